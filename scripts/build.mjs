@@ -1,0 +1,38 @@
+// Builds dist/. Entry points are bundled with shared chunks, because a few large files start faster than many small
+// ones. `--types` also writes the declarations.
+import { execFileSync } from "node:child_process";
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const manifest = JSON.parse(readFileSync("package.json", "utf8"));
+
+const published = [...Object.values(manifest.exports).flatMap((target) => target.default ?? []), manifest.bin.millrace];
+// A file named *.entry.ts is started by its path: as a thread, a process or a module hook.
+const started = readdirSync("src", { recursive: true }).filter((file) => file.endsWith(".entry.ts"));
+
+rmSync("dist", { recursive: true, force: true });
+await build({
+  entryPoints: [
+    ...published.map((file) => file.replace("dist/", "src/").replace(/\.js$/, ".ts")).filter(existsSync),
+    ...started.map((file) => `src/${file}`),
+  ],
+  outbase: "src",
+  outdir: "dist",
+  chunkNames: "chunks/[name]-[hash]",
+  bundle: true,
+  splitting: true,
+  packages: "external",
+  format: "esm",
+  platform: "node",
+  target: "node20.19",
+  logLevel: "warning",
+});
+if (existsSync(manifest.bin.millrace)) chmodSync(manifest.bin.millrace, 0o755);
+
+if (process.argv.includes("--types")) {
+  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json"], {
+    stdio: "inherit",
+  });
+}

@@ -1,0 +1,12 @@
+export type LogLevel = "debug" | "info" | "warn" | "error";
+
+/** Where a job's messages go. A message is one sentence, and never holds a password. */
+export type Logger = Readonly<Record<LogLevel, (message: string) => void>>;
+
+/** A library should be quiet: only what needs attention is written. */
+export const defaultLogger: Logger = {
+  debug: () => {},
+  info: () => {},
+  warn: (message) => process.stderr.write(`millrace: warning: ${message}\n`),
+  error: (message) => process.stderr.write(`millrace: ${message}\n`),
+};

@@ -1,0 +1,59 @@
+import { MillraceError } from "../base/errors.js";
+
+/** The same memory, with Node's text methods. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export function damaged(what: string): MillraceError {
+  return new MillraceError("DAMAGED_DATA", `The stored data is damaged: ${what}.`);
+}
+
+/** Reads what a `ByteWriter` wrote. Reading past the end is an error, never a wrong value. */
+export class ByteReader {
+  readonly buffer: Buffer;
+  position: number;
+  readonly end: number;
+
+  constructor(bytes: Uint8Array, start = 0, end = bytes.length) {
+    this.buffer = asBuffer(bytes);
+    this.position = start;
+    this.end = end;
+  }
+
+  get done(): boolean {
+    return this.position >= this.end;
+  }
+
+  /** Moves past `count` bytes, and returns where they start. */
+  skip(count: number): number {
+    const start = this.position;
+    if (count > this.end - start) throw damaged("it ends in the middle of a value");
+    this.position = start + count;
+    return start;
+  }
+
+  byte(): number {
+    return this.buffer[this.skip(1)];
+  }
+
+  varint(): number {
+    let byte = this.byte();
+    let value = byte & 0x7f;
+    for (let scale = 128; byte > 0x7f; scale *= 128) {
+      if (scale > 2 ** 49) throw damaged("a number is too long");
+      byte = this.byte();
+      value += (byte & 0x7f) * scale;
+    }
+    return value;
+  }
+
+  double(): number {
+    return this.buffer.readDoubleLE(this.skip(8));
+  }
+
+  /** A view, not a copy. */
+  bytes(count: number): Buffer {
+    return this.buffer.subarray(this.skip(count), this.position);
+  }
+}

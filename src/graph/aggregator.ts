@@ -1,0 +1,14 @@
+/** Folds values into a result. An accumulator is stored in checkpoints, so it must be something that state can hold. */
+export interface Aggregator<Input, Accumulator, Result> {
+  create(): Accumulator;
+  /** May change the accumulator and return it. */
+  add(accumulator: Accumulator, value: Input): Accumulator;
+  /** May change `into` and return it. `other` is not used again. */
+  merge(into: Accumulator, other: Accumulator): Accumulator;
+  /** The result is a value of its own: adding to the accumulator later doesn't change it. */
+  result(accumulator: Accumulator): Result;
+  /** @internal Names what the accumulator is, such as "mean", so that stored ones are never given to another kind. */
+  readonly signature?: string;
+  /** @internal True if the accumulator keeps every value in order, so that folding before the shuffle saves nothing. */
+  readonly keepsOrder?: boolean;
+}

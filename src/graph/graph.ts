@@ -1,0 +1,4 @@
+/** The frozen description of a pipeline. */
+export interface Graph {
+  readonly name: string;
+}
