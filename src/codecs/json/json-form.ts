@@ -1,0 +1,48 @@
+import { types } from "node:util";
+
+/** Thrown from deep inside a value. It gathers the way there on its way out, so that the usual case pays nothing. */
+export class Unwritable {
+  /** From the outside in: each container, and the field of it that was being written. */
+  readonly trail: { container: object; field: string | number }[] = [];
+
+  constructor(
+    readonly what: string,
+    readonly advice: string,
+  ) {}
+}
+
+/** What stands for an object in JSON. An ordinary object stands for itself. */
+export function jsonForm(value: object, field: string | number): unknown {
+  const { toJSON } = value as { toJSON?: unknown };
+  if (typeof toJSON !== "function" || value instanceof Uint8Array) return builtInForm(value);
+  if (value instanceof Date && Number.isNaN(value.getTime())) {
+    throw new Unwritable("an invalid Date", "Check the date first, or use null.");
+  }
+  const form: unknown = toJSON.call(value, String(field));
+  return typeof form === "object" && form !== null ? builtInForm(form) : form;
+}
+
+function builtInForm(value: object): unknown {
+  if (Array.isArray(value)) return value;
+  if (Object.getPrototypeOf(value) === Object.prototype && !(Symbol.iterator in value)) return value;
+  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64");
+  if (value instanceof ArrayBuffer) return Buffer.from(value).toString("base64");
+  if (value instanceof Map) return mapForm(value);
+  if (value instanceof Error) {
+    return { name: value.name, message: value.message, code: (value as { code?: unknown }).code };
+  }
+  if (value instanceof Promise) throw new Unwritable("a Promise", "Wait for it in a mapAsync step.");
+  if (types.isBoxedPrimitive(value)) return value.valueOf();
+  return Symbol.iterator in value ? Array.from(value as Iterable<unknown>) : value;
+}
+
+function mapForm(map: Map<unknown, unknown>): object {
+  const object: Record<string, unknown> = Object.create(null);
+  for (const [key, value] of map) {
+    const isName = typeof key === "string" || typeof key === "number" || typeof key === "bigint";
+    // The keys 1 and "1" would be one field.
+    if (!isName || String(key) in object) return [...map];
+    object[String(key)] = value;
+  }
+  return object;
+}

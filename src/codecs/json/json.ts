@@ -1,0 +1,37 @@
+import { show, usageError } from "../../base/errors.js";
+import { checkOptionNames } from "../../base/options.js";
+import { isSchema, type Schema, validate } from "../../base/schema.js";
+import type { Codec } from "../codec.js";
+import { bigintFields, convertBigints } from "./bigint-fields.js";
+import { parseJson } from "./parse.js";
+import { encodeJson, writeJson } from "./stringify.js";
+
+export interface JsonOptions {
+  /** Fields that are always a `bigint`, however small, as dotted paths: `["power", "owner.id"]`. */
+  readonly bigints?: readonly string[];
+}
+
+/**
+ * JSON in UTF-8. An integer past 2^53 is decoded as a `bigint`, and a `bigint` is written with every digit.
+ * A schema checks each decoded value and gives the codec its type; without one, `json<T>()` takes `T` on trust.
+ */
+export function json<T = unknown>(schema?: Schema<T>, options?: JsonOptions): Codec<T>;
+export function json<T = unknown>(options: JsonOptions): Codec<T>;
+export function json<T>(first?: Schema<T> | JsonOptions, second?: JsonOptions): Codec<T> {
+  const schema = isSchema(first) ? (first as Schema<T>) : undefined;
+  if (!schema && first !== undefined && (second !== undefined || typeof first !== "object")) {
+    throw usageError("BAD_OPTION", `json takes a Standard Schema (Zod, Valibot, ArkType), but got ${show(first)}.`);
+  }
+  const options = schema || first === undefined ? second : (first as JsonOptions);
+  checkOptionNames("json", options, ["bigints"]);
+  const bigints = bigintFields(options?.bigints ?? []);
+  return {
+    decode(bytes, start = 0, end = bytes.length) {
+      const parsed = parseJson(bytes, start, end);
+      const value = bigints.fields.size > 0 ? convertBigints(parsed, bigints) : parsed;
+      return schema ? validate(schema, value) : (value as T);
+    },
+    encode: encodeJson,
+    encodeInto: writeJson,
+  };
+}
