@@ -1,0 +1,61 @@
+import { kindOf, ownBuffer, setField } from "./value-kind.js";
+import { Refusal } from "./value-refusal.js";
+import { MAX_VALUE_DEPTH } from "./value-tags.js";
+
+/** Copies are remembered only from this depth on, which is enough to end a cycle and costs ordinary records nothing. */
+const WATCH_DEPTH = 6;
+
+/** A deep copy of plain objects, arrays, Map, Set, Date and typed arrays. Anything else is shared. */
+export function copyValue<T>(value: T): T {
+  return copy(value, 0, undefined) as T;
+}
+
+function copy(value: unknown, depth: number, known: Map<object, unknown> | undefined): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  if (known?.has(value)) return known.get(value);
+  if (depth >= MAX_VALUE_DEPTH) throw new Refusal(`is nested more than ${MAX_VALUE_DEPTH} levels deep`).toError();
+  const copies = depth === WATCH_DEPTH ? new Map<object, unknown>() : known;
+  const kind = kindOf(value);
+  switch (kind) {
+    case "object":
+    case "bare": {
+      const source = value as Record<string, unknown>;
+      const object: Record<string, unknown> =
+        kind === "bare" ? Object.setPrototypeOf({ ...source }, null) : { ...source };
+      copies?.set(value, object);
+      for (const name of Object.keys(object)) {
+        if (typeof object[name] === "object") setField(object, name, copy(object[name], depth + 1, copies));
+      }
+      return object;
+    }
+    case "array": {
+      const items = (value as unknown[]).slice();
+      copies?.set(value, items);
+      for (let i = 0; i < items.length; i++) {
+        if (typeof items[i] === "object") items[i] = copy(items[i], depth + 1, copies);
+      }
+      return items;
+    }
+    case "map": {
+      const map = new Map<unknown, unknown>();
+      copies?.set(value, map);
+      for (const [key, item] of value as typeof map)
+        map.set(copy(key, depth + 1, copies), copy(item, depth + 1, copies));
+      return map;
+    }
+    case "set": {
+      const set = new Set<unknown>();
+      copies?.set(value, set);
+      for (const item of value as typeof set) set.add(copy(item, depth + 1, copies));
+      return set;
+    }
+    case "date":
+      return new Date((value as Date).getTime());
+    case "buffer":
+      return ownBuffer(value as Buffer);
+    case "typed":
+      return (value as Uint8Array).slice();
+    default:
+      return value;
+  }
+}

@@ -1,0 +1,142 @@
+import type { ByteWriter } from "./byte-writer.js";
+import { classNameOf, kindOf, type ObjectKind } from "./value-kind.js";
+import { Refusal } from "./value-refusal.js";
+import { writeBigint, writeDouble, writeNumber, writeText } from "./value-scalars.js";
+import { shapeToWrite } from "./value-shape.js";
+import * as tag from "./value-tags.js";
+
+const STORED_AS_ARRAY = Symbol.for("millrace.storedAsArray");
+/** Cycles are looked for only from this depth on, which ordinary records never reach. */
+const WATCH_DEPTH = 12;
+const watched = new Set<object>();
+
+/** Counts the shapes that a batch has defined. A value on its own has none. */
+type Batch = { shapes: number } | undefined;
+
+/** Throws a `Refusal` for what can't be stored. */
+export function writeAny(out: ByteWriter, value: unknown, depth: number, batch: Batch): void {
+  if (typeof value === "number") writeNumber(out, value);
+  else if (typeof value === "string") {
+    out.byte(tag.TEXT);
+    writeText(out, value);
+  } else if (typeof value === "object") {
+    if (value === null) out.byte(tag.NULL);
+    else if (depth < WATCH_DEPTH) writeComposite(out, value, depth + 1, batch);
+    else writeWatched(out, value, depth + 1, batch);
+  } else if (typeof value === "boolean") out.byte(value ? tag.TRUE : tag.FALSE);
+  else if (value === undefined) out.byte(tag.UNDEFINED);
+  else if (typeof value === "bigint") writeBigint(out, value);
+  else throw new Refusal(`is a ${typeof value}`);
+}
+
+function writeWatched(out: ByteWriter, value: object, depth: number, batch: Batch): void {
+  if (depth > tag.MAX_VALUE_DEPTH || watched.has(value)) {
+    throw new Refusal(`is nested more than ${tag.MAX_VALUE_DEPTH} levels deep`, value);
+  }
+  watched.add(value);
+  try {
+    writeComposite(out, value, depth, batch);
+  } finally {
+    watched.delete(value);
+  }
+}
+
+function writeComposite(out: ByteWriter, value: object, depth: number, batch: Batch): void {
+  if (Array.isArray(value) && Object.getPrototypeOf(value) === Array.prototype) {
+    writeItems(out, tag.ARRAY, value, value, depth, batch);
+  } else if (STORED_AS_ARRAY in value && Symbol.iterator in value) {
+    writeItems(out, tag.ARRAY, value, Array.from(value as Iterable<unknown>), depth, batch);
+  } else {
+    const kind = kindOf(value);
+    if (kind === "object" || kind === "bare") writeObject(out, value, kind, depth, batch);
+    else writeBuiltIn(out, value, kind, depth, batch);
+  }
+}
+
+function writeObject(out: ByteWriter, value: object, kind: ObjectKind, depth: number, batch: Batch): void {
+  const names = Object.keys(value);
+  const shape = shapeToWrite(names);
+  if (batch === undefined || kind === "bare") {
+    out.byte(kind === "bare" ? tag.BARE_OBJECT : tag.OBJECT);
+    out.bytes(shape.bytes);
+  } else if (shape.batch === batch) {
+    out.byte(tag.KNOWN_SHAPE);
+    out.varint(shape.number);
+  } else {
+    shape.batch = batch;
+    shape.number = batch.shapes++;
+    out.byte(tag.NEW_SHAPE);
+    out.bytes(shape.bytes);
+  }
+  let i = 0;
+  try {
+    for (; i < names.length; i++) writeAny(out, (value as Record<string, unknown>)[names[i]], depth, batch);
+  } catch (thrown) {
+    throw Refusal.within(thrown, value, names[i]);
+  }
+}
+
+function writeItems(out: ByteWriter, as: number, owner: object, items: unknown[], depth: number, batch: Batch): void {
+  const count = items.length;
+  out.byte(as);
+  out.varint(count);
+  let i = 0;
+  try {
+    for (; i < count; i++) writeAny(out, items[i], depth, batch);
+  } catch (thrown) {
+    throw Refusal.within(thrown, owner, i);
+  }
+}
+
+function writeMap(out: ByteWriter, map: Map<unknown, unknown>, depth: number, batch: Batch): void {
+  out.byte(tag.MAP);
+  out.varint(map.size);
+  let position = 0;
+  for (const [key, item] of map) {
+    try {
+      writeAny(out, key, depth, batch);
+      writeAny(out, item, depth, batch);
+    } catch (thrown) {
+      throw Refusal.within(thrown, map, typeof key === "string" || typeof key === "number" ? key : position);
+    }
+    position++;
+  }
+}
+
+function writeBuiltIn(out: ByteWriter, value: object, kind: ObjectKind, depth: number, batch: Batch): void {
+  if (kind === "date") {
+    out.byte(tag.DATE);
+    writeDouble(out, (value as Date).getTime());
+  } else if (kind === "map") writeMap(out, value as Map<unknown, unknown>, depth, batch);
+  else if (kind === "set" || kind === "array") {
+    writeItems(out, kind === "set" ? tag.SET : tag.ARRAY, value, [...(value as Iterable<unknown>)], depth, batch);
+  } else if (kind === "buffer") {
+    writeBuffer(out, value as Buffer);
+  } else if (kind === "error") {
+    const { name, message, stack, code } = value as Error & { code?: unknown };
+    out.byte(tag.ERROR);
+    writeText(out, String(name));
+    writeText(out, String(message));
+    writeText(out, typeof stack === "string" ? stack : "");
+    try {
+      writeAny(out, code, depth, batch);
+    } catch (thrown) {
+      throw Refusal.within(thrown, value, "code");
+    }
+  } else {
+    const name = classNameOf(value);
+    const type = kind === "typed" ? tag.TYPED_ARRAYS.findIndex((known) => known.name === name) : -1;
+    if (type < 0) throw new Refusal(`is an instance of ${name}`);
+    const { buffer, byteOffset, byteLength } = value as Uint8Array;
+    out.byte(tag.TYPED_ARRAY);
+    out.byte(type);
+    out.varint(byteLength);
+    out.bytes(new Uint8Array(buffer, byteOffset, byteLength));
+  }
+}
+
+export function writeBuffer(out: ByteWriter, bytes: Uint8Array): void {
+  out.byte(tag.BUFFER);
+  out.varint(bytes.length);
+  out.bytes(bytes);
+}
