@@ -1,0 +1,12 @@
+export { all } from "./all.js";
+export { approxDistinct } from "./approx-distinct.js";
+export { approxQuantiles } from "./approx-quantiles.js";
+export { count } from "./count.js";
+export { aggregator } from "./custom.js";
+export { max, min } from "./extremes.js";
+export { latest } from "./latest.js";
+export { mean } from "./mean.js";
+export { sum } from "./sum.js";
+export { toList } from "./to-list.js";
+export { toMap } from "./to-map.js";
+export { top } from "./top.js";

@@ -1,0 +1,17 @@
+import type { Aggregator } from "../../graph/aggregator.js";
+
+/** The element that came last, or `undefined` for none. For the newest by a time of its own, use `top(1, by)`. */
+export function latest<T>(): Aggregator<T, unknown, T | undefined>;
+export function latest<T>(): Aggregator<T, T[], T | undefined> {
+  return {
+    signature: "latest",
+    // A list of at most one, because `undefined` can be an element too.
+    create: () => [],
+    add(last, value) {
+      last[0] = value;
+      return last;
+    },
+    merge: (into, other) => (other.length > 0 ? other : into),
+    result: (last) => last[0],
+  };
+}
