@@ -1,6 +1,7 @@
 /// <reference lib="es2024.string" />
 import { isUtf8 } from "node:buffer";
 import { MillraceError, show } from "../base/errors.js";
+import { tryShortAscii } from "./ascii.js";
 import { asBuffer } from "./byte-reader.js";
 
 /** The text of `bytes[start..end)`, in memory of its own, or undefined if the bytes are not UTF-8. */
@@ -12,7 +13,7 @@ export function tryUtf8(bytes: Uint8Array, start: number, end: number): string |
 
 /** Like `tryUtf8`, but bad bytes are an error, which counts their position from `origin`. */
 export function readUtf8(bytes: Uint8Array, start: number, end: number, origin = start): string {
-  const text = tryUtf8(bytes, start, end);
+  const text = tryShortAscii(bytes, start, end) ?? tryUtf8(bytes, start, end);
   if (text !== undefined) return text;
   const at = firstBadByte(bytes, start, end);
   throw new MillraceError(

@@ -40,7 +40,7 @@ export class ExactParser {
     return value;
   }
 
-  private value(depth: number): unknown {
+  protected value(depth: number): unknown {
     const byte = this.next();
     if (byte === QUOTE) return this.string();
     if (byte === MINUS || isDigit(byte)) return this.number();

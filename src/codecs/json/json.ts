@@ -2,8 +2,8 @@ import { show, usageError } from "../../base/errors.js";
 import { checkOptionNames } from "../../base/options.js";
 import { isSchema, type Schema, validate } from "../../base/schema.js";
 import type { Codec } from "../codec.js";
-import { bigintFields, convertBigints } from "./bigint-fields.js";
-import { parseJson } from "./parse.js";
+import { bigintFields } from "./bigint-fields.js";
+import { LearningDecoder } from "./layout/learning-decoder.js";
 import { encodeJson, writeJson } from "./stringify.js";
 
 export interface JsonOptions {
@@ -24,13 +24,11 @@ export function json<T>(first?: Schema<T> | JsonOptions, second?: JsonOptions): 
   }
   const options = schema || first === undefined ? second : (first as JsonOptions);
   checkOptionNames("json", options, ["bigints"]);
-  const bigints = bigintFields(options?.bigints ?? []);
+  const decoder = new LearningDecoder(bigintFields(options?.bigints ?? []));
   return {
-    decode(bytes, start = 0, end = bytes.length) {
-      const parsed = parseJson(bytes, start, end);
-      const value = bigints.fields.size > 0 ? convertBigints(parsed, bigints) : parsed;
-      return schema ? validate(schema, value) : (value as T);
-    },
+    decode: schema
+      ? (bytes, start = 0, end = bytes.length) => validate(schema, decoder.decode(bytes, start, end))
+      : (bytes, start = 0, end = bytes.length) => decoder.decode(bytes, start, end) as T,
     encode: encodeJson,
     encodeInto: writeJson,
   };

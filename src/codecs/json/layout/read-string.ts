@@ -1,0 +1,42 @@
+import { asciiText } from "../../ascii.js";
+import { tryUtf8 } from "../../utf8.js";
+import { BACKSLASH, QUOTE } from "../syntax.js";
+import { cursor } from "./cursor.js";
+
+/** Any string. `start` is at its opening quote. */
+export function readString(bytes: Uint8Array, view: DataView, start: number, end: number): string | undefined {
+  let at = start + 1;
+  let marks = 0;
+  for (; at < end; at += 4) {
+    // Sets the top bit of the first byte that is a quote, a backslash, a control character or not ASCII.
+    // Flipping bit 1 moves the quote to 0x20, next to the control characters, so one subtraction finds them all.
+    const word = view.getInt32(at, true);
+    marks = (word | ((word ^ 0x02020202) - 0x21212121) | ((word ^ 0x5c5c5c5c) - 0x01010101)) & 0x80808080;
+    if (marks !== 0) break;
+  }
+  at += (31 - Math.clz32(marks & -marks)) >> 3;
+  if (marks === 0 || at >= end) return undefined;
+  if (view.getUint8(at) !== QUOTE) return readUnusual(bytes, start, at, end);
+  cursor.at = at + 1;
+  return asciiText(bytes, start + 1, at);
+}
+
+function readUnusual(bytes: Uint8Array, start: number, from: number, end: number): string | undefined {
+  let escaped = false;
+  let at = from;
+  for (; at < end && bytes[at] !== QUOTE; at++) {
+    if (bytes[at] < 0x20) return undefined;
+    if (bytes[at] !== BACKSLASH) continue;
+    escaped = true;
+    at++;
+  }
+  if (at >= end) return undefined;
+  cursor.at = at + 1;
+  if (!escaped) return tryUtf8(bytes, start + 1, at);
+  const quoted = tryUtf8(bytes, start, at + 1);
+  try {
+    return quoted && JSON.parse(quoted);
+  } catch {
+    return undefined;
+  }
+}

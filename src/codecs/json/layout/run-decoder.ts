@@ -1,0 +1,34 @@
+import { CLOSE_ARRAY, CLOSE_OBJECT, isSpace } from "../syntax.js";
+import { PADDING, type Reader } from "./cursor.js";
+
+/** Longer records are left to the general parser. */
+export const MAX_LAYOUT_BYTES = 1 << 16;
+
+const padded = Buffer.alloc(MAX_LAYOUT_BYTES + PADDING);
+const paddedView = new DataView(padded.buffer, padded.byteOffset, padded.length);
+
+// Records come in runs from one chunk, and a view costs as much as a record. This holds on to that one chunk.
+const viewed = { bytes: padded as Uint8Array, view: paddedView as DataView };
+
+/** Runs a generated decoder on the terms that cursor.ts states. Undefined means that the record doesn't fit it. */
+export function runDecoder(decoder: Reader<unknown>, bytes: Uint8Array, start: number, end: number): unknown {
+  const size = end - start;
+  if (size < 2 || size > MAX_LAYOUT_BYTES) return undefined;
+  const last = bytes[end - 1];
+  if (last !== CLOSE_OBJECT && last !== CLOSE_ARRAY) return runTrimmed(decoder, bytes, start, end);
+  if (end + PADDING > bytes.length) {
+    padded.set(size === bytes.length ? bytes : bytes.subarray(start, end));
+    return decoder(padded, paddedView, 0, size);
+  }
+  if (bytes !== viewed.bytes) {
+    viewed.bytes = bytes;
+    viewed.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+  return decoder(bytes, viewed.view, start, end);
+}
+
+function runTrimmed(decoder: Reader<unknown>, bytes: Uint8Array, start: number, end: number): unknown {
+  let trimmed = end;
+  while (trimmed > start && isSpace(bytes[trimmed - 1])) trimmed--;
+  return trimmed < end ? runDecoder(decoder, bytes, start, trimmed) : undefined;
+}

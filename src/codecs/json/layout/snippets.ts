@@ -1,0 +1,67 @@
+// Pieces of generated code. They read `view` at `at`, move `at` past what they took, and `return` to give up.
+
+/** A test for constant text, eight bytes at a time. `follows` says that more of the record must come after it. */
+export function textIsNext(spelling: string, follows: boolean): string {
+  const bytes = Buffer.from(spelling, "latin1");
+  const tests = [`at + ${bytes.length} ${follows ? "<" : "<="} end`];
+  for (let done = 0; done < bytes.length; ) {
+    const left = bytes.length - done;
+    // The last load overlaps the one before it. Two doubles are equal only if their bits are, zeros and NaN aside;
+    // JSON has no zero bytes.
+    const from = Math.min(done, bytes.length - 8);
+    const double = left > 4 && from >= 0 ? bytes.readDoubleLE(from) : Number.NaN;
+    if (Number.isFinite(double)) {
+      tests.push(`view.getFloat64(at + ${from}, true) === ${double}`);
+      done += 8;
+    } else if (left > 1 && bytes.length >= 4) {
+      const wordFrom = Math.min(done, bytes.length - 4);
+      tests.push(`view.getInt32(at + ${wordFrom}, true) === ${bytes.readInt32LE(wordFrom)}`);
+      done += 4;
+    } else tests.push(`view.getUint8(at + ${done}) === ${bytes[done++]}`);
+  }
+  return tests.join(" && ");
+}
+
+export function call(target: string, expression: string): string {
+  return `${target} = ${expression}; if (${target} === undefined) return; at = cursor.at;`;
+}
+
+/** Leaves the next byte that is not white space in `byte`. */
+export const SKIP_SPACE = `
+  while ((byte = view.getUint8(at)) <= 32 && (byte === 32 || byte === 10 || byte === 13 || byte === 9)) at++;`;
+
+export function boolean(target: string): string {
+  // "true" is as likely as "false", so the choice is made with arithmetic: only "f" has bit 4 clear.
+  return `{
+    const long = (~byte >> 4) & 1;
+    if (view.getInt32(at + long, true) !== (0x65757274 ^ (-long & ${0x65757274 ^ 0x65736c61}))) return;
+    at += 4 + long;
+    ${target} = long === 0;
+  }`;
+}
+
+const DIGITS = `
+  for (;;) {
+    word = view.getInt32(at, true) ^ 0x30303030;
+    if (((word + 0x76767676) | word) & 0x80808080) break;
+    digits = digits * 10000 + (Math.imul((Math.imul(word, 2561) >>> 8) & 0xff00ff, 6553601) >>> 16);
+    at += 4;
+  }
+  while ((word & 255) < 10) { digits = digits * 10 + (word & 255); word >>= 8; at++; }`;
+
+/**
+ * The usual case of `readNumber`, spelled out so that the double stays in a register. Up to 15 digits are exact, and
+ * so is a power of ten, so one division rounds correctly.
+ */
+export function shortNumber(target: string, fractions: boolean): string {
+  return `{
+    const start = at, negative = ((byte ^ 45) - 1) >>> 31, first = at += negative;
+    let digits = 0, word = 0, scale = 0;
+    ${DIGITS}
+    let plain = at > first && (view.getUint8(first) !== 48 || at === first + 1);
+    ${fractions ? `if ((word & 255) === 30) { const dot = ++at; ${DIGITS} scale = at - dot; if (scale === 0) return; }` : ""}
+    if (plain && at - first < ${fractions ? "16 + (scale > 0 ? 1 : 0)" : 16} && (word & 223) !== 85 && (word & 255) !== 30) {
+      ${target} = (1 - 2 * negative) * digits${fractions ? " / POWERS_OF_TEN[scale]" : ""};
+    } else { ${call(target, "readNumber(bytes, view, start)")} }
+  }`;
+}
