@@ -1,0 +1,5 @@
+export type { Format } from "./formats/format.js";
+export { jsonArray } from "./formats/json-array.js";
+export { jsonLines } from "./formats/json-lines.js";
+export { type LinesOptions, lines } from "./formats/lines.js";
+export { type FromFilesOptions, fromFiles } from "./from-files.js";

@@ -1,0 +1,128 @@
+import { isUtf8 } from "node:buffer";
+import { MillraceError, toError } from "../../../base/errors.js";
+import type { BadRecord, SourceBatch } from "../../../graph/source.js";
+import { BLANK } from "../formats/format.js";
+import { endsInsideCharacter, isUtf8SoFar, notUtf8, tryWindows1252 } from "./encoding.js";
+import type { ReadSettings } from "./open-input.js";
+import { Place } from "./place.js";
+import { checkVersion, type FilePosition, startOf } from "./position.js";
+import { type Scanned, scan } from "./scan.js";
+
+export async function* readSplit<T>(
+  saved: FilePosition,
+  until: FilePosition | undefined,
+  settings: ReadSettings<T>,
+): AsyncGenerator<SourceBatch<T, FilePosition>> {
+  checkVersion(saved);
+  // What a restarted job gets on standard input is new, so none of it is skipped.
+  const from = saved.file ? saved : startOf();
+  const place = new Place(from);
+  const decoder = new BatchDecoder(from, until, place, settings);
+  if (!from.file) yield { values: [], position: from };
+  for await (const scanned of scan(from, until?.offset ?? from.end ?? Infinity, place, settings)) {
+    do yield decoder.next(scanned);
+    while (decoder.index > 0);
+  }
+}
+
+/**
+ * Failures come only at the front of a batch. So the good records before a bad one are processed first, and a `limit`
+ * that ends the read meets the same failures wherever the chunks fall.
+ */
+class BatchDecoder<T> {
+  /** The next record of the frames in hand, or 0 once they are used up. */
+  index = 0;
+  private failures: BadRecord[] = [];
+  private checked: Buffer | undefined;
+  private valid = true;
+  private warned = false;
+
+  constructor(
+    private readonly from: FilePosition,
+    private readonly until: FilePosition | undefined,
+    private readonly place: Place,
+    private readonly settings: ReadSettings<T>,
+  ) {}
+
+  next(scanned: Scanned<T>): SourceBatch<T, FilePosition> {
+    const { frames, base } = scanned;
+    const { bytes, spans } = frames;
+    if (bytes !== this.checked || frames.final) this.valid = frames.final ? isUtf8(bytes) : isUtf8SoFar(bytes);
+    this.checked = bytes;
+    const failures = this.failures;
+    this.failures = [];
+    const first = this.index;
+    const values: T[] = [];
+    const stop = this.decode(scanned, values, failures);
+    this.index = stop < frames.count ? stop + 1 : 0;
+    const before = (index: number) => this.position(base + spans[3 * index], spans[3 * index + 2]);
+    const position = stop < frames.count ? before(stop) : this.position(base + frames.offset, frames.line);
+    return {
+      values,
+      position,
+      failures: failures.length > 0 ? failures : undefined,
+      behind: this.from.file !== undefined,
+      origin: (index) => this.place.origin(spans[3 * (first + index) + 2]),
+      raw: (index) => textOf(bytes.subarray(spans[3 * (first + index)], spans[3 * (first + index) + 1])),
+      positionAfter: (count) => (count < values.length ? before(first + count) : position),
+    };
+  }
+
+  /** Moves the spans of the values together, and returns the index of the failure that ends the batch, or the count. */
+  private decode(scanned: Scanned<T>, values: T[], failures: BadRecord[]): number {
+    const { layout, frames } = scanned;
+    const { bytes, spans, count } = frames;
+    const { valid } = this;
+    let kept = 3 * this.index;
+    for (let at = kept; at < 3 * count; at += 3) {
+      try {
+        const value = valid ? layout.decode(bytes, spans[at], spans[at + 1]) : this.decodeAnyText(scanned, at);
+        if (value === BLANK) continue;
+        values.push(value);
+        if (kept !== at) for (let i = 0; i < 3; i++) spans[kept + i] = spans[at + i];
+        kept += 3;
+      } catch (error) {
+        if (error instanceof MillraceError && error.kind === "usage") throw error;
+        (values.length > 0 ? this.failures : failures).push(this.failure(scanned, at, error));
+        if (values.length > 0) return at / 3;
+      }
+    }
+    return count;
+  }
+
+  private decodeAnyText({ layout, frames }: Scanned<T>, at: number): T | typeof BLANK {
+    const [start, end, line] = frames.spans.subarray(at, at + 3);
+    const record = frames.bytes.subarray(start, end);
+    if (isUtf8(record)) return layout.decode(record, 0, record.length);
+    const cutOff = frames.final && end === frames.bytes.length && endsInsideCharacter(record);
+    const text = this.settings.encoding === undefined && !cutOff ? tryWindows1252(record) : undefined;
+    if (text === undefined) throw notUtf8();
+    if (!this.warned) {
+      this.warned = true;
+      this.settings.log.warn(
+        `${this.place.name}, line ${this.place.origin(line).line}: The text is not UTF-8, so it is read as Windows-1252. Set the encoding of fromFiles to confirm or change that.`,
+      );
+    }
+    const repaired = Buffer.from(text);
+    return layout.decode(repaired, 0, repaired.length);
+  }
+
+  private failure({ layout, frames }: Scanned<T>, at: number, cause: unknown): BadRecord {
+    const { bytes, spans } = frames;
+    const record = bytes.subarray(spans[at], spans[at + 1]);
+    const unended = frames.final && spans[at + 1] === bytes.length;
+    const cutOff = unended && (endsInsideCharacter(record) || layout.isCutOff?.(record));
+    const message = `The file seems to be cut off in its last record. ${toError(cause).message}`;
+    const error = cutOff ? new MillraceError("FILE_CUT_OFF", message, { cause }) : cause;
+    return { error, origin: this.place.origin(spans[at + 2]), input: textOf(record) };
+  }
+
+  private position(offset: number, line: number): FilePosition {
+    return this.until && offset >= this.until.offset ? this.until : { ...this.from, offset, line };
+  }
+}
+
+/** Bytes that are not UTF-8 stay bytes, so that a failure loses nothing. */
+function textOf(record: Buffer): string | Uint8Array {
+  return isUtf8(record) ? record.toString() : Uint8Array.from(record);
+}
