@@ -1,4 +1,3 @@
-import { asBuffer } from "./byte-reader.js";
 import { generate } from "./generate.js";
 
 // A call into Node's native code costs as much as `String.fromCharCode` takes for about this many characters.
@@ -8,6 +7,9 @@ const CACHED_TEXT = 13;
 const CACHE_BITS = 13;
 
 type Maker = (bytes: Uint8Array, start: number, end: number) => string;
+
+// What `toString("latin1")` calls in the end. It takes any Uint8Array, and the way there costs a third as much again.
+const latin1Slice: (this: Uint8Array, start: number, end: number) => string = Buffer.prototype.latin1Slice;
 
 const makers = new Array<Maker | undefined>(SHORT_TEXT + 1).fill(undefined);
 const cachedKeys = new Int32Array(3 << CACHE_BITS);
@@ -69,5 +71,5 @@ function addMaker(length: number): Maker {
 }
 
 function makeNatively(bytes: Uint8Array, start: number, end: number): string {
-  return asBuffer(bytes).toString("latin1", start, end);
+  return latin1Slice.call(bytes, start, end);
 }

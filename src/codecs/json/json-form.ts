@@ -24,7 +24,7 @@ export function jsonForm(value: object, field: string | number): unknown {
 
 function builtInForm(value: object): unknown {
   if (Array.isArray(value)) return value;
-  if (Object.getPrototypeOf(value) === Object.prototype && !(Symbol.iterator in value)) return value;
+  if (value.constructor === Object && (value as Iterable<unknown>)[Symbol.iterator] === undefined) return value;
   if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64");
   if (value instanceof ArrayBuffer) return Buffer.from(value).toString("base64");
   if (value instanceof Map) return mapForm(value);

@@ -1,14 +1,13 @@
 import { MillraceError, show } from "../../base/errors.js";
 import { ByteWriter } from "../byte-writer.js";
 import { jsonForm, Unwritable } from "./json-form.js";
-import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, MAX_DEPTH, OPEN_ARRAY, OPEN_OBJECT } from "./syntax.js";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, MAX_DEPTH, OPEN_ARRAY, OPEN_OBJECT } from "./syntax.js";
+import { writeName } from "./write-name.js";
 import { writeNumber, writeString } from "./write-scalar.js";
 
 /** A cycle gets deep at once, so shallow values need no record of what is open. */
 const WATCH_DEPTH = 8;
 const KEPT_SCRATCH_BYTES = 1 << 20;
-// Called on the subject of a for-in loop, V8 removes this check; it keeps `Object.hasOwn`.
-const { hasOwnProperty: hasOwn } = Object.prototype;
 
 let spare: ByteWriter | undefined;
 
@@ -77,12 +76,12 @@ function writeContainer(container: object, form: object, out: ByteWriter, depth:
       out.byte(OPEN_OBJECT);
       const first = out.length;
       for (const name in form) {
-        if (!hasOwn.call(form, name)) continue;
+        // biome-ignore lint/suspicious/noPrototypeBuiltins: V8 removes this form of the check in a for-in loop.
+        if (!Object.prototype.hasOwnProperty.call(form, name)) continue;
         field = name;
         const mark = out.length;
         if (mark > first) out.byte(COMMA);
-        writeString(name, out);
-        out.byte(COLON);
+        writeName(name, out);
         if (!write((form as Record<string, unknown>)[name], name, out, depth, open)) out.length = mark;
       }
       out.byte(CLOSE_OBJECT);

@@ -24,3 +24,11 @@ export function isDigit(byte: number): boolean {
 export function isSpace(byte: number): boolean {
   return byte === 0x20 || byte === 0x0a || byte === 0x0d || byte === 0x09;
 }
+
+/**
+ * Looks at four bytes of a string at once, and sets the top bit of the first that is a quote, a backslash, a control
+ * character or not ASCII. Flipping bit 1 moves the quote next to the control characters, so one subtraction finds both.
+ */
+export function markUnusual(word: number): number {
+  return (word | ((word ^ 0x02020202) - 0x21212121) | ((word ^ 0x5c5c5c5c) - 0x01010101)) & 0x80808080;
+}

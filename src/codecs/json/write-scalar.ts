@@ -1,48 +1,60 @@
 import type { ByteWriter } from "../byte-writer.js";
-import { BACKSLASH, MINUS, QUOTE, ZERO } from "./syntax.js";
+import { BACKSLASH, DOT, MINUS, markUnusual, QUOTE, ZERO } from "./syntax.js";
 
-/** Past this many characters, native code is faster than a loop, even with two calls into it. */
-const LONG_STRING = 96;
+/** Past this many characters, a native copy that is checked afterwards is faster than a loop. */
+const SHORT_STRING = 40;
 
 export function writeString(text: string, out: ByteWriter): void {
   const count = text.length;
-  if (count <= LONG_STRING) {
-    out.reserve(count + 2);
-    const { buffer } = out;
-    const first = out.length + 1;
-    let i = 0;
-    for (; i < count; i++) {
-      const code = text.charCodeAt(i);
-      if (code < 0x20 || code > 0x7f || code === QUOTE || code === BACKSLASH) break;
-      buffer[first + i] = code;
-    }
-    if (i === count) {
-      buffer[first - 1] = QUOTE;
-      buffer[first + count] = QUOTE;
-      out.length = first + count + 1;
-      return;
-    }
+  out.reserve(count + 8);
+  const first = out.length + 1;
+  if (count <= SHORT_STRING ? copyShort(text, out.buffer, first) : copyLong(text, out, first)) {
+    out.buffer[first - 1] = QUOTE;
+    out.buffer[first + count] = QUOTE;
+    out.length = first + count + 1;
+  } else out.utf8(JSON.stringify(text));
+}
+
+/** Returns whether the text was ASCII that needs no escape. */
+function copyShort(text: string, buffer: Buffer, first: number): boolean {
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code < 0x20 || code > 0x7f || code === QUOTE || code === BACKSLASH) return false;
+    buffer[first + i] = code;
   }
-  out.utf8(JSON.stringify(text));
+  return true;
+}
+
+function copyLong(text: string, { buffer, view }: ByteWriter, first: number): boolean {
+  const end = first + text.length;
+  if (first + buffer.write(text, first) !== end) return false;
+  let marks = markUnusual(view.getInt32(end - 4, true));
+  for (let at = first; at < end - 4; at += 4) marks |= markUnusual(view.getInt32(at, true));
+  return marks === 0;
 }
 
 /** A double past 2^53 gets an exponent, so that no reader takes it for an exact integer. It must be finite. */
 export function writeNumber(number: number, out: ByteWriter): void {
-  if (!Number.isSafeInteger(number)) {
-    out.utf8(Number.isInteger(number) ? number.toExponential() : `${number}`);
+  const size = Math.abs(number);
+  const whole = Math.floor(size);
+  // Only one decimal of up to 15 digits rounds to a given double, so if this one does, it is the shortest.
+  const millionths = Math.round(size * 1e6);
+  if (whole === size ? size > Number.MAX_SAFE_INTEGER : size >= 1e9 || millionths / 1e6 !== size) {
+    out.utf8(whole === size ? number.toExponential() : `${number}`);
     return;
   }
   out.reserve(17);
   if (number < 0) out.buffer[out.length++] = MINUS;
-  const size = Math.abs(number);
-  if (size < 1e9) {
-    writeDigits(size | 0, countDigits(size | 0), out);
-    return;
+  if (whole < 1e9) writeDigits(whole | 0, countDigits(whole | 0), out);
+  else {
+    const high = Math.floor(whole / 1e9) | 0;
+    writeDigits(high, countDigits(high), out);
+    writeDigits((whole - high * 1e9) | 0, 9, out);
   }
-  const low = size % 1e9;
-  const high = ((size - low) / 1e9) | 0;
-  writeDigits(high, countDigits(high), out);
-  writeDigits(low | 0, 9, out);
+  if (whole === size) return;
+  out.buffer[out.length++] = DOT;
+  writeDigits((millionths - whole * 1e6) | 0, 6, out);
+  while (out.buffer[out.length - 1] === ZERO) out.length--;
 }
 
 function countDigits(small: number): number {

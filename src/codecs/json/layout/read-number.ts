@@ -5,7 +5,9 @@ import { cursor } from "./cursor.js";
 /** Every one is exact as a double. */
 export const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 
-const halves = new DataView(new ArrayBuffer(8));
+const int64 = BigInt64Array.of(1n);
+const halves = new Int32Array(int64.buffer);
+const LOW_HALF = halves.indexOf(1);
 
 /** Any number, with the value that the exact parser gives. */
 export function readNumber(bytes: Uint8Array, view: DataView, start: number): number | bigint | undefined {
@@ -75,9 +77,9 @@ function longInteger(negative: number, high: number, low: number, lowDigits: num
   if (rounded >= 2 ** 63) return undefined;
   // Wrapping arithmetic gives the low half exactly. The rounding error is far too small to change the high half.
   const lowHalf = Math.imul(Math.imul(high, power) + low, sign) >>> 0;
-  halves.setInt32(0, lowHalf, true);
-  halves.setInt32(4, Math.floor((sign * rounded - lowHalf) / 2 ** 32 + 0.5), true);
-  return halves.getBigInt64(0, true);
+  halves[LOW_HALF] = lowHalf;
+  halves[1 - LOW_HALF] = Math.floor((sign * rounded - lowHalf) / 2 ** 32 + 0.5);
+  return int64[0];
 }
 
 /** The double nearest to the digits over 10^scale, or NaN if that is too close to call. */

@@ -1,6 +1,6 @@
 import { asciiText } from "../../ascii.js";
 import { tryUtf8 } from "../../utf8.js";
-import { BACKSLASH, QUOTE } from "../syntax.js";
+import { BACKSLASH, markUnusual, QUOTE } from "../syntax.js";
 import { cursor } from "./cursor.js";
 
 /** Any string. `start` is at its opening quote. */
@@ -8,10 +8,7 @@ export function readString(bytes: Uint8Array, view: DataView, start: number, end
   let at = start + 1;
   let marks = 0;
   for (; at < end; at += 4) {
-    // Sets the top bit of the first byte that is a quote, a backslash, a control character or not ASCII.
-    // Flipping bit 1 moves the quote to 0x20, next to the control characters, so one subtraction finds them all.
-    const word = view.getInt32(at, true);
-    marks = (word | ((word ^ 0x02020202) - 0x21212121) | ((word ^ 0x5c5c5c5c) - 0x01010101)) & 0x80808080;
+    marks = markUnusual(view.getInt32(at, true));
     if (marks !== 0) break;
   }
   at += (31 - Math.clz32(marks & -marks)) >> 3;
