@@ -1,0 +1,60 @@
+import { ByteReader } from "../../../codecs/byte-reader.js";
+import { ByteWriter } from "../../../codecs/byte-writer.js";
+import type { GroupChanges } from "../../../kernel/keyed-store.js";
+import { META, NOTHING, nameBytes, RECORDS, rowsOf, STORE_VERSION, TABLE_NAMES } from "./layout.js";
+import { LogWriter, writeEntries } from "./log-writer.js";
+import type { Lookup, Snapshot } from "./snapshot.js";
+import { damagedState } from "./store-errors.js";
+import type { TableChanges } from "./table-changes.js";
+import { WriteBatch } from "./write-batch.js";
+
+/** One checkpoint. The drops apply first, and then the changes in their order. */
+export interface Commit {
+  readonly id: number;
+  /** Undefined deletes a record. */
+  readonly records: ReadonlyMap<string, Uint8Array | undefined>;
+  readonly changes: readonly GroupChanges[];
+  readonly tables: readonly TableChanges[];
+  readonly dropSteps?: readonly string[];
+  readonly dropTables?: readonly string[];
+}
+
+export interface Meta {
+  readonly checkpoint: number;
+  readonly nextBlob: number;
+}
+
+export function readMeta(from: Lookup): Meta {
+  const input = new ByteReader(from.get(META, NOTHING) ?? NOTHING);
+  if (input.done || input.varint() !== STORE_VERSION)
+    throw damagedState(from.path, "its data file is not a job's state");
+  return { checkpoint: input.varint(), nextBlob: input.varint() };
+}
+
+export function writeMeta(batch: WriteBatch, meta: Meta): WriteBatch {
+  const out = new ByteWriter(32);
+  for (const number of [STORE_VERSION, meta.checkpoint, meta.nextBlob]) out.varint(number);
+  batch.put(META, NOTHING, out.buffer.subarray(0, out.length));
+  return batch;
+}
+
+/** The writes that take the store from `before` to the checkpoint. */
+export function planCommit(before: Snapshot, commit: Commit, share: number): WriteBatch {
+  const batch = new WriteBatch();
+  for (const table of commit.dropTables ?? []) {
+    const space = rowsOf(table);
+    for (const { key } of before.scan(space)) batch.remove(space, key.subarray(space.length));
+    batch.remove(TABLE_NAMES, nameBytes(table));
+  }
+  for (const { table, bytes } of commit.tables) {
+    batch.put(TABLE_NAMES, nameBytes(table), NOTHING);
+    writeEntries(batch, rowsOf(table), bytes);
+  }
+  for (const [name, value] of commit.records) {
+    if (value === undefined) batch.remove(RECORDS, nameBytes(name));
+    else batch.put(RECORDS, nameBytes(name), value);
+  }
+  const log = new LogWriter(before, batch, share, readMeta(before).nextBlob);
+  log.write(commit.changes, commit.dropSteps ?? []);
+  return writeMeta(batch, { checkpoint: commit.id, nextBlob: log.nextBlob });
+}

@@ -1,0 +1,52 @@
+// What a snapshot holds, in the terms of the job.
+import { ByteReader } from "../../../codecs/byte-reader.js";
+import { SHARED_GROUP } from "../../../kernel/keyed-store.js";
+import { EntryIndex } from "./entry-index.js";
+import { logSize, readHead, readLog } from "./group-log.js";
+import { entriesOf, NOTHING, nameBytes, RECORDS, startsWith, stepPrefix, TABLE_NAMES } from "./layout.js";
+import type { Snapshot } from "./snapshot.js";
+
+export interface KeyedEntry {
+  readonly group: number;
+  readonly key: Uint8Array;
+  readonly value: Uint8Array;
+}
+
+export interface EntryFilter {
+  readonly step?: string;
+  readonly group?: number;
+}
+
+export function* recordsIn(snapshot: Snapshot, prefix: string): Generator<[string, Uint8Array]> {
+  for (const { key, value } of snapshot.scan(Buffer.concat([RECORDS, nameBytes(prefix)]))) {
+    yield [key.toString("utf16le", RECORDS.length), value];
+  }
+}
+
+export function tableNamesIn(snapshot: Snapshot): string[] {
+  return Array.from(snapshot.scan(TABLE_NAMES), ({ key }) => key.toString("utf16le", TABLE_NAMES.length)).sort();
+}
+
+/** The live entries, group by group. It holds one group's log in memory at a time. */
+export function* entriesIn(snapshot: Snapshot, filter: EntryFilter = {}): Generator<KeyedEntry> {
+  const prefix = filter.step === undefined ? NOTHING : stepPrefix(filter.step);
+  for (let group = filter.group ?? 0; group <= (filter.group ?? SHARED_GROUP); group++) {
+    const head = readHead(snapshot, group);
+    const index = new EntryIndex(logSize(head) + 256);
+    const { log } = index;
+    readLog(snapshot, head, log);
+    if (prefix.length > 0) index.filter((_start, keyStart, keyEnd) => startsWith(log.buffer, prefix, keyStart, keyEnd));
+    index.merge(head.folded);
+    for (const input = new ByteReader(log.buffer, 0, log.length); !input.done; ) {
+      const key = input.bytes(input.varint());
+      const value = input.bytes(input.varint());
+      if (value.length > 0) yield { group, key, value };
+    }
+    if (!head.folded) continue;
+    const space = entriesOf(group);
+    for (const stored of snapshot.scan(Buffer.concat([space, prefix]))) {
+      const key = stored.key.subarray(space.length);
+      if (index.find(key) === undefined) yield { group, key, value: stored.value };
+    }
+  }
+}

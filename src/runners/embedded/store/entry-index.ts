@@ -1,0 +1,161 @@
+import { ByteReader } from "../../../codecs/byte-reader.js";
+import { ByteWriter } from "../../../codecs/byte-writer.js";
+import { mix } from "../../../codecs/key-hash.js";
+
+const NO_SLOTS = new Int32Array(2);
+
+/** Random, so that nobody can choose keys that collide. This hash is never stored. */
+const SEED = (Math.random() * 2 ** 32) | 0;
+
+/** Is called with the places of an entry, its key and its value. An empty value is a deletion. */
+export type Visit = (start: number, keyStart: number, keyEnd: number, valueStart: number, end: number) => void;
+
+/** Walks a run of entries in the form of `GroupChanges`. Throws DAMAGED_DATA if it is cut off. */
+export function forEachEntry(bytes: Uint8Array, visit: Visit, end = bytes.length): void {
+  for (const input = new ByteReader(bytes, 0, end); !input.done; ) {
+    const start = input.position;
+    const keyStart = input.skip(input.varint());
+    const keyEnd = input.position;
+    visit(start, keyStart, keyEnd, input.skip(input.varint()), input.position);
+  }
+}
+
+/** A run of entries, and a hash table that finds the last one of each key. Both are outside the JavaScript heap. */
+export class EntryIndex {
+  /** Append entries to this. They are indexed when they are first needed. */
+  readonly log: ByteWriter;
+  /** Pairs of a hash and an entry's offset plus one, by linear probing. At most two in three are taken. */
+  private slots = NO_SLOTS;
+  private keys = 0;
+  private indexed = 0;
+
+  constructor(capacity: number) {
+    this.log = new ByteWriter(capacity);
+  }
+
+  clear(): void {
+    this.log.length = this.keys = this.indexed = 0;
+    this.slots = NO_SLOTS;
+  }
+
+  /** The last value of `key`: empty if that was a deletion, and undefined if the key isn't here. */
+  find(key: Uint8Array): Buffer | undefined {
+    const { log } = this;
+    if (this.indexed < log.length) this.catchUp();
+    if (this.keys === 0) return undefined;
+    // The key is put behind the entries for a moment, in their form, so that one routine compares both.
+    const start = log.length;
+    log.varint(key.length);
+    log.bytes(key);
+    const size = log.length - start;
+    log.length = start;
+    const found = this.slots[this.slotOf(start, size, hashOf(log.view, start, size)) + 1];
+    if (found === 0) return undefined;
+    const input = new ByteReader(log.buffer, (found >>> 0) - 1 + size, start);
+    return input.bytes(input.varint());
+  }
+
+  /**
+   * Leaves only the last entry of each key in `log`, and deletions only if `keepDeletions`. Returns how many are left.
+   */
+  merge(keepDeletions: boolean): number {
+    const { log } = this;
+    this.catchUp();
+    const { slots } = this;
+    const last = new Uint8Array((log.length >>> 3) + 1);
+    for (let slot = 1; slot < slots.length; slot += 2) {
+      if (slots[slot] !== 0) last[(slots[slot] - 1) >>> 3] |= 1 << ((slots[slot] - 1) & 7);
+    }
+    return this.filter((start, _keyStart, _keyEnd, valueStart, end) => {
+      return (last[start >>> 3] & (1 << (start & 7))) !== 0 && (keepDeletions || end > valueStart);
+    });
+  }
+
+  /** Leaves only the entries that `keep` accepts, and returns how many those are. */
+  filter(keep: (...entry: Parameters<Visit>) => boolean): number {
+    const { buffer, view, length } = this.log;
+    let kept = 0;
+    let to = 0;
+    const visit: Visit = (start, keyStart, keyEnd, valueStart, end) => {
+      if (!keep(start, keyStart, keyEnd, valueStart, end)) return;
+      kept++;
+      if (to === start) to = end;
+      else if (end - start > 128) {
+        buffer.copyWithin(to, start, end);
+        to += end - start;
+      } else {
+        let from = start;
+        for (; from + 4 <= end; from += 4, to += 4) view.setInt32(to, view.getInt32(from, true), true);
+        while (from < end) buffer[to++] = buffer[from++];
+      }
+    };
+    forEachEntry(buffer, visit, length);
+    this.clear();
+    this.log.length = to;
+    return kept;
+  }
+
+  private catchUp(): void {
+    const { buffer, view, length } = this.log;
+    for (const input = new ByteReader(buffer, this.indexed, length); !input.done; ) {
+      if ((this.keys + 1) * 3 > this.slots.length) this.grow();
+      const start = input.position;
+      input.skip(input.varint());
+      const size = input.position - start;
+      input.skip(input.varint());
+      const hash = hashOf(view, start, size);
+      const slot = this.slotOf(start, size, hash);
+      if (this.slots[slot + 1] === 0) this.keys++;
+      this.slots[slot] = hash;
+      this.slots[slot + 1] = start + 1;
+    }
+    this.indexed = length;
+  }
+
+  /** The slot that holds the key at `start`, or the empty one where it belongs. `size` includes the key's length. */
+  private slotOf(start: number, size: number, hash: number): number {
+    const { slots } = this;
+    const mask = slots.length - 2;
+    let slot = hash & mask;
+    while (slots[slot + 1] !== 0) {
+      if (slots[slot] === hash && sameBytes(this.log.view, (slots[slot + 1] >>> 0) - 1, start, size)) break;
+      slot = (slot + 2) & mask;
+    }
+    return slot;
+  }
+
+  private grow(): void {
+    const old = this.slots;
+    // The first size is a guess from the bytes, which spares a large log most of the doublings.
+    const slots = new Int32Array(Math.max(16, old.length * 2, 2 ** (31 - Math.clz32(this.log.length >>> 6))));
+    const mask = slots.length - 2;
+    for (let from = 0; from < old.length; from += 2) {
+      if (old[from + 1] === 0) continue;
+      let slot = old[from] & mask;
+      while (slots[slot + 1] !== 0) slot = (slot + 2) & mask;
+      slots[slot] = old[from];
+      slots[slot + 1] = old[from + 1];
+    }
+    this.slots = slots;
+  }
+}
+
+function hashOf(view: DataView, start: number, size: number): number {
+  const end = start + size;
+  let hash = SEED;
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
+    hash = Math.imul(hash ^ view.getInt32(at, true), 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  let rest = 0;
+  for (; at < end; at++) rest = (rest << 8) | view.getUint8(at);
+  return mix(hash ^ rest);
+}
+
+function sameBytes(view: DataView, a: number, b: number, size: number): boolean {
+  let i = 0;
+  for (; i + 4 <= size; i += 4) if (view.getInt32(a + i, true) !== view.getInt32(b + i, true)) return false;
+  for (; i < size; i++) if (view.getUint8(a + i) !== view.getUint8(b + i)) return false;
+  return true;
+}

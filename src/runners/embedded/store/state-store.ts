@@ -1,0 +1,231 @@
+import { existsSync, mkdirSync } from "node:fs";
+import { resolve } from "node:path";
+import { type MillraceError, usageError } from "../../../base/errors.js";
+import type { Table } from "../../job/table.js";
+import { type Commit, planCommit, readMeta } from "./commit.js";
+import { type EntryFilter, entriesIn, type KeyedEntry, recordsIn, tableNamesIn } from "./contents.js";
+import { Database } from "./database.js";
+import type { Access } from "./environment.js";
+import * as files from "./folder.js";
+import { type FolderLock, lockFolder, needRoomToOpen } from "./folder-lock.js";
+import { groupShare } from "./log-writer.js";
+import { buildDatabase, openDatabase, requireStore } from "./open-database.js";
+import type { Snapshot } from "./snapshot.js";
+import { storeClosed, storeFault } from "./store-errors.js";
+import { StoredTable } from "./stored-table.js";
+
+/** The pace at which a large file's pages are checked behind a running job. */
+const CHECK_SLICE_BYTES = 256 * 1024;
+const CHECK_PAUSE_MS = 20;
+
+export interface StoreOptions {
+  /** The job's memory budget, in bytes. */
+  readonly memory: number;
+  /** Commits aren't synced, and the files are removed at the end. */
+  readonly temporary?: boolean;
+  /** Deletes what was stored. */
+  readonly fresh?: boolean;
+  /** Takes no lock, so it works beside a running job. */
+  readonly readOnly?: boolean;
+}
+
+/** A job's checkpoints, as the coordinator sees them. */
+export class StateStore {
+  readonly folder: string;
+  private readonly options: StoreOptions;
+  private readonly lock: FolderLock | undefined;
+  private database: Database | undefined;
+  private checkpoint = 0;
+  private checking: NodeJS.Timeout | undefined;
+  private writing: Promise<void> | undefined;
+  private closing: Promise<void> | undefined;
+  /** After a failed write or a damaged page, nothing more is written. */
+  private fault: MillraceError | undefined;
+
+  static async open(path: string, options: StoreOptions): Promise<StateStore> {
+    const folder = resolve(path);
+    let lock: FolderLock | undefined;
+    try {
+      if (!options.readOnly) mkdirSync(folder, { recursive: true });
+      if (options.fresh && !options.readOnly) files.refuseOtherFiles(folder);
+      else if (existsSync(folder)) files.refuseNewerFormat(folder);
+      if (options.readOnly) requireStore(folder);
+      else {
+        if (!existsSync(`${files.ownerFileIn(folder)}-lock`)) needRoomToOpen(folder);
+        lock = lockFolder(folder);
+        files.setRemovalAtExit(folder, options.temporary === true);
+        files.removeDraft(folder);
+        if (options.fresh) files.removeData(folder);
+        if (!existsSync(files.dataFileIn(folder))) await buildDatabase(folder, !options.temporary);
+      }
+      return new StateStore(folder, options, lock);
+    } catch (error) {
+      await lock?.release();
+      throw storeFault(folder, error);
+    }
+  }
+
+  private constructor(folder: string, options: StoreOptions, lock: FolderLock | undefined) {
+    this.folder = folder;
+    this.options = options;
+    this.lock = lock;
+    this.attach();
+  }
+
+  /** 0 if there is none. */
+  get lastCheckpoint(): number {
+    return this.options.readOnly && this.database ? this.database.read(readMeta).checkpoint : this.checkpoint;
+  }
+
+  get hasKeyedState(): boolean {
+    return this.read((snapshot) => !entriesIn(snapshot).next().done);
+  }
+
+  /** The job-level records whose names start with `prefix`, in no promised order. */
+  records(prefix: string): Iterable<[string, Uint8Array]> {
+    return this.iterate((snapshot) => recordsIn(snapshot, prefix));
+  }
+
+  /** The live entries as of the checkpoint at which a pass starts. Finish or leave the loop, to let go of that. */
+  entries(filter?: EntryFilter): Iterable<KeyedEntry> {
+    return this.iterate((snapshot) => entriesIn(snapshot, filter));
+  }
+
+  /** It works after `close` too. */
+  table<Row>(name: string): Table<Row> {
+    return new StoredTable(name, (use) => (this.isGone() ? undefined : this.read(use)));
+  }
+
+  tableNames(): string[] {
+    return this.isGone() ? [] : this.read(tableNamesIn);
+  }
+
+  /** The store as it is now. The caller must release it. */
+  snapshot(): Snapshot {
+    return this.opened().snapshot();
+  }
+
+  /** One atomic, synced transaction. The bytes are copied before this returns. */
+  commit(commit: Commit): Promise<void> {
+    return this.exclusively(async (database) => {
+      const batch = database.read((before) => planCommit(before, commit, groupShare(this.options.memory)));
+      await database.write(batch).catch((error: MillraceError) => {
+        this.fault = error;
+        throw error;
+      });
+      this.checkpoint = commit.id;
+    });
+  }
+
+  /** Fills an empty store with all of `commits`, or with none, even if the process is killed. No worker may have read it. */
+  load(commits: AsyncIterable<Commit>): Promise<void> {
+    return this.exclusively(async (database) => {
+      if (
+        this.checkpoint > 0 ||
+        this.hasKeyedState ||
+        this.tableNames().length > 0 ||
+        [...this.records("")].length > 0
+      ) {
+        const message = `${this.folder} already holds a job's state. Restore into an empty folder, or add --fresh.`;
+        throw usageError("STATE_NOT_EMPTY", message);
+      }
+      try {
+        await buildDatabase(this.folder, !this.options.temporary, async (draft) => {
+          for await (const commit of commits) {
+            await draft.write(draft.read((before) => planCommit(before, commit, groupShare(this.options.memory))));
+          }
+          this.database = undefined;
+          await database.close();
+        });
+      } finally {
+        if (this.database === undefined) this.attach();
+      }
+    });
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.shut();
+    return this.closing;
+  }
+
+  private async shut(): Promise<void> {
+    await this.writing?.catch(() => {});
+    clearTimeout(this.checking);
+    const removeNow = this.options.temporary && this.lock && (this.fault || this.tableNames().length === 0);
+    const { database } = this;
+    this.database = undefined;
+    await database?.close();
+    await this.lock?.release();
+    if (!removeNow) return;
+    files.removeStore(this.folder);
+    files.setRemovalAtExit(this.folder, false);
+  }
+
+  private attach(): void {
+    const access: Access = this.options.readOnly ? "read" : this.options.temporary ? "write-unsynced" : "write";
+    const { database, unchecked } = openDatabase(this.folder, access);
+    this.database = database;
+    this.checkpoint = database.read(readMeta).checkpoint;
+    this.checkLater(database, unchecked);
+  }
+
+  private checkLater(database: Database, from: Uint8Array | undefined): void {
+    if (from === undefined) return;
+    this.checking = setTimeout(() => {
+      try {
+        this.checkLater(database, database.checkPages(CHECK_SLICE_BYTES, from));
+      } catch (error) {
+        this.fault = storeFault(this.folder, error);
+      }
+    }, CHECK_PAUSE_MS).unref();
+  }
+
+  private async exclusively(write: (database: Database) => Promise<void>): Promise<void> {
+    if (this.closing) throw storeClosed(this.folder);
+    if (this.fault) throw this.fault;
+    if (this.options.readOnly) throw new Error("A store that was opened to be read can't be written.");
+    if (this.writing) throw new Error("Writes to a store must not overlap.");
+    this.writing = write(this.opened());
+    try {
+      await this.writing;
+    } finally {
+      this.writing = undefined;
+    }
+  }
+
+  private iterate<T>(items: (snapshot: Snapshot) => Iterable<T>): Iterable<T> {
+    const take = () => this.snapshot();
+    return {
+      *[Symbol.iterator]() {
+        const snapshot = take();
+        try {
+          yield* items(snapshot);
+        } finally {
+          snapshot.release();
+        }
+      },
+    };
+  }
+
+  /** After `close`, the file is open only during a read: a later job in this process would inherit a read-only opening. */
+  private read<T>(use: (snapshot: Snapshot) => T): T {
+    if (this.database !== undefined) return this.database.read(use);
+    requireStore(this.folder);
+    const database = Database.open(files.dataFileIn(this.folder), "read");
+    try {
+      return database.read(use);
+    } finally {
+      void database.close();
+    }
+  }
+
+  /** A temporary store with no tables is removed when it closes. Its tables are empty, not an error. */
+  private isGone(): boolean {
+    return this.database === undefined && this.options.temporary === true && !existsSync(files.dataFileIn(this.folder));
+  }
+
+  private opened(): Database {
+    if (this.database === undefined) throw storeClosed(this.folder);
+    return this.database;
+  }
+}

@@ -1,0 +1,37 @@
+import { dirname } from "node:path";
+import { MillraceError, toError } from "../../../base/errors.js";
+
+export function damagedState(file: string, what: string): MillraceError {
+  return new MillraceError(
+    "DAMAGED_STATE",
+    `The state in ${dirname(file)} is damaged: ${what}. Restore a backup or a savepoint into another folder, or start again with --fresh.`,
+  );
+}
+
+export function diskFull(folder: string, cause?: unknown): MillraceError {
+  return new MillraceError(
+    "DISK_FULL",
+    `There is no room left for the state in ${folder}. The last checkpoint is intact: free some space, and run the job again to resume.`,
+    { cause },
+  );
+}
+
+export function storeClosed(folder: string): MillraceError {
+  return new MillraceError("STATE_CLOSED", `The state in ${folder} has been closed. Read it before the job ends.`);
+}
+
+/** Explains an error of the file system or of LMDB. Node names the code, and LMDB gives its number. */
+export function storeFault(folder: string, thrown: unknown): MillraceError {
+  if (thrown instanceof MillraceError) return thrown;
+  const error: Error & { code?: unknown } = toError(thrown);
+  const errno: Record<string, number> = { ...process.getBuiltinModule("node:os").constants.errno };
+  const is = (name: string) => error.code === name || (error.code !== undefined && error.code === errno[name]);
+  if (is("ENOSPC") || is("EDQUOT") || is("EFBIG")) return diskFull(folder, error);
+  // LMDB reports a write that only partly fitted as EIO.
+  const advice = is("EIO")
+    ? "The disk may be full or failing; the last checkpoint is intact."
+    : "Check that it is a folder on a local disk, and that this user may write to it.";
+  return new MillraceError("STATE_UNUSABLE", `The state in ${folder} can't be used: ${error.message}. ${advice}`, {
+    cause: error,
+  });
+}
