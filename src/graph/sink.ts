@@ -75,6 +75,8 @@ export interface PublisherContext extends SinkContext {
   readonly createdAt: number;
   /** False if the job keeps no state, so that this writer can never come back. */
   readonly durable: boolean;
+  /** True if every source of the job ends. */
+  readonly bounded?: boolean;
   /** With "at-least-once", entries are published before a checkpoint holds them, and no marker is needed. */
   readonly guarantee: "exactly-once" | "at-least-once";
 }

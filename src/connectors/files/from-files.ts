@@ -14,7 +14,7 @@ import { readSplit } from "./read/read-split.js";
 
 export interface FromFilesOptions<T> {
   /** `lines()` unless given. */
-  readonly format?: Format<T>;
+  readonly format?: Format<T, never>;
   /**
    * Keeps looking for new files, `every` second unless given, which makes the source unbounded. A file is taken once it
    * has not changed for `settle`, 2 s unless given.
@@ -44,7 +44,7 @@ export function fileSource<T>(
   if (piped && (watch || patterns.length > 1)) {
     throw usageError("BAD_OPTION", 'fromFiles reads standard input ("-") alone, without other paths or watch.');
   }
-  const format = checkFormat("fromFiles", options.format ?? (lines() as Format<unknown> as Format<T>));
+  const format = checkFormat("fromFiles", options.format ?? (lines() as Format<unknown, never> as Format<T, never>));
   const encoding = options.encoding === undefined ? undefined : checkEncoding(options.encoding);
   const maxRecordBytes = toBytes(options.maxRecordSize ?? "16MB", "The maxRecordSize of fromFiles");
   if (maxRecordBytes > 128 * 2 ** 20) {

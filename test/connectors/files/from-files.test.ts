@@ -5,17 +5,8 @@ import { gzipSync } from "node:zlib";
 import { fromFiles, jsonArray, jsonLines, lines } from "millrace/files";
 import { afterEach, describe, expect, it, vi } from "vitest";
 import { z } from "zod";
-import {
-  newContext,
-  newFolder,
-  openSource,
-  readContent,
-  readEvents,
-  readPaths,
-  refusal,
-  save,
-  utf16,
-} from "./reading.js";
+import { project } from "../../support/project.js";
+import { newContext, openSource, readContent, readEvents, readPaths, refusal, save, utf16 } from "./reading.js";
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -135,7 +126,7 @@ describe("JSON", () => {
 
 describe("finding files", () => {
   it("takes globs, folders, exclusions and paths with glob characters, each file once", async () => {
-    const folder = newFolder();
+    const folder = project();
     for (const name of ["b.txt", "a.txt", ".hidden.txt", "x (2)/[c].txt"]) save(name, name, folder);
     const read = async (...paths) => (await readPaths(paths)).values;
     expect(await read(`${folder}/**/*.txt`, `${folder}/a.txt`)).toEqual(["a.txt", "b.txt", "x (2)/[c].txt"]);
@@ -145,7 +136,7 @@ describe("finding files", () => {
   });
 
   it("refuses a pattern that matches nothing", async () => {
-    await expect(readPaths([save("a"), `${newFolder()}/*.csv`])).rejects.toMatchObject(refusal("NO_FILES", /\*\.csv/));
+    await expect(readPaths([save("a"), `${project()}/*.csv`])).rejects.toMatchObject(refusal("NO_FILES", /\*\.csv/));
   });
 
   it.each([
@@ -202,7 +193,7 @@ describe("a watched folder", () => {
   async function watch() {
     let now = 0;
     vi.spyOn(performance, "now").mockImplementation(() => now);
-    const folder = newFolder();
+    const folder = project();
     const { discover } = await openSource(folder, { watch: true });
     const known = [];
     const after = async (millis) => {

@@ -1,15 +1,10 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { afterAll, expect } from "vitest";
+import { expect } from "vitest";
 import { fileSource } from "../../../src/connectors/files/from-files.js";
+import { project } from "../../support/project.js";
 
-const root = mkdtempSync(join(tmpdir(), "millrace-files-"));
-afterAll(() => rmSync(root, { recursive: true, force: true }));
-
-export const newFolder = () => mkdtempSync(join(root, "case-"));
-
-export function save(content, name = "input", folder = newFolder()) {
+export function save(content, name = "input", folder = project()) {
   const path = join(folder, name);
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(path, content);

@@ -36,7 +36,7 @@ export interface RecordWriter<T> {
 }
 
 /** A file format: `lines()`, `jsonLines()`, `jsonArray()` or `csv()`. Its members are not for use by programs. */
-export interface Format<T> {
+export interface Format<Read, Written = Read> {
   readonly name: string;
   readonly extension: string;
   /** True if every line feed ends a record, so that a file can be cut without reading what comes before. */
@@ -45,11 +45,11 @@ export interface Format<T> {
   readonly separator?: string;
   readonly footer?: string;
   /** Undefined asks for more of the file. */
-  layout(head: Head): Layout<T> | undefined;
-  writer(): RecordWriter<T>;
+  layout(head: Head): Layout<Read> | undefined;
+  writer(): RecordWriter<Written>;
 }
 
-export function checkFormat<T>(owner: string, format: Format<T>): Format<T> {
+export function checkFormat<F extends Format<unknown, never>>(owner: string, format: F): F {
   if (typeof format?.layout === "function") return format;
   throw usageError(
     "BAD_OPTION",

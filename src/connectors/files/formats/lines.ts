@@ -12,7 +12,7 @@ export interface LinesOptions {
 }
 
 /** Text, one string per line. Blank lines and spaces are kept. */
-export function lines(options: LinesOptions = {}): Format<string> {
+export function lines(options: LinesOptions = {}): Format<string, string | number | bigint> {
   checkOptionNames("lines", options, ["delimiter"]);
   const { delimiter } = options;
   if (delimiter !== undefined && (typeof delimiter !== "string" || delimiter === "" || delimiter.length > 64)) {

@@ -8,6 +8,8 @@ export class TextWindow {
   /** After `load`, it holds the record from the returned index to `end`. */
   text = "";
   end = 0;
+  /** Changes whenever `text` does. */
+  generation = 0;
   private bytes: Buffer | undefined = undefined;
   private from = 0;
   private to = 0;
@@ -21,6 +23,7 @@ export class TextWindow {
       return start - this.from;
     }
     this.text = bytes.toString("utf8", start, end);
+    this.generation = (this.generation + 1) & 0xfffffff;
     this.end = this.text.length;
     return 0;
   }
@@ -28,6 +31,7 @@ export class TextWindow {
   private move(bytes: Buffer, start: number, end: number): void {
     if (bytes !== this.bytes) this.allAscii = isAscii(bytes);
     this.bytes = bytes;
+    this.generation = (this.generation + 1) & 0xfffffff;
     this.from = start;
     this.to = Math.min(Math.max(end, start + WINDOW), bytes.length);
     this.ascii = this.allAscii || isAscii(bytes.subarray(start, this.to));

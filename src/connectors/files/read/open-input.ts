@@ -11,7 +11,7 @@ import { gzipCutOff, StreamInput } from "./stream-input.js";
 
 /** All that reading a file depends on. */
 export interface ReadSettings<T> {
-  readonly format: Format<T>;
+  readonly format: Format<T, never>;
   readonly encoding: string | undefined;
   readonly maxRecordBytes: number;
   readonly chunkBytes: number;
