@@ -19,3 +19,8 @@ export function generate<Result>(body: string, scope: Record<string, unknown> = 
 export function literal(text: string): string {
   return JSON.stringify(text);
 }
+
+/** A key of an object literal. There, only a computed `__proto__` is an ordinary field. */
+export function literalKey(name: string): string {
+  return name === "__proto__" ? `[${literal(name)}]` : literal(name);
+}

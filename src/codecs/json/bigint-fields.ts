@@ -34,7 +34,7 @@ export function convertBigints(value: unknown, node: BigintFields): unknown {
   if (node.listed) {
     if (typeof value === "string" ? INTEGER.test(value) : Number.isSafeInteger(value)) return BigInt(value as string);
     throw new MillraceError(
-      "BAD_JSON",
+      "SCHEMA_MISMATCH",
       `The field ${show(node.path)} is listed in bigints, but holds ${show(value)}, which is not an exact integer.`,
     );
   }

@@ -1,5 +1,6 @@
 import { MillraceError } from "../../base/errors.js";
 import { readUtf8 } from "../utf8.js";
+import { setField } from "../value-kind.js";
 import {
   BACKSLASH,
   CLOSE_ARRAY,
@@ -65,10 +66,7 @@ export class ExactParser {
       if (this.next() !== QUOTE) throw this.unexpected("a field name in double quotes");
       const name = this.string();
       if (!this.take(COLON)) throw this.unexpected('":" after the field name');
-      const value = this.value(depth);
-      // Assigning to `__proto__` would set the prototype.
-      if (name !== "__proto__") object[name] = value;
-      else Object.defineProperty(object, name, { value, writable: true, enumerable: true, configurable: true });
+      setField(object, name, this.value(depth));
     } while (this.take(COMMA));
     if (!this.take(CLOSE_OBJECT)) throw this.unexpected('"," or "}"');
     return object;

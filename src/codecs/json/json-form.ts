@@ -1,15 +1,5 @@
 import { types } from "node:util";
-
-/** Thrown from deep inside a value. It gathers the way there on its way out, so that the usual case pays nothing. */
-export class Unwritable {
-  /** From the outside in: each container, and the field of it that was being written. */
-  readonly trail: { container: object; field: string | number }[] = [];
-
-  constructor(
-    readonly what: string,
-    readonly advice: string,
-  ) {}
-}
+import { Unwritable } from "../unwritable.js";
 
 /** What stands for an object in JSON. An ordinary object stands for itself. */
 export function jsonForm(value: object, field: string | number): unknown {

@@ -1,46 +1,24 @@
-import { MillraceError, show } from "../../base/errors.js";
-import { ByteWriter } from "../byte-writer.js";
-import { jsonForm, Unwritable } from "./json-form.js";
+import { show } from "../../base/errors.js";
+import type { ByteWriter } from "../byte-writer.js";
+import { encodeWith, writeToScratch } from "../encode-with.js";
+import { Unwritable } from "../unwritable.js";
+import { jsonForm } from "./json-form.js";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, MAX_DEPTH, OPEN_ARRAY, OPEN_OBJECT } from "./syntax.js";
 import { writeName } from "./write-name.js";
 import { writeNumber, writeString } from "./write-scalar.js";
 
 /** A cycle gets deep at once, so shallow values need no record of what is open. */
 const WATCH_DEPTH = 8;
-const KEPT_SCRATCH_BYTES = 1 << 20;
 
-let spare: ByteWriter | undefined;
+/** `writeJson` appends the value as UTF-8. After an error, the output is as it was. */
+export const { encode: encodeJson, encodeInto: writeJson } = encodeWith<unknown>("JSON", (value, out) => {
+  if (!write(value, "", out, 0, undefined)) throw new Unwritable(show(value), "Filter it out, or use null.");
+});
 
 /** JSON that keeps every digit of a bigint, and refuses what `JSON.stringify` would turn into something else. */
 export function stringifyJson(value: unknown): string {
-  const out = writeToScratch(value);
+  const out = writeToScratch(writeJson, value);
   return out.buffer.toString("utf8", 0, out.length);
-}
-
-export function encodeJson(value: unknown): Uint8Array {
-  const out = writeToScratch(value);
-  return Buffer.from(out.buffer.subarray(0, out.length));
-}
-
-function writeToScratch(value: unknown): ByteWriter {
-  // A `toJSON` method may come back here while the scratch is in use.
-  const out = spare ?? new ByteWriter();
-  spare = undefined;
-  out.length = 0;
-  writeJson(value, out);
-  if (out.buffer.length <= KEPT_SCRATCH_BYTES) spare = out;
-  return out;
-}
-
-/** Appends the value as UTF-8. After an error, `out` is as it was. */
-export function writeJson(value: unknown, out: ByteWriter): void {
-  const start = out.length;
-  try {
-    if (!write(value, "", out, 0, undefined)) throw new Unwritable(show(value), "Filter it out, or use null.");
-  } catch (error) {
-    out.length = start;
-    throw error instanceof Unwritable ? explain(error) : error;
-  }
 }
 
 /** Returns false for what JSON leaves out: undefined, a function or a symbol. */
@@ -60,9 +38,7 @@ function writeContainer(container: object, form: object, out: ByteWriter, depth:
   const open = depth < WATCH_DEPTH ? undefined : (outer ?? new Set<object>());
   let field: string | number = "";
   try {
-    if (depth > MAX_DEPTH || open?.has(container)) {
-      throw new Unwritable(`nested more than ${MAX_DEPTH} levels deep`, "That is past the limit; flatten it.");
-    }
+    if (depth > MAX_DEPTH || open?.has(container)) throw Unwritable.tooDeep(MAX_DEPTH);
     open?.add(container);
     if (Array.isArray(form)) {
       out.byte(OPEN_ARRAY);
@@ -87,18 +63,7 @@ function writeContainer(container: object, form: object, out: ByteWriter, depth:
       out.byte(CLOSE_OBJECT);
     }
   } catch (error) {
-    if (error instanceof Unwritable) error.trail.unshift({ container, field });
-    throw error;
+    throw Unwritable.within(error, container, field);
   }
   open?.delete(container);
-}
-
-function explain({ what, advice, trail }: Unwritable): MillraceError {
-  const containers = trail.map((step) => step.container);
-  const repeat = containers.findIndex((container, index) => containers.indexOf(container) < index);
-  const path = (repeat < 0 ? trail : trail.slice(0, repeat)).map((step) => step.field).join(".");
-  const subject = trail.length === 0 ? "The value" : `The field ${show(path)}`;
-  const cause =
-    repeat < 0 ? `it is ${what}. ${advice}` : "it refers back to an object that holds it. Remove the cycle.";
-  return new MillraceError("BAD_VALUE", `${subject} cannot be written as JSON: ${cause}`);
 }

@@ -1,4 +1,4 @@
-import { generate, literal } from "../../generate.js";
+import { generate, literal, literalKey } from "../../generate.js";
 import type { BigintFields } from "../bigint-fields.js";
 import { OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "../syntax.js";
 import { cursor, type Reader } from "./cursor.js";
@@ -122,7 +122,7 @@ class SourceWriter {
     };
     const literals = shapes.slice(0, LITERALS).map((shape) => {
       const bits = (mask: string) => shape.reduce((sum, field) => sum + (maskOf(field) === mask ? bitOf(field) : 0), 0);
-      const entries = shape.map((field) => `${key(field.name)}: ${values.get(field)}`);
+      const entries = shape.map((field) => `${literalKey(field.name)}: ${values.get(field)}`);
       return `if (${masks.map((mask) => `${mask} === ${bits(mask)}`).join(" && ") || true}) ${target} = { ${entries} }; else `;
     });
     const stores = all.map((field) => {
@@ -148,9 +148,4 @@ class SourceWriter {
 /** Opens a block that runs if the text is next, and moves past the text. */
 function take(spelling: string, follows: boolean, alsoIf = ""): string {
   return `if (${textIsNext(spelling, follows)}${alsoIf}) { at += ${spelling.length};`;
-}
-
-/** In a literal, only a computed `__proto__` is an ordinary field. */
-function key(name: string): string {
-  return name === "__proto__" ? `[${literal(name)}]` : literal(name);
 }
