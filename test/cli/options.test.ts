@@ -65,7 +65,7 @@ describe.each(Object.entries(schemas))("options checked by %s", (_, schema) => {
     [{ set: ["name=x"], env: { MY_JOB_LIMIT: "ten" } }, /limit \(MY_JOB_LIMIT\) is wrong: .*number/],
     [{ set: ["name=x", "limit=9007199254740993"] }, /limit \(--set\) is wrong/],
     [{ set: ["name=x", "limit="] }, /limit \(--set\) is wrong/],
-    [{ set: ["name=x", "since=2026-02-30"] }, /since \(--set\) is wrong/],
+    [{ set: ["name=x", "since=2026-02-30"] }, /since \(--set\) is wrong.*; write 2026-03-01/],
     [{ set: ["name=x", "ports=1,x"] }, /ports.1 \(--set\) is wrong/],
     [{ set: ["name"] }, /--set takes name=value/],
   ])("%j gets one sentence", async (given, words) => {
@@ -90,6 +90,11 @@ describe("options", () => {
     expect(await resolve(z.object({ on: z.coerce.boolean() }), { set: ["on=false"] })).toEqual({ on: false });
     const list = z.preprocess((text) => text.split(";"), z.array(z.string()));
     expect(await resolve(z.object({ list }), { set: ["list=5"] })).toEqual({ list: "5" });
+  });
+
+  test("a missing section is asked for by one of its options", async () => {
+    const schema = z.object({ mongo: z.object({ host: z.string() }) });
+    await expect(resolve(schema, {})).rejects.toMatchObject(refusal(/--set mongo.host=VALUE/));
   });
 
   test("a complaint never shows a password", async () => {
@@ -121,6 +126,7 @@ describe("a config file", () => {
   test.each([
     ["a legacy code page", Buffer.from(text, "latin1"), /line 2\) is in a legacy code page/],
     ["a tab", "kafka:\n\ttopic: a", /line 2\) is not valid YAML: Tabs/],
+    ["a no-break space", "a: 1\nname:\u00a0a", /line 2\) has a no-break space/],
     ["a name set twice", "name: a\nname: b", /line 2\) sets "name" a second time/],
     ["a bare glob", "name: *.txt", /put a value that starts with \* in quotes/],
     ["no space after the colon", "name:a", /a space after the colon/],

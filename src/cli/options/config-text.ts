@@ -10,7 +10,11 @@ export const badConfig = (where: string, problem: string): Error =>
 
 /** The text of a file in UTF-8 or UTF-16, with no byte-order mark, and "\n" for every line end. */
 export function readConfigText(path: string): string {
-  return decode(path, readBytes(path)).replace(/\r\n?/g, "\n");
+  const text = decode(path, readBytes(path)).replace(/\r\n?/g, "\n");
+  // Text copied from a web page can have these, which look like the spaces that YAML needs.
+  const line = text.split("\n").findIndex((content) => /^[ -]*(?:[\w.-]{1,200}:)?\u00a0/.test(content));
+  if (line >= 0) throw badConfig(`${path}, line ${line + 1}`, "has a no-break space; type a plain one there");
+  return text;
 }
 
 /** It can be a pipe, which has no size to look at first. */

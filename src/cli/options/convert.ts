@@ -3,6 +3,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { MillraceError, usageError } from "../../base/errors.js";
 import { issuePath, type Schema, tryValidate } from "../../base/schema.js";
+import { optionPaths, shapeOf } from "./option-shape.js";
 import { plainReading, readingsOf } from "./readings.js";
 import { type Section, Setting } from "./setting.js";
 
@@ -57,7 +58,7 @@ function search(settings: Section, schema: Schema<unknown>, textFirst: boolean):
       attempt.exhausted = ++attempt.at === attempt.readings.length;
       if (attempt.exhausted) attempt.at = attempt.best ?? 0;
     }
-    if (moved.size === 0) throw refusal(issues[0], value, byPath);
+    if (moved.size === 0) throw refusal(issues[0], schema, value, byPath);
   }
 }
 
@@ -79,12 +80,18 @@ function isAboutType(issue: Issue): boolean {
   return code === "invalid_type" || code === "domain" || kind === "schema";
 }
 
-function refusal(issue: Issue, value: unknown, byPath: ReadonlyMap<string, Attempt>): Error {
+function refusal(issue: Issue, schema: Schema<unknown>, value: unknown, byPath: ReadonlyMap<string, Attempt>): Error {
   const path = issuePath(issue);
   const name = path.join(".");
   const given = path.reduce((within, part) => Object(within)[part], value);
   if (given === undefined && path.length > 0) {
-    return usageError("BAD_OPTION", `The option ${name} is missing; give it with --set ${name}=VALUE or in --config.`);
+    const inner = optionPaths(shapeOf(schema))
+      .map((known) => known.join("."))
+      .find((known) => known.startsWith(`${name}.`));
+    return usageError(
+      "BAD_OPTION",
+      `The option ${name} is missing; give it with --set ${inner ?? name}=VALUE or in --config.`,
+    );
   }
   // Some libraries quote the value in their complaint, and it may be a password or an address that holds one.
   const setting = byPath.get(JSON.stringify(path))?.setting;
@@ -92,5 +99,6 @@ function refusal(issue: Issue, value: unknown, byPath: ReadonlyMap<string, Attem
   const complaint = (secret ? issue.message.replaceAll(setting.text, "***") : issue.message).replace(/\.$/, "");
   const subject =
     path.length === 0 ? "The options are" : `The option ${name}${setting ? ` (${setting.origin})` : ""} is`;
-  return usageError("BAD_OPTION", `${subject} wrong: ${complaint}.`);
+  const advice = isAboutType(issue) && /\bdate\b/i.test(complaint) ? "; write 2026-03-01 or 2026-03-01T12:00:00Z" : "";
+  return usageError("BAD_OPTION", `${subject} wrong: ${complaint}${advice}.`);
 }
