@@ -5,7 +5,7 @@ import { createServer } from "node:net";
 const given = new Set();
 
 /** @param {number} port */
-function canListen(port) {
+export function canListen(port) {
   return new Promise((resolve) => {
     const server = createServer().once("error", () => resolve(false));
     server.listen(port, "127.0.0.1", () => server.close(() => resolve(true)));
