@@ -1,0 +1,13 @@
+import { describe } from "vitest";
+import { describeMongo, useMongo } from "../../support/mongodb.js";
+import { changeCases } from "./change-cases.js";
+import { scanCases } from "./scan-cases.js";
+import { sinkCases } from "./sink-cases.js";
+
+// One file, so that the three share one server.
+describeMongo("MongoDB", () => {
+  const mongo = useMongo();
+  describe("toMongo", () => sinkCases(mongo));
+  describe("fromMongo", () => scanCases(mongo));
+  describe("fromMongoChanges", () => changeCases(mongo));
+});
