@@ -2,6 +2,7 @@ import { create, createFileRegistry } from "@bufbuild/protobuf";
 import {
   FileDescriptorProtoSchema,
   file_google_protobuf_timestamp,
+  StructSchema,
   FieldDescriptorProto_Type as Type,
 } from "@bufbuild/protobuf/wkt";
 import { protobuf } from "millrace/protobuf";
@@ -55,6 +56,16 @@ describe("protobuf()", () => {
     const { blob } = protobuf(Order).decode(chunk, 1, 4);
     chunk.fill(0);
     expect([...blob]).toEqual([7]);
+  });
+
+  it("refuses to turn another value into a string or a boolean, at any depth", () => {
+    const codec = protobuf(FileDescriptorProtoSchema);
+    expect(() => codec.encode({ name: {} })).toThrow("FileDescriptorProto.name wants a well-formed string");
+    expect(() => codec.encode({ dependency: ["a", 5] })).toThrow("dependency wants a well-formed string, but is 5");
+    expect(() => codec.encode({ messageType: [{ options: { deprecated: "no" } }] })).toThrow("wants a boolean");
+    const struct = (value) => ({ fields: { a: { kind: { case: "stringValue", value } } } });
+    expect(() => protobuf(StructSchema).encode(struct(5))).toThrow("string_value wants a well-formed string");
+    expect(protobuf(StructSchema).decode(protobuf(StructSchema).encode(struct("b")))).toMatchObject(struct("b"));
   });
 
   it("refuses damaged bytes, values that don't fit and wrong arguments", () => {

@@ -1,4 +1,5 @@
 import { create, type DescMessage, fromBinary, type Message, type MessageShape, toBinary } from "@bufbuild/protobuf";
+import { reflect } from "@bufbuild/protobuf/reflect";
 import { MillraceError, show, toError, usageError } from "../../base/errors.js";
 import { checkOptionNames } from "../../base/options.js";
 import type { Codec } from "../codec.js";
@@ -10,6 +11,7 @@ import {
   WIRE_FORMAT_OPTIONS,
   type WireFormatOptions,
 } from "../registry/registry-codec.js";
+import { checkMessage } from "./check-message.js";
 import { linkStored, parseDescriptor, toLocalSchema } from "./descriptors.js";
 import { decodeIndexes, encodeIndexes, indexesOf, messageNameAt } from "./message-indexes.js";
 
@@ -116,7 +118,9 @@ function encodeMessage(schema: DescMessage, value: Message): Uint8Array {
     const isMessage =
       typeof value === "object" && value !== null && (value.$typeName ?? schema.typeName) === schema.typeName;
     if (!isMessage) throw new Error(`it is ${show(value)}`);
-    return toBinary(schema, create(schema, value));
+    const message = create(schema, value);
+    checkMessage(reflect(schema, message));
+    return toBinary(schema, message);
   } catch (error) {
     throw new MillraceError(
       "BAD_VALUE",
