@@ -1,5 +1,4 @@
 import { MillraceError } from "../../base/errors.js";
-import { asBuffer } from "../byte-reader.js";
 import { readUtf8 } from "../utf8.js";
 
 /** The most records that may be open at once. */
@@ -7,19 +6,19 @@ export const MAX_DEPTH = 512;
 /** Items such as null take no bytes, so the size of a message doesn't bound their number. */
 const MAX_EMPTY_ITEMS = 1 << 16;
 
+const floats = new DataView(new ArrayBuffer(8));
+
 /** Avro's primitives from one message. No count or length in damaged bytes can make it read or loop past the end. */
 export class AvroInput {
-  private readonly buffer: Buffer;
   private at: number;
   private itemsLeft: number;
   private depth = 0;
 
   constructor(
-    bytes: Uint8Array,
+    private readonly buffer: Uint8Array,
     private readonly start: number,
     private readonly end: number,
   ) {
-    this.buffer = asBuffer(bytes);
     this.at = start;
     this.itemsLeft = end - start + MAX_EMPTY_ITEMS;
   }
@@ -39,18 +38,22 @@ export class AvroInput {
   /** A bigint only past 2^53, as in JSON. */
   long(): number | bigint {
     const { buffer } = this;
+    let { at } = this;
+    let byte = 0x80;
     let low = 0;
-    for (let shift = 0; shift < 28; shift += 7) {
-      const byte = buffer[this.skip(1)];
-      low |= (byte & 0x7f) << shift;
-      if (byte < 0x80) return (low >>> 1) ^ -(low & 1);
-    }
     let high = 0;
-    for (let scale = 1, byte = 0x80; byte >= 0x80; scale *= 128) {
-      byte = buffer[this.skip(1)];
-      if (scale === 2 ** 35 && byte > 1) throw this.invalid("a long has more than 64 bits");
+    // At most ten bytes are looked at, so it is enough to check the end afterwards.
+    for (let shift = 0; byte >= 0x80 && shift < 28; shift += 7) {
+      byte = buffer[at++];
+      low |= (byte & 0x7f) << shift;
+    }
+    for (let scale = 1; byte >= 0x80 && scale <= 2 ** 35; scale *= 128) {
+      byte = buffer[at++];
       high += (byte & 0x7f) * scale;
     }
+    this.skip(at - this.at);
+    if (high === 0 && byte < 0x80) return (low >>> 1) ^ -(low & 1);
+    if (byte >= 0x80 || high >= 2 ** 36) throw this.invalid("a long has more than 64 bits");
     const size = high * 2 ** 27 + (low >>> 1) + (low & 1);
     if (size <= Number.MAX_SAFE_INTEGER) return low & 1 ? -size : size;
     const bits = (BigInt(high) << 27n) | BigInt(low >>> 1);
@@ -58,11 +61,15 @@ export class AvroInput {
   }
 
   float(): number {
-    return this.buffer.readFloatLE(this.skip(4));
+    floats.setInt32(0, this.word(this.skip(4)), true);
+    return floats.getFloat32(0, true);
   }
 
   double(): number {
-    return this.buffer.readDoubleLE(this.skip(8));
+    const at = this.skip(8);
+    floats.setInt32(0, this.word(at), true);
+    floats.setInt32(4, this.word(at + 4), true);
+    return floats.getFloat64(0, true);
   }
 
   string(): string {
@@ -100,6 +107,11 @@ export class AvroInput {
 
   finish(): void {
     if (this.at < this.end) throw this.invalid(`${this.end - this.at} bytes are left over`);
+  }
+
+  private word(at: number): number {
+    const { buffer } = this;
+    return buffer[at] | (buffer[at + 1] << 8) | (buffer[at + 2] << 16) | (buffer[at + 3] << 24);
   }
 
   private skip(count: number): number {
