@@ -19,7 +19,7 @@ import { type DocumentReader, toPlain } from "./plain-data.js";
 export interface ChangeSettings<T> extends Watch {
   /** Epoch milliseconds, or undefined for the present. */
   readonly start: number | undefined;
-  readonly lostHistory: "fail" | "skip";
+  readonly onLostHistory: "fail" | "skip";
   readonly documents: DocumentReader<T>;
 }
 
@@ -111,12 +111,12 @@ export class ChangeReader<T> implements SourceReader<MongoChange<T>, ChangePosit
   }
 
   private async lost(feed: ChangeFeed, cause: string): Promise<void> {
-    const { namespace, lostHistory } = this.settings;
+    const { namespace, onLostHistory } = this.settings;
     const facts = `Step ${show(this.context.step)} has lost changes of ${namespace}: ${cause}`;
-    if (lostHistory === "fail") {
+    if (onLostHistory === "fail") {
       throw new MillraceError(
         "MONGO_HISTORY_LOST",
-        `${facts}. Read the data again with fromMongo, or set lostHistory: "skip" to go on from now without them.`,
+        `${facts}. Read the data again with fromMongo, or set onLostHistory: "skip" to go on from now without them.`,
       );
     }
     this.context.log.warn(`${facts}. It goes on from now.`);

@@ -23,11 +23,11 @@ export interface FromMongoChangesOptions<T> extends Omit<TargetOptions, "collect
   /** Whether a change has `before`. The collection must keep pre-images. "off" unless set. */
   readonly fullDocumentBeforeChange?: "required" | "whenAvailable" | "off";
   /** When the oplog no longer reaches back to the job's position: "fail", the default, or warn and "skip" to now. */
-  readonly lostHistory?: "fail" | "skip";
+  readonly onLostHistory?: "fail" | "skip";
 }
 
 const OWNER = "fromMongoChanges";
-const OPTIONS = ["start", "filter", "fullDocument", "fullDocumentBeforeChange", "lostHistory", "schema", "types"];
+const OPTIONS = ["start", "filter", "fullDocument", "fullDocumentBeforeChange", "onLostHistory", "schema", "types"];
 
 /** Reads the changes of a collection or database, in order. The resume token is kept in the checkpoint. */
 export function fromMongoChanges<T = Record<string, unknown>>(
@@ -55,7 +55,7 @@ export function fromMongoChanges<T = Record<string, unknown>>(
       start === "latest"
         ? undefined
         : checkInteger(`The start of ${OWNER}, unless it is "latest" or a Date,`, startMillis, 0, (2 ** 32 - 1) * 1000),
-    lostHistory: checkChoice(`The lostHistory of ${OWNER}`, options.lostHistory ?? "fail", ["fail", "skip"]),
+    onLostHistory: checkChoice(`The onLostHistory of ${OWNER}`, options.onLostHistory ?? "fail", ["fail", "skip"]),
     documents: documentReader(OWNER, options),
   };
   return defineSource<MongoChange<T>, ChangePosition>({

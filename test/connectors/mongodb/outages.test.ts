@@ -98,7 +98,7 @@ const suite = () => {
     for (const lost of [start, position]) {
       await expect(strict.read(lost)).rejects.toMatchObject({ code: "MONGO_HISTORY_LOST" });
     }
-    const lenient = await openSource(fromMongoChanges({ ...target, lostHistory: "skip" }));
+    const lenient = await openSource(fromMongoChanges({ ...target, onLostHistory: "skip" }));
     const skipped = (await lenient.read(position, { count: 0 })).position;
     expect(lenient.context.warnings).toEqual([expect.stringContaining("has lost changes")]);
     await rowsOf(target).insertOne({ _id: "next" });
