@@ -130,6 +130,33 @@ describe.each([
     ));
 });
 
+it("rows without quotes are split as String.split splits them", () =>
+  check(
+    fc.asyncProperty(
+      fc
+        .constantFrom("b", "é🌩")
+        .chain((letter) => fc.array(textOf("a", letter, " ", "-", ",", ",", "\u00a0".repeat(letter.length >> 1)))),
+      sizes,
+      async (rows, sizes) => {
+        const format = csv({ columns: ["p", "q", "r"], delimiter: ",", header: false });
+        const { values } = await readPaths(save(rows.join("\n")), { format }, sizes);
+        const cells = rows.map((row) => row.split(",").map((cell) => cell.trim()));
+        const fitting = cells.filter((row) => row.length >= 3 && row.join("") !== "" && row.slice(3).join("") === "");
+        expect(values).toEqual(fitting.map(([p, q, r]) => ({ p, q, r })));
+      },
+    ),
+    80,
+  ));
+
+it("long and short lines in turn keep their text and numbers", async () => {
+  const texts = Array.from({ length: 9000 }, (_, id) =>
+    `${id}`.padEnd(id % 1000 < 900 ? 60 : 0, id > 5000 ? "é" : "x"),
+  );
+  const content = texts.map((text, id) => text + (id % 4000 === 3999 ? "\r\n" : "\n")).join("");
+  const { events } = await readPaths(save(content), {}, { chunkBytes: 100_000, parallelism: 2 });
+  expect(events).toEqual(texts.map((value, id) => ({ line: id + 1, input: value, value })));
+});
+
 it("a short number is read in place exactly as Number reads it", () =>
   check(
     fc.property(fc.stringMatching(/^-?\d{1,7}(\.\d{0,7})?$/), (text) => {

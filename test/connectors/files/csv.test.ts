@@ -218,6 +218,12 @@ describe("cells", () => {
     expect(await cells(type, [text], options)).toEqual([expect.stringMatching(message)]);
   });
 
+  it("doesn't take 1.234 for a fraction beside a column with decimal commas", async () => {
+    const schema = z.object({ a: z.number(), b: z.number() });
+    expect((await read("a\tb\n1.234\t2,5\n", { schema })).failures).toMatchObject([refusal("BAD_CELL", /decimal/)]);
+    expect((await read("a;b\n1.234;2.5\n", { schema })).values).toEqual([{ a: 1.234, b: 2.5 }]);
+  });
+
   it("lets a column's other cells or an option settle what is ambiguous", async () => {
     expect(await cells(z.number(), ["1.234", "2,5"])).toEqual([1234, 2.5]);
     expect(await cells(z.number(), ["1,234"], { decimal: "." })).toEqual([1234]);

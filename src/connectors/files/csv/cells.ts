@@ -1,8 +1,13 @@
 import { MillraceError } from "../../../base/errors.js";
-import { closingQuote } from "../formats/line-framer.js";
+
+/** Also the width of a spreadsheet. */
+export const MAX_COLUMNS = 16_384;
+
+const SPACE = 0x20;
+const QUOTE = 0x22;
 
 export function isPadding(code: number): boolean {
-  return code === 0x20 || code === 0x09 || code === 0xa0;
+  return code === SPACE || code === 0x09 || code === 0xa0;
 }
 
 /** `text[start..end)` without the spaces around it. */
@@ -14,33 +19,38 @@ export function trimmed(text: string, start: number, end: number): string {
   return text.slice(from, to);
 }
 
-/** The cells of one row, with their quotes resolved. Spaces inside quotes are always kept. */
-export function splitCells(row: string, delimiter: string, trim: boolean, maxCells: number): string[] {
+function skipSpaces(text: string, start: number, end: number, separator: number): number {
+  let at = start;
+  while (at < end && separator !== SPACE && text.charCodeAt(at) === SPACE) at++;
+  return at;
+}
+
+/** The cells of the row `text[start..end)`, with their quotes resolved. Spaces inside quotes are always kept. */
+export function splitCells(text: string, start: number, end: number, delimiter: string, trim: boolean): string[] {
   const cells: string[] = [];
-  const { length } = row;
-  const skipSpaces = (from: number) => {
-    let at = from;
-    while (at < length && row.charCodeAt(at) === 0x20 && delimiter !== " ") at++;
-    return at;
-  };
-  for (let start = 0; start <= length; ) {
-    if (cells.length === maxCells) throw badRow(`The row has more than the limit of ${maxCells} cells.`);
-    const open = skipSpaces(start);
-    let end: number;
-    if (open < length && row.charCodeAt(open) === 0x22) {
-      const close = closingQuote(row, open);
-      end = close < 0 ? -1 : skipSpaces(close + 1);
-      if (end < 0 || (end < length && row[end] !== delimiter)) {
-        throw badRow(`Cell ${cells.length + 1} has text after its closing quote. Write a quote inside quotes as "".`);
-      }
-      const cell = row.slice(open + 1, close);
-      cells.push(row.indexOf('"', open + 1) === close ? cell : cell.replaceAll('""', '"'));
-    } else {
-      end = row.indexOf(delimiter, start);
-      if (end < 0) end = length;
-      cells.push(trim ? trimmed(row, start, end) : row.slice(start, end));
+  const separator = delimiter.charCodeAt(0);
+  for (let from = start, to = 0; from <= end; from = to + 1) {
+    if (cells.length === MAX_COLUMNS) throw badRow(`The row has more than the limit of ${MAX_COLUMNS} cells.`);
+    const open = skipSpaces(text, from, end, separator);
+    if (open === end || text.charCodeAt(open) !== QUOTE) {
+      to = text.indexOf(delimiter, from);
+      if (to < 0 || to > end) to = end;
+      cells.push(trim ? trimmed(text, from, to) : text.slice(from, to));
+      continue;
     }
-    start = end + 1;
+    let cell = "";
+    let piece = open + 1;
+    let close = text.indexOf('"', piece);
+    while (close >= 0 && close + 1 < end && text.charCodeAt(close + 1) === QUOTE) {
+      cell += text.slice(piece, close + 1);
+      piece = close + 2;
+      close = text.indexOf('"', piece);
+    }
+    to = skipSpaces(text, close + 1, end, separator);
+    if (close < 0 || close >= end || (to < end && text.charCodeAt(to) !== separator)) {
+      throw badRow(`Cell ${cells.length + 1} has text after its closing quote. Write a quote inside quotes as "".`);
+    }
+    cells.push(cell + text.slice(piece, close));
   }
   return cells;
 }
@@ -48,9 +58,6 @@ export function splitCells(row: string, delimiter: string, trim: boolean, maxCel
 export function badRow(message: string): MillraceError {
   return new MillraceError("BAD_ROW", message);
 }
-
-/** Also the width of a spreadsheet. */
-export const MAX_COLUMNS = 16_384;
 
 /** Names that differ only in letter case, spacing or the way an accent is stored are the same name. */
 export function looseName(name: string): string {

@@ -22,8 +22,16 @@ const BOOLEANS = new Map([
   ...["false", "f", "no", "n", "0"].map((word) => [word, false] as const),
 ]);
 
-/** `sample` is the column's first cells. They are the same for every range of a file, and so is what they settle. */
-export function columnFor(field: Field, sample: readonly string[], delimiter: string, settings: CsvSettings): Column {
+/**
+ * `sample` is the column's first cells. They are the same for every range of a file, and so is what they settle.
+ * `pointIsUsual` says whether the rest of the table lets 1.234 pass for a fraction.
+ */
+export function columnFor(
+  field: Field,
+  sample: readonly string[],
+  pointIsUsual: boolean,
+  settings: CsvSettings,
+): Column {
   const { name, type } = field;
   if (type === "text") return { name, emptyText: field.empty };
   if (type === "boolean") return { name, read: cellReader(field, toBoolean) };
@@ -32,12 +40,10 @@ export function columnFor(field: Field, sample: readonly string[], delimiter: st
     return { name, read: cellReader(field, (cell) => toDate(cell, style)) };
   }
   const mark = settings.decimal ?? decimalMarkOf(sample);
-  // Spreadsheets write semicolons where the comma is the decimal mark, and there 1.234 is a thousand and more.
-  const pointIsUsual = delimiter !== ";";
   const convert = type === "bigint" ? toBigint : toNumber;
   const general = cellReader(field, (cell) => convert(spelledNumber(cell, mark, pointIsUsual)));
   if (type === "bigint") return { name, read: general };
-  const plainMark = (mark ?? (pointIsUsual ? "." : "0")).charCodeAt(0);
+  const plainMark = (mark ?? (pointIsUsual ? "." : undefined))?.charCodeAt(0) ?? -1;
   return {
     name,
     read(text, start, end) {

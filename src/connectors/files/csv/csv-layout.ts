@@ -4,6 +4,7 @@ import { BLANK, type Head, type Layout } from "../formats/format.js";
 import { frameLines } from "../formats/line-framer.js";
 import { notUtf8 } from "../read/encoding.js";
 import { type Column, columnFor } from "./column.js";
+import { decimalMarkOf } from "./numbers.js";
 import { RowReader } from "./row-reader.js";
 import { takeSamples } from "./sample.js";
 import type { CsvSettings } from "./settings.js";
@@ -45,6 +46,10 @@ export function csvLayout(head: Head, settings: CsvSettings): Layout<unknown> | 
 function columnsOf({ names, sample, header }: Table, settings: CsvSettings): (Column | undefined)[] {
   const fields = matchFields(names, settings.fields);
   const data = sample.rows.slice(header + 1);
+  const holdsNumbers = (index: number) => fields[index]?.type === "number";
+  const mark = decimalMarkOf(data.flatMap((row) => row.cells.filter((_, index) => holdsNumbers(index))));
+  // Spreadsheets write semicolons where the comma is the decimal mark, and there 1.234 is a thousand and more.
+  const pointIsUsual = mark ? mark === "." : sample.delimiter !== ";";
   const taken = new Set<string>();
   return names.map((written, index) => {
     const field = fields[index];
@@ -62,6 +67,6 @@ function columnsOf({ names, sample, header }: Table, settings: CsvSettings): (Co
     taken.add(name);
     if (!field) return { name };
     const cells = data.map((row) => row.cells[index] ?? "");
-    return columnFor(field, cells, sample.delimiter, settings);
+    return columnFor(field, cells, pointIsUsual, settings);
   });
 }

@@ -1,13 +1,12 @@
 import { BLANK } from "../formats/format.js";
 import { TextWindow } from "../formats/text-window.js";
-import { badRow, isPadding, MAX_COLUMNS, splitCells } from "./cells.js";
-import { generateRowCode, type PlainReader, type Row, type RowShape } from "./row-code.js";
+import { badRow, isPadding, splitCells } from "./cells.js";
+import { generateRowCode, type Row, type RowCode, type RowShape } from "./row-code.js";
 
-/** Turns rows into objects: by generated code where it can, and by `readCells` for quotes, odd widths and errors. */
+/** Turns rows into objects: by generated code where it can, and by `readCells` for quotes and odd widths. */
 export class RowReader {
   private readonly window = new TextWindow();
-  private readonly plain: PlainReader | undefined;
-  private readonly build: (cells: readonly string[]) => Row;
+  private readonly code: RowCode | undefined;
   private readonly separator: number;
   /** Columns without a name at the end may be left out of a row. */
   private readonly needed: number;
@@ -18,9 +17,7 @@ export class RowReader {
 
   constructor(private readonly shape: RowShape) {
     const { columns, delimiter } = shape;
-    const generated = generateRowCode(shape);
-    this.plain = generated?.plain;
-    this.build = generated?.build ?? ((cells) => buildRow(columns, cells));
+    this.code = generateRowCode(shape);
     this.separator = delimiter.charCodeAt(0);
     this.needed = columns.findLastIndex((column) => column !== undefined) + 1;
     this.unnamed = shape.dropsUnnamed ? [] : columns.flatMap((column, index) => (column ? [] : index));
@@ -35,15 +32,19 @@ export class RowReader {
       this.quote = quote < 0 ? text.length : quote;
       this.searched = window.generation;
     }
-    const quoted = this.quote < end;
-    if (!quoted && this.isBlank(text, start, end)) return BLANK;
-    return (quoted ? undefined : this.plain?.(text, start, end)) ?? this.readCells(text.slice(start, end));
+    if (this.quote < end) return this.readCells(text, start, end);
+    if (this.isBlank(text, start, end)) return BLANK;
+    const row =
+      window.ascii && to + 3 <= bytes.length
+        ? this.code?.ascii(text, start, end, window.view, from - start)
+        : this.code?.plain(text, start, end);
+    return row ?? this.readCells(text, start, end);
   }
 
   /** Whether the row has too few cells, as the last row of a file that is cut off has. */
   isShort(row: string): boolean {
     try {
-      return splitCells(row, this.shape.delimiter, false, MAX_COLUMNS).length < this.needed;
+      return splitCells(row, 0, row.length, this.shape.delimiter, false).length < this.needed;
     } catch {
       return false;
     }
@@ -57,9 +58,9 @@ export class RowReader {
     return true;
   }
 
-  private readCells(row: string): Row {
+  private readCells(text: string, start: number, end: number): Row {
     const { columns, delimiter, trim } = this.shape;
-    const cells = splitCells(row, delimiter, trim, MAX_COLUMNS);
+    const cells = splitCells(text, start, end, delimiter, trim);
     let width = cells.length;
     while (width > columns.length && cells[width - 1] === "") width--;
     if (width < this.needed || width > columns.length) {
@@ -74,7 +75,7 @@ export class RowReader {
         `Cell ${index + 1} has a value, but the header gives it no name. Name it, or set skip in csv() if the header is further down.`,
       );
     }
-    return this.build(cells);
+    return this.code?.build(cells) ?? buildRow(columns, cells);
   }
 }
 

@@ -3,7 +3,7 @@ import type { Head } from "../formats/format.js";
 import { Frames } from "../formats/frames.js";
 import { frameLines } from "../formats/line-framer.js";
 import { tryWindows1252 } from "../read/encoding.js";
-import { MAX_COLUMNS, splitCells } from "./cells.js";
+import { splitCells } from "./cells.js";
 import { type CsvSettings, isDelimiter } from "./settings.js";
 
 /** The header, the delimiter and the spellings are judged by this many rows, or by those that fit in these bytes. */
@@ -68,7 +68,8 @@ function sample(head: Head, start: { offset: number; line: number }, delimiter: 
 
 function cellsOf(row: Buffer, delimiter: string): string[] {
   try {
-    return splitCells((isUtf8(row) ? undefined : tryWindows1252(row)) ?? row.toString(), delimiter, true, MAX_COLUMNS);
+    const text = (isUtf8(row) ? undefined : tryWindows1252(row)) ?? row.toString();
+    return splitCells(text, 0, text.length, delimiter, true);
   } catch {
     return [];
   }

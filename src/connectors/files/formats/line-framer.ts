@@ -6,6 +6,7 @@ export const CR = 0x0d;
 
 /** Searching a string costs far less per call than searching a Buffer, so bytes are copied to one, a piece at a time. */
 const PIECE = 16 * 1024;
+const LONG_LINE = 48;
 
 /** Like `indexOf`, but what is not found lies at the end. */
 function find(text: string, char: string, from: number): number {
@@ -19,10 +20,25 @@ export function frameLines(frames: Frames, delimiter?: string): void {
   for (let size = PIECE; frames.count < frames.capacity && frames.offset < bytes.length; ) {
     const start = frames.offset;
     const end = Math.min(start + size, bytes.length);
+    if (frameLongLines(frames, bytes.subarray(start, start + 4 * PIECE), delimiter)) continue;
     framePiece(frames, bytes.toString("latin1", start, end), frames.final && end === bytes.length, delimiter);
     if (end === bytes.length) return;
     size = frames.offset === start ? size * 4 : PIECE;
   }
+}
+
+/** For long lines with nothing special in them, the copy costs more than it saves. False if it framed none. */
+function frameLongLines(frames: Frames, piece: Buffer, delimiter: string | undefined): boolean {
+  let end = piece.indexOf(LF);
+  if (end < LONG_LINE || piece.includes(CR) || (delimiter !== undefined && piece.includes(0x22))) return false;
+  const base = frames.offset;
+  let start = 0;
+  for (; end >= 0 && frames.count < frames.capacity; end = piece.indexOf(LF, start)) {
+    frames.add(base + start, base + end, frames.line++);
+    start = end + 1;
+  }
+  frames.offset = base + start;
+  return true;
 }
 
 function framePiece(frames: Frames, text: string, final: boolean, delimiter: string | undefined): void {
@@ -77,7 +93,7 @@ function opensCell(text: string, rowStart: number, quote: number, delimiter: str
 }
 
 /** The quote that closes the one at `open`, or -1. A doubled quote stands for itself. */
-export function closingQuote(text: string, open: number): number {
+function closingQuote(text: string, open: number): number {
   let at = text.indexOf('"', open + 1);
   while (at >= 0 && at + 1 < text.length && text.charCodeAt(at + 1) === 0x22) at = text.indexOf('"', at + 2);
   return at;

@@ -86,6 +86,6 @@ export function tryWindows1252(bytes: Buffer): string | undefined {
 export function notUtf8(): MillraceError {
   return new MillraceError(
     "BAD_ENCODING",
-    'The text is not UTF-8. Save the file as UTF-8, or name its encoding in fromFiles, such as { encoding: "windows-1251" }.',
+    'The text is not UTF-8, or only partly. Save the file as UTF-8, or name its encoding in fromFiles, such as { encoding: "windows-1251" }.',
   );
 }

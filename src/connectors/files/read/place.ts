@@ -16,13 +16,14 @@ export class Place {
   }
 
   origin(line: number): Origin {
-    try {
-      this.linesBefore ??= countLines(this.start.file?.path as string, this.start.linesFrom);
-      return { file: this.name, line: this.linesBefore + line };
-    } catch {
-      // The file has gone. That must not hide the failure that is being reported.
-      return { file: this.name };
-    }
+    this.linesBefore ??= this.withFile((descriptor) => countLines(descriptor, this.start.linesFrom));
+    return this.linesBefore === undefined ? { file: this.name } : { file: this.name, line: this.linesBefore + line };
+  }
+
+  /** A record of a plain file, after its chunk has made way for another. */
+  readAgain(offset: number, count: number): Buffer | undefined {
+    const record = Buffer.allocUnsafe(count);
+    return this.withFile((descriptor) => record.subarray(0, readSync(descriptor, record, 0, count, offset)));
   }
 
   /** Puts the file's name in front of an error from code that knows only bytes. */
@@ -32,20 +33,28 @@ export class Place {
     const where = known === undefined ? this.name : `${this.name}, line ${known}`;
     return new MillraceError(error.code, `${where}: ${error.message}`, { kind: error.kind, cause: error.cause });
   }
+
+  /** Undefined if the file has gone, which must not hide the failure that is being reported. */
+  private withFile<T>(read: (descriptor: number) => T): T | undefined {
+    let descriptor: number | undefined;
+    try {
+      descriptor = openSync(this.start.file?.path as string, "r");
+      return read(descriptor);
+    } catch {
+      return undefined;
+    } finally {
+      if (descriptor !== undefined) closeSync(descriptor);
+    }
+  }
 }
 
-/** Blocks, but only once per range and only when a record fails. Counting up front would read every big file twice. */
-function countLines(path: string, end: number): number {
-  const descriptor = openSync(path, "r");
-  try {
-    const chunk = Buffer.allocUnsafe(CHUNK_BYTES + 1);
-    let count = 0;
-    for (let offset = 0; offset < end; offset += CHUNK_BYTES) {
-      const read = readSync(descriptor, chunk, 0, chunk.length, offset);
-      count += countLineEnds(chunk.subarray(0, read), 0, Math.min(read, CHUNK_BYTES, end - offset));
-    }
-    return count;
-  } finally {
-    closeSync(descriptor);
+/** Blocks, but only once per range and only when a line is named. Counting up front would read a big file twice. */
+function countLines(descriptor: number, end: number): number {
+  const chunk = Buffer.allocUnsafe(CHUNK_BYTES + 1);
+  let count = 0;
+  for (let offset = 0; offset < end; offset += CHUNK_BYTES) {
+    const read = readSync(descriptor, chunk, 0, chunk.length, offset);
+    count += countLineEnds(chunk.subarray(0, read), 0, Math.min(read, CHUNK_BYTES, end - offset));
   }
+  return count;
 }

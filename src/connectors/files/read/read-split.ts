@@ -52,9 +52,10 @@ class BatchDecoder<T> {
     const failures = this.failures;
     this.failures = [];
     const first = this.index;
-    const values: T[] = [];
+    const values = new Array<T>(frames.count - first);
     const stop = this.decode(scanned, values, failures);
     this.index = stop < frames.count ? stop + 1 : 0;
+    const { length } = values;
     const before = (index: number) => this.position(base + spans[3 * index], spans[3 * index + 2]);
     const position = stop < frames.count ? before(stop) : this.position(base + frames.offset, frames.line);
     return {
@@ -63,8 +64,8 @@ class BatchDecoder<T> {
       failures: failures.length > 0 ? failures : undefined,
       behind: this.from.file !== undefined,
       origin: (index) => this.place.origin(spans[3 * (first + index) + 2]),
-      raw: (index) => textOf(bytes.subarray(spans[3 * (first + index)], spans[3 * (first + index) + 1])),
-      positionAfter: (count) => (count < values.length ? before(first + count) : position),
+      raw: (index) => this.raw(scanned, 3 * (first + index)),
+      positionAfter: (count) => (count < length ? before(first + count) : position),
     };
   }
 
@@ -73,21 +74,25 @@ class BatchDecoder<T> {
     const { layout, frames } = scanned;
     const { bytes, spans, count } = frames;
     const { valid } = this;
-    let kept = 3 * this.index;
-    for (let at = kept; at < 3 * count; at += 3) {
+    const first = 3 * this.index;
+    let kept = 0;
+    let at = first;
+    for (; at < 3 * count; at += 3) {
       try {
         const value = valid ? layout.decode(bytes, spans[at], spans[at + 1]) : this.decodeAnyText(scanned, at);
-        if (value === BLANK) continue;
-        values.push(value);
-        if (kept !== at) for (let i = 0; i < 3; i++) spans[kept + i] = spans[at + i];
-        kept += 3;
+        // Comparing any value with a symbol is a call in V8, but asking for its type is not.
+        if (typeof value === "symbol" && value === BLANK) continue;
+        const to = first + 3 * kept;
+        if (to !== at) for (let i = 0; i < 3; i++) spans[to + i] = spans[at + i];
+        values[kept++] = value as T;
       } catch (error) {
         if (error instanceof MillraceError && error.kind === "usage") throw error;
-        (values.length > 0 ? this.failures : failures).push(this.failure(scanned, at, error));
-        if (values.length > 0) return at / 3;
+        (kept > 0 ? this.failures : failures).push(this.failure(scanned, at, error));
+        if (kept > 0) break;
       }
     }
-    return count;
+    values.length = kept;
+    return at / 3;
   }
 
   private decodeAnyText({ layout, frames }: Scanned<T>, at: number): T | typeof BLANK {
@@ -115,6 +120,12 @@ class BatchDecoder<T> {
     const message = `The file seems to be cut off in its last record. ${toError(cause).message}`;
     const error = cutOff ? new MillraceError("FILE_CUT_OFF", message, { cause }) : cause;
     return { error, origin: this.place.origin(spans[at + 2]), input: textOf(record) };
+  }
+
+  private raw({ frames: { bytes, spans }, base, isIntact }: Scanned<T>, at: number): unknown {
+    const [start, end] = spans.subarray(at, at + 2);
+    const record = isIntact() ? bytes.subarray(start, end) : this.place.readAgain(base + start, end - start);
+    return record && textOf(record);
   }
 
   private position(offset: number, line: number): FilePosition {

@@ -18,6 +18,8 @@ export interface Scanned<T> {
   readonly frames: Frames;
   /** The offset of `frames.bytes` in the file's text. */
   readonly base: number;
+  /** Whether `frames.bytes` has not been overwritten, as it may be once the next batch is asked for. */
+  isIntact(): boolean;
 }
 
 /** Finds the records from a position on that start before `stop`. The last batch, which may be empty, ends the range. */
@@ -49,7 +51,7 @@ export async function* scan<T>(
       const stopped = limitRange(frames, stop - base);
       ({ offset, line } = frames);
       const done = stopped || (final && drained && !frames.fault);
-      if (frames.count > 0 || done) yield { layout, frames, base };
+      if (frames.count > 0 || done) yield { layout, frames, base, isIntact: unchanged(input) };
       if (done) return;
       if (frames.fault) {
         faultyLine = line;
@@ -68,6 +70,11 @@ export async function* scan<T>(
   } finally {
     await input?.close();
   }
+}
+
+function unchanged(input: Input): () => boolean {
+  const { generation } = input;
+  return () => input.generation === generation;
 }
 
 /** Every read looks at the start of the file, so that a position need not hold a header. */

@@ -10,6 +10,7 @@ const PAUSED = Symbol("paused");
 
 /** Text that can only be read from its start: a gzip file, a file that is not UTF-8, or standard input. */
 export class StreamInput implements Input {
+  readonly generation = 0;
   private readonly chunks: AsyncIterator<Buffer>;
   private pending: Promise<IteratorResult<Buffer>>;
 
