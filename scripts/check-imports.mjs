@@ -12,7 +12,7 @@ const kernel = ["kernel", ...graph];
 const rules = {
   base: [],
   time: [],
-  codecs: [],
+  codecs: ["time/duration"],
   graph,
   transforms: graph,
   api,
@@ -22,6 +22,7 @@ const rules = {
   "runners/io": kernel,
   "runners/embedded": ["runners/io", "runners/job", "loader", ...kernel],
   "runners/cluster": ["runners/io", "runners/job", "runners/embedded/savepoint", "loader", ...kernel],
+  "runners/job": graph,
   runners: ["loader", ...api],
   testing: ["runners", "connectors/memory", "kernel", ...api],
   server: ["runners/job", "codecs"],

@@ -1,3 +1,5 @@
+import { show, usageError } from "../base/errors.js";
+
 /** Folds values into a result. An accumulator is stored in checkpoints, so it must be something that state can hold. */
 export interface Aggregator<Input, Accumulator, Result> {
   create(): Accumulator;
@@ -11,4 +13,15 @@ export interface Aggregator<Input, Accumulator, Result> {
   readonly signature?: string;
   /** @internal True if the accumulator keeps every value in order, so that folding before the shuffle saves nothing. */
   readonly keepsOrder?: boolean;
+}
+
+export function checkAggregator(what: string, value: unknown): Aggregator<unknown, unknown, unknown> {
+  const candidate = value as Aggregator<unknown, unknown, unknown> | undefined;
+  if (
+    candidate &&
+    [candidate.create, candidate.add, candidate.merge, candidate.result].every((f) => typeof f === "function")
+  ) {
+    return candidate;
+  }
+  throw usageError("BAD_OPTION", `${what} must be an aggregator such as count(), but is ${show(value)}.`);
 }

@@ -106,6 +106,8 @@ export interface SourceDefinition<T, Position> {
   readonly bounded: boolean;
   /** Whether reading from a saved position gives the same records again. True unless set. */
   readonly replayable?: boolean;
+  /** True if its batches carry `timestamps`. */
+  readonly timed?: boolean;
   /** True if it works only in the process that started the job, like standard input. Clusters refuse it. */
   readonly local?: boolean;
   /** Milliseconds between calls of `discover`, for a source that can get new splits. */

@@ -1,0 +1,118 @@
+// Cuts a graph into stages. Inside a stage, batches pass from step to step by a plain call; between stages they travel
+// on edges, which a host may carry to another thread or machine.
+import { canFireEarly } from "../time/trigger.js";
+import { downstreamOf, type Graph, isKeyedStep, type Step } from "./graph.js";
+
+/**
+ * Which worker gets an element: the owner of its key's group, every worker, the first worker, or (for "local") any
+ * worker, as long as one sender's elements stay in order.
+ */
+export type Exchange = "key" | "broadcast" | "single" | "local";
+
+export interface Edge {
+  /** Its place in `Plan.edges`. */
+  readonly id: number;
+  readonly exchange: Exchange;
+  /** The sending stage. Undefined if the host feeds it: a source's records, or what sinks' servers rejected. */
+  readonly fromStage: number | undefined;
+  /** The sending step, or the report that the whole stage sends. */
+  readonly from: number | "failures" | "late" | "host";
+  readonly toStage: number;
+  readonly to: number;
+  /** Which of that step's inputs it is. */
+  readonly port: number;
+  /** True if the sender folds values into accumulators first. */
+  readonly preCombine: boolean;
+}
+
+export interface StagePlan {
+  readonly index: number;
+  /** In the graph's order. Every input edge leads to the first. */
+  readonly steps: readonly Step[];
+  readonly inputs: readonly Edge[];
+  readonly outputs: readonly Edge[];
+  /** True if it reads `p.failures`, so that its own failures have nowhere to go. */
+  readonly belowFailures: boolean;
+}
+
+export interface Plan {
+  readonly graph: Graph;
+  /** Every edge leads from an earlier stage to a later one. */
+  readonly stages: readonly StagePlan[];
+  readonly edges: readonly Edge[];
+}
+
+export interface PlanOptions {
+  /** False if there is one worker, so that folding before the shuffle would only do the work twice. */
+  readonly parallel: boolean;
+  /** True if each worker publishes its own outbox, so that a `single` committed sink needs all elements in one. */
+  readonly publishesPerWorker?: boolean;
+}
+
+function canPreCombine(step: Step, graph: Graph): boolean {
+  if (step.op !== "combine" || !step.aggregator || step.aggregator.keepsOrder) return false;
+  const { trigger, merges, allowedLateness } = step.windowing;
+  // Other triggers count or time single elements, and `p.late` needs the elements themselves.
+  const firesOnce = !canFireEarly(trigger) && allowedLateness === 0;
+  return firesOnce && !merges && !graph.steps.some((other) => other.op === "late");
+}
+
+export function plan(graph: Graph, options: PlanOptions): Plan {
+  const root = (op: "failures" | "late"): Step | undefined => graph.steps.find((step) => step.op === op);
+  const below = (step: Step | undefined): Set<number> => downstreamOf(graph, step ? [step.index] : []);
+  const [belowLate, belowFailures] = [below(root("late")), below(root("failures"))];
+  // Reports flow from the main steps to those below p.late, and from both to those below p.failures: never back.
+  const tier = (step: Step): number => (belowFailures.has(step.index) ? 2 : belowLate.has(step.index) ? 1 : 0);
+
+  const stages: (StagePlan & { steps: Step[]; inputs: Edge[]; outputs: Edge[] })[] = [];
+  const edges: Edge[] = [];
+  const stageOf = new Map<number, number>();
+  /** The steps whose output is already with the owners of its keys. */
+  const partitioned = new Set<number>();
+
+  function connect(to: Step, fromStage: number | undefined, from: Edge["from"], exchange: Exchange): void {
+    const stage = stages[stages.length - 1];
+    const preCombine = options.parallel && canPreCombine(to, graph);
+    const port = stage.inputs.length;
+    const edge = { id: edges.length, exchange, fromStage, from, toStage: stage.index, to: to.index, port, preCombine };
+    edges.push(edge);
+    stage.inputs.push(edge);
+    if (fromStage !== undefined) stages[fromStage].outputs.push(edge);
+  }
+
+  /** How each input reaches a step that has to start a stage, or undefined if it can join its inputs' stage. */
+  function exchangesInto(step: Step): Exchange[] | undefined {
+    const byKey = step.shape.keyed ? "key" : "local";
+    if (step.inputs.length === 0) return [];
+    if (step.op === "sideInput") return [byKey, "broadcast"];
+    if (isKeyedStep(step)) return partitioned.has(step.inputs[0]) ? undefined : ["key"];
+    if (step.op === "write" && step.sink.single && (step.sink.delivery === "direct" || options.publishesPerWorker)) {
+      return ["single"];
+    }
+    const together = step.inputs.every((input) => stageOf.get(input) === stageOf.get(step.inputs[0]));
+    return together ? undefined : step.inputs.map(() => byKey);
+  }
+
+  for (const step of graph.steps.toSorted((a, b) => tier(a) - tier(b))) {
+    const exchanges = exchangesInto(step);
+    if (exchanges)
+      stages.push({ index: stages.length, steps: [], inputs: [], outputs: [], belowFailures: tier(step) === 2 });
+    const stage = exchanges ? stages.length - 1 : (stageOf.get(step.inputs[0]) as number);
+    stages[stage].steps.push(step);
+    stageOf.set(step.index, stage);
+
+    exchanges?.forEach((exchange, port) => {
+      connect(step, stageOf.get(step.inputs[port]), step.inputs[port], exchange);
+    });
+    if (step.op === "read" || step.op === "failures") connect(step, undefined, "host", "local");
+    if (step.op === "failures" || step.op === "late") {
+      for (const sender of stages.filter((other) => tier(other.steps[0]) < tier(step))) {
+        connect(step, sender.index, step.op, "local");
+      }
+    }
+
+    const arrivesByKey = exchanges ? exchanges[0] === "key" : step.inputs.every((input) => partitioned.has(input));
+    if (arrivesByKey && step.shape.keyed && step.op !== "keyBy") partitioned.add(step.index);
+  }
+  return { graph, stages, edges };
+}
