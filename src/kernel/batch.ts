@@ -1,0 +1,84 @@
+import { hashKey } from "../codecs/key.js";
+import type { SourceBatch } from "../graph/source.js";
+import type { Pane, Window } from "../time/window.js";
+
+/** Large enough to spread the cost of a call, small enough that elements die young. */
+export const BATCH_SIZE = 1024;
+
+/** What a source can tell about the records of a batch. */
+export type Provenance = Pick<SourceBatch<unknown, unknown>, "origin" | "raw">;
+
+/**
+ * Elements as parallel arrays. Once it has been passed on, nobody changes a batch, so steps share the columns that they
+ * leave alone. A typed column may be longer than `values`.
+ */
+export class Batch {
+  keys: readonly unknown[] | undefined = undefined;
+  /** `hashKey` of each key, once some step has needed them. */
+  hashes: Int32Array | undefined = undefined;
+  /** Absent in the global window. */
+  windows: readonly Window[] | undefined = undefined;
+  /** Absent if each element is in its window's only pane. */
+  panes: readonly Pane[] | undefined = undefined;
+  provenance: Provenance | undefined = undefined;
+  /** Each element's index in the source's batch. Absent if it is the same as here. */
+  rows: Int32Array | undefined = undefined;
+  /** True if the values are accumulators, folded before the shuffle. */
+  partial = false;
+
+  constructor(
+    readonly values: readonly unknown[],
+    readonly timestamps: Float64Array,
+  ) {}
+
+  /** The same elements with other values. */
+  withValues(values: readonly unknown[], timestamps = this.timestamps): Batch {
+    const batch = new Batch(values, timestamps);
+    batch.keys = this.keys;
+    batch.hashes = this.hashes;
+    batch.windows = this.windows;
+    batch.panes = this.panes;
+    batch.provenance = this.provenance;
+    batch.rows = this.rows;
+    batch.partial = this.partial;
+    return batch;
+  }
+
+  /** The elements at the first `count` of `indexes`, which may repeat; with `values` instead of their own, if given. */
+  select(indexes: Int32Array, count: number, values = pick(this.values, indexes, count)): Batch {
+    const { timestamps, rows, hashes } = this;
+    const batch = new Batch(values, new Float64Array(count));
+    for (let i = 0; i < count; i++) batch.timestamps[i] = timestamps[indexes[i]];
+    batch.keys = this.keys && pick(this.keys, indexes, count);
+    batch.hashes = hashes && pickIntegers(hashes, indexes, count);
+    batch.windows = this.windows && pick(this.windows, indexes, count);
+    batch.panes = this.panes && pick(this.panes, indexes, count);
+    batch.provenance = this.provenance;
+    if (this.provenance) batch.rows = rows ? pickIntegers(rows, indexes, count) : indexes.slice(0, count);
+    batch.partial = this.partial;
+    return batch;
+  }
+
+  /** An element without a key has the key `undefined`. */
+  keyHashes(): Int32Array {
+    if (this.hashes) return this.hashes;
+    const { keys } = this;
+    const hashes = new Int32Array(this.values.length);
+    if (keys) for (let i = 0; i < hashes.length; i++) hashes[i] = hashKey(keys[i]);
+    else hashes.fill(hashKey(undefined));
+    this.hashes = hashes;
+    return hashes;
+  }
+}
+
+function pick<T>(column: readonly T[], indexes: Int32Array, count: number): readonly T[] {
+  const picked = new Array<T>(count);
+  for (let i = 0; i < count; i++) picked[i] = column[indexes[i]];
+  return picked;
+}
+
+function pickIntegers(column: Int32Array, indexes: Int32Array, count: number): Int32Array {
+  const picked = new Int32Array(count);
+  for (let i = 0; i < count; i++) picked[i] = column[indexes[i]];
+  return picked;
+}

@@ -1,0 +1,183 @@
+// All the stages of a plan in one worker, and the edges between them and to the other workers. Like a stage, it does no
+// I/O: the host carries messages, and calls `step` until there is nothing to do.
+//
+// For a checkpoint the host stops feeding and calls `beginCheckpoint`. A stage that has passed the barrier on waits for
+// the others, so once the dataflow is `aligned` the whole worker stands at one cut. Then: `snapshot`, `resume`.
+import type { Step } from "../graph/graph.js";
+import type { Edge, Plan } from "../graph/plan.js";
+import type { Batch } from "./batch.js";
+import { BARRIER, Channel, Inbox, type Message } from "./inbox.js";
+import { KEY_GROUPS, ownerOf } from "./keyed-store.js";
+import { keepWithinBudget } from "./memory-budget.js";
+import type { StatefulOperator } from "./operators/stateful.js";
+import { splitBatch } from "./shuffle.js";
+import { Stage, type StageHost } from "./stage.js";
+
+/** How many batches a receiver may be behind before its sender waits. */
+const LOCAL_BACKLOG = 2;
+const REMOTE_BACKLOG = 32;
+
+export interface DataflowHost extends Omit<StageHost, "groups" | "send"> {
+  readonly worker: number;
+  readonly workers: number;
+  /** How many bytes of state this worker may keep in memory. */
+  readonly memory: number;
+  /** Carries a message to `deliver` in another worker, keeping the order. */
+  post(worker: number, edge: Edge, message: Message): void;
+  /** Carries word to `credit` in another worker that one of its batches has been taken. */
+  acknowledge(worker: number, edge: Edge): void;
+}
+
+export class Dataflow {
+  readonly stages: readonly Stage[];
+  readonly stateful: readonly StatefulOperator[];
+  private readonly inboxes: Inbox[];
+  /** By edge and sender. */
+  private readonly channels: Channel[][];
+  /** By edge and receiver: the batches that were sent and not yet taken. */
+  private readonly backlogs: number[][];
+  private readonly owners: Uint8Array;
+  private steps = 0;
+
+  constructor(
+    readonly plan: Plan,
+    private readonly host: DataflowHost,
+  ) {
+    const { worker, workers } = host;
+    this.owners = Uint8Array.from({ length: KEY_GROUPS }, (_, group) => ownerOf(group, workers));
+    const groups = [...this.owners.keys()].filter((group) => this.owners[group] === worker);
+    const stageHost: StageHost = { ...host, groups, send: (edge, message) => this.send(edge, message) };
+    const everyone = Array.from({ length: workers }, (_, index) => index);
+    this.channels = plan.edges.map((edge) => everyone.map((sender) => new Channel(edge, sender)));
+    this.backlogs = plan.edges.map(() => everyone.map(() => 0));
+    const channelsOf = ({ id, exchange }: Edge): Channel[] =>
+      exchange === "local" ? [this.channels[id][worker]] : this.channels[id];
+    this.inboxes = plan.stages.map(({ inputs }) => new Inbox(inputs.flatMap(channelsOf)));
+    this.stages = plan.stages.map((stage) => new Stage(plan, stage, stageHost));
+    this.stateful = this.stages.flatMap((stage) => stage.stateful);
+  }
+
+  get aligned(): boolean {
+    return this.stages.every((stage) => stage.settled);
+  }
+
+  get ended(): boolean {
+    return this.stages.every((stage) => stage.ended);
+  }
+
+  /** True if only the steps below `p.failures` are left, which wait for what sinks may still reject. */
+  get endedAboveFailures(): boolean {
+    return this.stages.every((stage) => stage.ended || stage.plan.belowFailures);
+  }
+
+  get wakeAt(): number {
+    return Math.min(...this.stages.map((stage) => stage.wakeAt));
+  }
+
+  async open(now: number): Promise<void> {
+    for (const stage of this.stages) await stage.open(now);
+  }
+
+  setClock(now: number): void {
+    for (const stage of this.stages) stage.setClock(now);
+  }
+
+  /** The stage that a source, or `p.failures`, heads. */
+  stageOf(step: Step): Stage {
+    return this.stages[this.hostEdge(step).toStage];
+  }
+
+  /** True if a source's stage has taken all that it was fed. */
+  hasRoom(step: Step): boolean {
+    return this.channels[this.hostEdge(step).id][this.host.worker].queue.length === 0;
+  }
+
+  /** Gives a source's stage a batch or watermark, or `p.failures` what sinks rejected. Infinity ends either. */
+  feed(step: Step, message: Batch | number): void {
+    this.send(this.hostEdge(step), message);
+  }
+
+  deliver(edge: number, sender: number, message: Message): void {
+    this.channels[edge][sender].queue.push(message);
+  }
+
+  credit(edge: number, receiver: number): void {
+    this.backlogs[edge][receiver]--;
+  }
+
+  /** Does one slice of work, as far downstream as there is any, and returns false if there was none to do. */
+  step(): boolean {
+    for (let index = this.stages.length - 1; index >= 0; index--) {
+      if (!this.stepStage(this.stages[index], this.inboxes[index])) continue;
+      if (this.host.memory < Infinity && ++this.steps % 4 === 0) keepWithinBudget(this.stateful, this.host.memory);
+      return true;
+    }
+    return false;
+  }
+
+  beginCheckpoint(): void {
+    for (const edge of this.plan.edges) if (edge.from === "host") this.send(edge, BARRIER);
+  }
+
+  /** With `drain`, the store gets all that has changed. A job that keeps no state can spare itself that. */
+  snapshot(drain: boolean): void {
+    for (const stage of this.stages) {
+      stage.release();
+      if (drain) stage.drain();
+    }
+  }
+
+  resume(): void {
+    for (const stage of this.stages) stage.resume();
+  }
+
+  async close(): Promise<void> {
+    const results = await Promise.allSettled(this.stages.map((stage) => stage.close()));
+    for (const result of results) if (result.status === "rejected") throw result.reason;
+  }
+
+  private stepStage(stage: Stage, inbox: Inbox): boolean {
+    if (stage.settled || stage.plan.outputs.some((edge) => this.isFull(edge))) return false;
+    if (!stage.settling && inbox.aligned) {
+      inbox.passBarrier();
+      stage.beginSettling();
+    }
+    const status = stage.step();
+    if (stage.settled) for (const edge of stage.plan.outputs) this.send(edge, BARRIER);
+    if (status !== "idle") return status === "worked";
+
+    const channel = inbox.nextReady();
+    if (!channel) return false;
+    const message = inbox.take(channel);
+    if (typeof message === "object") {
+      if (channel.sender === this.host.worker) this.credit(channel.edge.id, channel.sender);
+      else this.host.acknowledge(channel.sender, channel.edge);
+    }
+    if (message !== undefined) stage.receive(channel.edge, message);
+    return true;
+  }
+
+  private isFull(edge: Edge): boolean {
+    const limit = this.host.workers === 1 ? LOCAL_BACKLOG : REMOTE_BACKLOG;
+    return this.backlogs[edge.id].some((backlog) => backlog >= limit);
+  }
+
+  private hostEdge(step: Step): Edge {
+    return this.plan.edges.find(({ from, to }) => from === "host" && to === step.index) as Edge;
+  }
+
+  private send(edge: Edge, message: Message): void {
+    const { worker, workers } = this.host;
+    if (edge.exchange === "local" || workers === 1) this.sendTo(worker, edge, message);
+    else if (typeof message !== "object" || edge.exchange === "broadcast") {
+      for (let target = 0; target < workers; target++) this.sendTo(target, edge, message);
+    } else if (edge.exchange === "single") this.sendTo(0, edge, message);
+    else for (const [target, part] of splitBatch(message, this.owners)) this.sendTo(target, edge, part);
+  }
+
+  private sendTo(target: number, edge: Edge, message: Message): void {
+    if (typeof message === "object") this.backlogs[edge.id][target]++;
+    if (target === this.host.worker) this.deliver(edge.id, target, message);
+    else this.host.post(target, edge, message);
+  }
+}

@@ -1,0 +1,146 @@
+import type { Failure, LateElement } from "../graph/context.js";
+import type { Step } from "../graph/graph.js";
+import type { SinkBatch } from "../graph/sink.js";
+import type { Batch } from "./batch.js";
+import type { KeyedStore } from "./keyed-store.js";
+import type { Meter } from "./meter.js";
+
+/** The host's end of a write step. */
+export interface SinkPort {
+  /** A promise is backpressure. */
+  write(batch: SinkBatch<unknown>): Promise<void> | void;
+  /** Called before each checkpoint, and at the end. */
+  flush?(): Promise<void> | void;
+  /** Windows that end at or before `time` will get no more elements. Infinity is the end of the input. */
+  completeUntil?(time: number): void;
+}
+
+/** What an operator can ask of the stage that it runs in. */
+export interface Environment {
+  /** The processing clock. It never goes back. */
+  readonly now: number;
+  /** True while a checkpoint waits for the stage. */
+  readonly settling: boolean;
+  readonly store: KeyedStore;
+  /** The key groups that this worker owns. */
+  readonly groups: readonly number[];
+  meter(step: number): Meter;
+  sink(step: Step): SinkPort;
+  /** Throws if nothing reads `p.failures`. */
+  fail(step: Step, failure: Omit<Failure, "step" | "error">, error: unknown): void;
+  late(step: Step, element: Omit<LateElement, "step">): void;
+  /** Says that something that was waited for has happened. */
+  wake(): void;
+  /** Stops the job, from a callback that can't throw to the host. */
+  crash(error: unknown): void;
+}
+
+/** Whatever takes a step's output: the next operator, or an edge to another stage. */
+export interface Receiver {
+  push(batch: Batch, port: number): void;
+  /** Infinity ends the input. */
+  watermark(time: number, port: number): void;
+}
+
+/**
+ * Runs one core step. Input is pushed in, but whatever can be long or has to wait happens in `work`, a slice at a time,
+ * so that the host stays in charge of backpressure and an operator never emits from a callback.
+ */
+export abstract class Operator<S extends Step = Step> implements Receiver {
+  readonly meter: Meter;
+  private readonly outputs: { receiver: Receiver; port: number }[] = [];
+
+  constructor(
+    readonly step: S,
+    protected readonly env: Environment,
+  ) {
+    this.meter = env.meter(step.index);
+  }
+
+  /** The last watermark that it gave. */
+  protected emitted = -Infinity;
+
+  connect(receiver: Receiver, port: number): void {
+    this.outputs.push({ receiver, port });
+  }
+
+  push(batch: Batch, port: number): void {
+    this.meter.received += batch.values.length;
+    this.process(batch, port);
+  }
+
+  watermark(time: number, _port: number): void {
+    this.emitWatermark(time);
+  }
+
+  open(): Promise<void> | void {}
+
+  /** Does a slice of what is due, and returns false if nothing was. */
+  work(): boolean {
+    return false;
+  }
+
+  /** True if the steps above must wait. */
+  get blocked(): boolean {
+    return false;
+  }
+
+  /** How many promises it waits for. */
+  get inFlight(): number {
+    return 0;
+  }
+
+  /** The processing time at which it next has work. */
+  get wakeAt(): number {
+    return Infinity;
+  }
+
+  get ended(): boolean {
+    return this.emitted === Infinity;
+  }
+
+  /** Starts to give up whatever a checkpoint can't hold, and returns true once there is none. */
+  settle(): boolean {
+    return true;
+  }
+
+  close(): Promise<void> | void {}
+
+  protected abstract process(batch: Batch, port: number): void;
+
+  protected emit(batch: Batch): void {
+    if (batch.values.length === 0) return;
+    this.meter.emitted += batch.values.length;
+    this.forward(batch);
+  }
+
+  protected forward(batch: Batch): void {
+    for (const { receiver, port } of this.outputs) receiver.push(batch, port);
+  }
+
+  /** Returns false if it didn't move. */
+  protected emitWatermark(time: number): boolean {
+    if (time <= this.emitted) return false;
+    this.emitted = time;
+    this.meter.watermark = time;
+    for (const { receiver, port } of this.outputs) receiver.watermark(time, port);
+    return true;
+  }
+
+  /** Reports that `step` threw on `value`, which came from the element at `index`. */
+  protected fail(
+    batch: Batch,
+    index: number,
+    error: unknown,
+    value = batch.values[index],
+    step: Step = this.step,
+  ): void {
+    const { provenance } = batch;
+    const row = batch.rows ? batch.rows[index] : index;
+    this.env.fail(
+      step,
+      { origin: provenance?.origin?.(row), input: provenance?.raw ? provenance.raw(row) : value },
+      error,
+    );
+  }
+}

@@ -1,0 +1,71 @@
+import { hashKey, keyGroupOf } from "../../../codecs/key.js";
+import type { CombineOp, Step } from "../../../graph/graph.js";
+import { GLOBAL_WINDOW, type Window } from "../../../time/window.js";
+import { isGlobal } from "../../../time/window-fn.js";
+import type { Batch } from "../../batch.js";
+import type { Environment } from "../../operator.js";
+import { type Cell, EVENT, HOLD, PROCESSING } from "../../state/cell.js";
+import type { CellCodec } from "../../state/cell-cache.js";
+import { Combine } from "./combine.js";
+import { WindowState } from "./window-state.js";
+
+export const WINDOW_CELLS: CellCodec<WindowState> = {
+  write: (out, cell) => cell.data.write(out),
+  read(input, cell) {
+    cell.data = WindowState.read(input, cell.window);
+  },
+};
+
+/** Windows that never merge: a cell for each key and window. */
+export class CombineWindows extends Combine<WindowState> {
+  constructor(step: Step<CombineOp>, env: Environment) {
+    super(step, env, WINDOW_CELLS);
+  }
+
+  override open(): void {
+    super.open();
+    // Counting nothing gives 0, not silence.
+    const hash = hashKey(undefined);
+    const isWhole = !this.step.shape.keyed && isGlobal(this.step.windowing.fn) && !this.firesEarly;
+    if (isWhole && !this.cache.progress.restored && this.env.groups.includes(keyGroupOf(hash))) {
+      this.createCell(undefined, hash, GLOBAL_WINDOW);
+    }
+  }
+
+  protected processBatch(batch: Batch): void {
+    const { values, keys, windows } = batch;
+    const { cache, inputWatermark } = this;
+    const hashes = batch.keyHashes();
+    for (let i = 0; i < values.length; i++) {
+      const window = windows ? windows[i] : GLOBAL_WINDOW;
+      if (window.end <= inputWatermark && this.lastTimeOf(window) < inputWatermark) {
+        this.reportLate(batch, i, this.step.unwrap);
+        continue;
+      }
+      const key = keys?.[i];
+      this.turnTo(key, hashes[i]);
+      const cell = cache.find(key, hashes[i], window, undefined) ?? this.createCell(key, hashes[i], window);
+      cache.touch(cell);
+      if (this.add(cell.data, batch, i)) this.reschedule(cell);
+    }
+  }
+
+  protected onDue(cell: Cell<WindowState>): void {
+    this.turnTo(cell.key, cell.hash);
+    this.cache.touch(cell);
+    if (this.advance(cell.data)) this.cache.remove(cell);
+    else this.reschedule(cell);
+  }
+
+  private createCell(key: unknown, hash: number, window: Window): Cell<WindowState> {
+    const cell = this.cache.create(key, hash, window, undefined, this.newState(window));
+    this.cache.schedule(cell, EVENT, this.eventDue(cell.data));
+    return cell;
+  }
+
+  private reschedule(cell: Cell<WindowState>): void {
+    this.cache.schedule(cell, EVENT, this.eventDue(cell.data));
+    this.cache.schedule(cell, PROCESSING, this.processingDue(cell.data));
+    this.cache.schedule(cell, HOLD, this.holdOf(cell.data));
+  }
+}

@@ -1,0 +1,118 @@
+// The life of one key's window: gathering, firing panes by the trigger, expiring. Where the states are kept is left to
+// the two subclasses.
+import { keyGroupOf } from "../../../codecs/key.js";
+import type { Aggregator } from "../../../graph/aggregator.js";
+import type { CombineOp, Step } from "../../../graph/graph.js";
+import { canFireEarly, readyAt } from "../../../time/trigger.js";
+import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
+import type { Batch } from "../../batch.js";
+import type { Environment } from "../../operator.js";
+import type { CellCache, CellCodec } from "../../state/cell-cache.js";
+import type { PagedList } from "../../state/paged-list.js";
+import { Pages } from "../../state/pages.js";
+import { StatefulOperator } from "../stateful.js";
+import { Grouping } from "./grouping.js";
+import { CLOSED, HOLDING, OPEN, WindowState } from "./window-state.js";
+
+export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Data> {
+  protected readonly aggregator: Aggregator<unknown, unknown, unknown>;
+  /** False if nothing can happen to an open window before the watermark reaches it, which is the fast case. */
+  protected readonly firesEarly: boolean;
+  private readonly grouping: Grouping | undefined;
+
+  constructor(step: Step<CombineOp>, env: Environment, codec: CellCodec<Data>) {
+    super(step, env, codec);
+    this.grouping = step.aggregator ? undefined : new Grouping(new Pages(this.cache as CellCache<unknown>), step.name);
+    this.aggregator = step.aggregator ?? (this.grouping as Grouping);
+    this.firesEarly = canFireEarly(step.windowing.trigger);
+  }
+
+  override release(): void {
+    this.grouping?.release();
+  }
+
+  /** Call before anything is done to a key's states. */
+  protected turnTo(key: unknown, hash: number): void {
+    this.keyInHand = key;
+    if (this.grouping) this.grouping.group = keyGroupOf(hash);
+  }
+
+  protected newState(window: Window): WindowState {
+    const state = new WindowState(window, this.aggregator.create());
+    if (window.end <= this.inputWatermark) state.phase = CLOSED;
+    return state;
+  }
+
+  /** Returns true if the trigger was asked, so that the state's due times may have changed. */
+  protected add(state: WindowState, batch: Batch, index: number): boolean {
+    const { aggregator } = this;
+    const value = batch.values[index];
+    state.accumulator = batch.partial
+      ? aggregator.merge(state.accumulator, value)
+      : aggregator.add(state.accumulator, value);
+    state.pending++;
+    if (state.phase === OPEN && !this.firesEarly) {
+      return false;
+    }
+    if (state.pending === 1) state.since = this.env.now;
+    if (state.window === GLOBAL_WINDOW) {
+      const isFirst = state.panes === 0 && state.pending === 1;
+      state.newest = isFirst ? batch.timestamps[index] : Math.max(state.newest, batch.timestamps[index]);
+    }
+    if (this.processingDue(state) <= this.env.now) this.firePane(state, false);
+    return true;
+  }
+
+  /** Does what the watermark and the clock call for, and returns true if the window has expired. */
+  protected advance(state: WindowState): boolean {
+    const { inputWatermark } = this;
+    const lastTime = this.lastTimeOf(state.window);
+    const expired = lastTime < inputWatermark;
+    if (state.phase === OPEN && state.window.end <= inputWatermark) {
+      state.phase = HOLDING;
+      if (readyAt(this.step.windowing.trigger, state, "closing") <= this.env.now) this.firePane(state, expired);
+      else if (state.pending === 0) state.phase = CLOSED;
+    } else if (this.processingDue(state) <= this.env.now) this.firePane(state, false);
+    if (!expired || state.phase === OPEN) return false;
+    if (state.pending > 0) this.firePane(state, true);
+    this.grouping?.delete(state.accumulator as PagedList);
+    return true;
+  }
+
+  protected eventDue(state: WindowState): number {
+    return state.phase === OPEN ? state.window.end - 1 : this.lastTimeOf(state.window);
+  }
+
+  protected processingDue(state: WindowState): number {
+    if (state.pending === 0 || (state.phase === OPEN && !this.firesEarly)) return Infinity;
+    return readyAt(this.step.windowing.trigger, state, state.phase === OPEN ? "open" : "past");
+  }
+
+  protected holdOf(state: WindowState): number {
+    return state.phase === HOLDING ? state.window.end - 1 : Infinity;
+  }
+
+  private firePane(state: WindowState, last: boolean): void {
+    const { window, phase, replaces } = state;
+    const timing = phase === OPEN ? "early" : phase === HOLDING ? "onTime" : "late";
+    const isOnly = last && timing === "onTime" && state.panes === 0;
+    const pane: Pane = isOnly
+      ? ONLY_PANE
+      : { timing, index: state.panes, last, replaces: replaces ?? ONLY_PANE.replaces };
+    // The global window's end is no time that a later step could use.
+    const timestamp =
+      window === GLOBAL_WINDOW && phase === OPEN ? Math.max(state.newest, this.emitted) : window.end - 1;
+    const result = this.aggregator.result(state.accumulator);
+
+    state.panes++;
+    state.pending = 0;
+    state.replaces = undefined;
+    state.announced = true;
+    if (phase === HOLDING) state.phase = CLOSED;
+    if (!this.step.windowing.accumulate && !last) {
+      this.grouping?.delete(state.accumulator as PagedList);
+      state.accumulator = this.aggregator.create();
+    }
+    this.out.add(result, timestamp, this.keyInHand, window, pane);
+  }
+}

@@ -1,0 +1,72 @@
+import type { Aggregator } from "../../../graph/aggregator.js";
+import type { CombineOp, Step } from "../../../graph/graph.js";
+import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
+import type { Batch } from "../../batch.js";
+import { BatchBuilder } from "../../batch-builder.js";
+import type { Receiver } from "../../operator.js";
+import { Cell, cellHash } from "../../state/cell.js";
+import { CellTable } from "../../state/cell-table.js";
+import { stepError } from "../../step-errors.js";
+
+const MAX_ACCUMULATORS = 32_768;
+
+/** Folds elements before the shuffle. It keeps no state: a checkpoint, or a watermark that closes one, flushes it. */
+export class PreCombine implements Receiver {
+  private table = new CellTable<unknown>();
+  private cells: Cell[] = [];
+  private earliestEnd = Infinity;
+  private passed = -Infinity;
+  private readonly out: BatchBuilder;
+
+  constructor(
+    private readonly step: Step<CombineOp>,
+    private readonly next: Receiver,
+  ) {
+    this.out = new BatchBuilder(step.shape.keyed, (batch) => next.push(Object.assign(batch, { partial: true }), 0));
+  }
+
+  push(batch: Batch): void {
+    const { values, keys, windows } = batch;
+    const aggregator = this.step.aggregator as Aggregator<unknown, unknown, unknown>;
+    const hashes = batch.keyHashes();
+    // These may be late, which only the receiver can tell, and it counts them one by one.
+    const unfolded: number[] = [];
+    try {
+      for (let i = 0; i < values.length; i++) {
+        const window = windows ? windows[i] : GLOBAL_WINDOW;
+        if (window.end <= this.passed) {
+          unfolded.push(i);
+          continue;
+        }
+        const hash = cellHash(hashes[i], window, undefined);
+        let cell = this.table.find(keys?.[i], window, undefined, hash);
+        if (cell === undefined) {
+          cell = new Cell(keys?.[i], window, undefined, hash, aggregator.create());
+          this.table.add(cell);
+          this.cells.push(cell);
+          this.earliestEnd = Math.min(this.earliestEnd, window.end);
+        }
+        cell.data = aggregator.add(cell.data, values[i]);
+      }
+    } catch (error) {
+      throw stepError(this.step.name, error);
+    }
+    if (unfolded.length > 0) this.next.push(batch.select(Int32Array.from(unfolded), unfolded.length), 0);
+    if (this.cells.length >= MAX_ACCUMULATORS) this.flush();
+  }
+
+  watermark(time: number): void {
+    if (time >= this.earliestEnd) this.flush();
+    this.passed = time;
+    this.next.watermark(time, 0);
+  }
+
+  flush(): void {
+    if (this.cells.length === 0) return;
+    for (const { key, window, data } of this.cells) this.out.add(data, window.end - 1, key, window, ONLY_PANE);
+    this.out.flush();
+    this.table = new CellTable();
+    this.cells = [];
+    this.earliestEnd = Infinity;
+  }
+}

@@ -1,0 +1,146 @@
+import { MillraceError } from "../../../base/errors.js";
+import type { ByteReader } from "../../../codecs/byte-reader.js";
+import type { CoreProcess } from "../../../graph/process.js";
+import type { Environment } from "../../operator.js";
+import { type Cell, EVENT, EXPIRY, HOLD, PROCESSING } from "../../state/cell.js";
+import type { CellCache } from "../../state/cell-cache.js";
+import { deleteList, type PagedList } from "../../state/paged-list.js";
+import { MapAccess, type PagedMap } from "../../state/paged-map.js";
+import { Pages } from "../../state/pages.js";
+import { ListSlot } from "./list-slot.js";
+import { MapSlot } from "./map-slot.js";
+import { type Row, Scope } from "./scope.js";
+import type { Slot } from "./slot.js";
+import { RowWriter, readFields, type StoredField } from "./stored-row.js";
+import { AFTER_ELEMENTS, AFTER_TIMERS, NamedTimer, type TimerSetter } from "./timers.js";
+import { CombiningSlot, ValueSlot } from "./value-slots.js";
+
+const SLOTS = { value: ValueSlot, list: ListSlot, map: MapSlot, combining: CombiningSlot };
+
+type StoredState = Extract<StoredField, { content: unknown }>;
+
+function converter(slot: Slot, stored: number): (value: unknown) => unknown {
+  const { version, migrate } = slot.spec;
+  if (stored === version) return (value) => value;
+  if (stored < version && migrate) return (value) => migrate(value, stored);
+  const advice = stored < version ? "give it a migrate function" : "a version can't go back";
+  throw new MillraceError(
+    "STATE_VERSION",
+    `The state "${slot.name}" was stored as version ${stored} and is now ${version}: ${advice}.`,
+  );
+}
+
+/** The slots and timers of one `process` step, and what has to be done to a row as a whole. */
+export class Layout {
+  readonly scope: Scope;
+  readonly slots: readonly Slot[];
+  readonly timers: readonly NamedTimer[];
+  readonly holdColumn: number;
+  readonly writer: RowWriter;
+
+  constructor(
+    private readonly definition: CoreProcess,
+    private readonly cache: CellCache<Row>,
+    private readonly env: Environment,
+    private readonly setter: TimerSetter,
+  ) {
+    const scope = new Scope(cache);
+    this.scope = scope;
+    this.slots = Object.entries(definition.state).map(([name, spec]) => new SLOTS[spec.type](name, spec, scope, env));
+    this.timers = Object.entries(definition.timers).map(
+      ([name, domain], index) => new NamedTimer(name, domain === "event", 1 << index, scope, setter),
+    );
+    this.holdColumn = scope.addColumns(1);
+    this.writer = new RowWriter(this.slots, this.timers, this.holdColumn);
+  }
+
+  /** Leaves the scope: stores and reschedules its cell if that changed, or removes it if nothing is left in it. */
+  commit(): void {
+    const { cache, scope, slots, timers } = this;
+    const { cell } = scope;
+    scope.leave();
+    if (cell === undefined || !scope.changed) return;
+    const row = cell.data;
+    const hold = (row[this.holdColumn] as number | undefined) ?? Infinity;
+    let isEmpty = hold === Infinity;
+    let [event, processing, expiry] = [Infinity, Infinity, Infinity];
+    for (let i = 0; i < slots.length; i++) {
+      if (row[slots[i].column] !== undefined) isEmpty = false;
+      expiry = Math.min(expiry, (row[slots[i].column + 1] as number | undefined) ?? Infinity);
+    }
+    for (let i = 0; i < timers.length; i++) {
+      const time = row[timers[i].column] as number | undefined;
+      if (time === undefined) continue;
+      isEmpty = false;
+      if (timers[i].isEvent) event = Math.min(event, time + AFTER_ELEMENTS);
+      else processing = Math.min(processing, time);
+    }
+    if (isEmpty) {
+      cache.remove(cell);
+      return;
+    }
+    cache.touch(cell);
+    const windowExpiry = this.outlivesWindow(processing) ? Infinity : this.setter.expiryOf(cell.window) + AFTER_TIMERS;
+    cache.schedule(cell, EVENT, Math.min(event, windowExpiry));
+    cache.schedule(cell, PROCESSING, processing);
+    cache.schedule(cell, EXPIRY, expiry);
+    cache.schedule(cell, HOLD, hold);
+  }
+
+  /** True if a window with a processing timer at `time` is kept past the end of the input, for the timer to fire. */
+  outlivesWindow(time: number): boolean {
+    return time < Infinity && this.cache.progress.watermark === Infinity && this.definition.atEnd !== "drop";
+  }
+
+  /** Empties the row in the scope. */
+  clear(): void {
+    for (const slot of this.slots) slot.clear();
+    this.scope.write().fill(undefined);
+  }
+
+  /** Fills a cell from its stored form, bringing it up to this version of the pipeline. */
+  read(input: ByteReader, cell: Cell<Row>): void {
+    const row = this.scope.blank.slice();
+    cell.data = row;
+    const outdated = readFields(input).filter((field) => !this.place(field, row));
+    if (outdated.length === 0) return;
+    // A head cell is only ever loaded between handlers, so the scope is free.
+    this.scope.enter(cell.key, cell.hash, cell.window, cell, this.env.now);
+    this.scope.write();
+    for (const field of outdated) if ("content" in field) this.adopt(field);
+    this.commit();
+  }
+
+  /** Returns false if the field doesn't fit as it is. */
+  private place(field: StoredField, row: Row): boolean {
+    if (field.type === "hold") row[this.holdColumn] = field.time;
+    else if ("content" in field) {
+      const slot = this.slotOf(field);
+      if (slot?.spec.version !== field.version || (slot.spec.ttl === undefined) !== (field.expiry === undefined))
+        return false;
+      row.splice(slot.column, 2, field.content, field.expiry);
+    } else {
+      const timer = this.timers.find(
+        ({ name, isEvent }) => name === field.name && isEvent === (field.type === "event"),
+      );
+      if (!timer) return false;
+      row.splice(timer.column, 3, field.time, field.stamp, field.ancestry);
+    }
+    return true;
+  }
+
+  private slotOf(field: StoredState): Slot | undefined {
+    return this.slots.find(({ name, spec }) => name === field.name && spec.type === field.type);
+  }
+
+  /** State that the step no longer declares is deleted. The host has asked the user before it starts such a job. */
+  private adopt(field: StoredState): void {
+    const slot = this.slotOf(field);
+    const pages = new Pages(this.cache);
+    const { group } = this.scope;
+    if (slot) slot.adopt(field.content, field.expiry, converter(slot, field.version));
+    else if (field.type === "list") deleteList(pages, group, field.content as PagedList);
+    else if (field.type === "map")
+      Object.assign(new MapAccess(pages), { group }).deletePages(field.content as PagedMap);
+  }
+}

@@ -1,0 +1,104 @@
+import type { MapState } from "../../../graph/state.js";
+import { ENTRY, MapAccess, newMap, type PagedMap } from "../../state/paged-map.js";
+import { Pages } from "../../state/pages.js";
+import { Slot } from "./slot.js";
+
+/** A sweep reads the whole map, so a large one is swept only this many times per TTL. Reads skip what has expired. */
+const SWEEPS_PER_TTL = 4;
+
+export class MapSlot extends Slot implements MapState<unknown, unknown> {
+  private readonly maps = new MapAccess(new Pages(this.scope.cache));
+
+  get size(): number {
+    // A large map may hold entries that have expired since its last sweep.
+    if (this.spec.ttl !== undefined && (this.map()?.buckets ?? 1) > 1) this.expire();
+    return this.map()?.size ?? 0;
+  }
+
+  get(key: unknown): unknown {
+    return this.find(key)?.[0];
+  }
+
+  has(key: unknown): boolean {
+    return this.find(key) !== undefined;
+  }
+
+  set(key: unknown, value: unknown): void {
+    this.store(key, value, this.newExpiry());
+  }
+
+  delete(key: unknown): boolean {
+    const map = this.map();
+    if (!map || !this.has(key)) return false;
+    this.maps.delete(map, key);
+    if (map.size === 0) this.put(undefined, undefined);
+    else this.scope.write();
+    return true;
+  }
+
+  *entries(): Generator<[unknown, unknown]> {
+    const map = this.map();
+    for (const chunk of map ? this.maps.chunks(map) : []) {
+      for (let i = 0; i < chunk.length; i += ENTRY) if (this.isLive(chunk[i + 2])) yield [chunk[i], chunk[i + 1]];
+    }
+  }
+
+  *keys(): Generator<unknown> {
+    for (const [key] of this.entries()) yield key;
+  }
+
+  *values(): Generator<unknown> {
+    for (const [, value] of this.entries()) yield value;
+  }
+
+  [Symbol.iterator](): Iterator<[unknown, unknown]> {
+    return this.entries();
+  }
+
+  override clear(): void {
+    const map = this.map();
+    if (map) this.maps.deletePages(map);
+    super.clear();
+  }
+
+  override expire(): void {
+    const { asOf } = this.scope;
+    const map = this.map() as PagedMap;
+    const next = this.maps.sweep(map, asOf);
+    const pause = map.buckets > 1 ? Math.ceil((this.spec.ttl as number) / SWEEPS_PER_TTL) : 0;
+    if (map.size === 0) this.put(undefined, undefined);
+    else this.put(map, Math.max(next, asOf + pause));
+  }
+
+  adopt(stored: unknown, _expiry: number | undefined, convert: (value: unknown) => unknown): void {
+    this.maps.group = this.scope.group;
+    for (const chunk of this.maps.chunks(stored as PagedMap)) {
+      for (let i = 0; i < chunk.length; i += ENTRY) {
+        this.store(chunk[i], convert(chunk[i + 1]), this.newExpiry(chunk[i + 2] as number | undefined));
+      }
+    }
+    this.maps.deletePages(stored as PagedMap);
+  }
+
+  private store(key: unknown, value: unknown, expiry: number | undefined): void {
+    const map = this.map() ?? newMap();
+    this.maps.set(map, key, value, expiry);
+    const due = this.scope.read()[this.column + 1] as number | undefined;
+    this.put(map, due === undefined || expiry === undefined ? expiry : Math.min(due, expiry));
+  }
+
+  private find(key: unknown): [unknown, number | undefined] | undefined {
+    const map = this.map();
+    const found = map && this.maps.find(map, key);
+    return found && this.isLive(found[1]) ? found : undefined;
+  }
+
+  private isLive(expiry: unknown): boolean {
+    return expiry === undefined || (expiry as number) > this.scope.asOf;
+  }
+
+  private map(): PagedMap | undefined {
+    this.maps.group = this.scope.group;
+    return this.scope.read()[this.column] as PagedMap | undefined;
+  }
+}

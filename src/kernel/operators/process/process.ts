@@ -1,0 +1,234 @@
+// The user's own stateful step. It has three kinds of cell, told apart by their part: a key's row of state and named
+// timers (none), a tagged timer (text), and the elements of one timestamp that an ordered step holds back (a number).
+import { hashKey } from "../../../codecs/key.js";
+import type { ProcessOp, Step } from "../../../graph/graph.js";
+import type { Metrics } from "../../../graph/metrics.js";
+import type { CoreContext } from "../../../graph/process.js";
+import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
+import type { Batch } from "../../batch.js";
+import type { Environment } from "../../operator.js";
+import { type Cell, type Domain, EVENT, EXPIRY, PROCESSING } from "../../state/cell.js";
+import { VALUE_CELLS } from "../../state/cell-cache.js";
+import { outputsOf } from "../../step-errors.js";
+import { StatefulOperator } from "../stateful.js";
+import { Layout } from "./layout.js";
+import type { Row } from "./scope.js";
+import { ANCESTRY, NAME, type NamedTimer, STAMP, TAG, TIME, type TimerSetter } from "./timers.js";
+
+/** The one context of a step, which moves from call to call. */
+class HandlerContext implements CoreContext {
+  key: unknown = undefined;
+  timestamp = Number.NaN;
+  window: Window = GLOBAL_WINDOW;
+  pane: Pane = ONLY_PANE;
+  tag: string | undefined = undefined;
+  watermark = Number.NaN;
+  now = Number.NaN;
+
+  constructor(
+    readonly state: CoreContext["state"],
+    readonly timers: CoreContext["timers"],
+    readonly metrics: Metrics,
+    readonly emit: CoreContext["emit"],
+    readonly hold: CoreContext["hold"],
+  ) {}
+}
+
+export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements TimerSetter {
+  stamp = Number.NaN;
+  private readonly layout: Layout;
+  private readonly context: HandlerContext;
+  /** True if processing timers are still to fire once the input has ended. */
+  private readonly firesAtEnd: boolean;
+  /** The timer whose handler is running after the end of the input. */
+  private firing: { bit: number; time: number; ancestry: number } | undefined;
+
+  constructor(step: Step<ProcessOp>, env: Environment) {
+    super(step, env, {
+      write: (out, cell) =>
+        cell.part === undefined ? this.layout.writer.write(out, cell.data) : VALUE_CELLS.write(out, cell),
+      read: (input, cell) => (cell.part === undefined ? this.layout.read(input, cell) : VALUE_CELLS.read(input, cell)),
+    });
+    this.layout = new Layout(step.definition, this.cache, env, this);
+    const { slots, timers, scope, holdColumn } = this.layout;
+    const byName = <T extends { name: string }>(parts: readonly T[]): Record<string, T> =>
+      Object.freeze(Object.fromEntries(parts.map((part) => [part.name, part])));
+    this.context = new HandlerContext(
+      byName(slots),
+      byName(timers),
+      this.meter.user,
+      (value, timestamp) => this.out.add(value, timestamp, scope.key, scope.window, this.context.pane),
+      (time) => {
+        scope.write()[holdColumn] = time === Infinity ? undefined : time;
+      },
+    );
+    this.firesAtEnd = step.definition.atEnd !== "drop" && timers.some((timer) => !timer.isEvent);
+  }
+
+  get timestamp(): number {
+    return this.context.timestamp;
+  }
+
+  get now(): number {
+    return this.env.now;
+  }
+
+  expiryOf(window: Window): number {
+    return window === GLOBAL_WINDOW ? Infinity : this.lastTimeOf(window);
+  }
+
+  ancestryOf(time: number): number {
+    const { firing } = this;
+    return firing === undefined ? 0 : firing.ancestry | (time <= firing.time ? firing.bit : 0);
+  }
+
+  protected processBatch(batch: Batch): void {
+    const { values, timestamps, windows, panes } = batch;
+    const { ordered, unwrap, behindWatermark = ordered ? "late" : "process" } = this.step.definition;
+    const { inputWatermark } = this;
+    const keys = batch.keys as readonly unknown[];
+    const hashes = batch.keyHashes();
+    for (let i = 0; i < values.length; i++) {
+      const window = windows ? windows[i] : GLOBAL_WINDOW;
+      const isBehind = timestamps[i] < inputWatermark;
+      this.keyInHand = keys[i];
+      if (isBehind && (behindWatermark === "late" || this.expiryOf(window) < inputWatermark)) {
+        this.reportLate(batch, i, unwrap);
+      } else if (ordered && !isBehind) this.holdBack(keys[i], hashes[i], window, values[i], timestamps[i]);
+      else this.onElement(keys[i], hashes[i], window, values[i], timestamps[i], panes ? panes[i] : ONLY_PANE);
+    }
+  }
+
+  protected override fireNext(): boolean {
+    if (super.fireNext()) return true;
+    if (this.inputWatermark < Infinity || !this.firesAtEnd || this.cache.earliest(PROCESSING) === Infinity)
+      return false;
+    return this.step.definition.atEnd === "wait" ? this.cache.first(PROCESSING) === undefined : this.fire(PROCESSING);
+  }
+
+  protected override outputWatermark(): number {
+    // What the last processing timers give is stamped with the watermark before the end, and must not be late.
+    const isEnding = this.inputWatermark === Infinity && this.firesAtEnd;
+    const hasTimers = Math.min(this.cache.earliest(PROCESSING), this.cache.earliest(EVENT)) < Infinity;
+    return isEnding && hasTimers ? this.emitted : super.outputWatermark();
+  }
+
+  protected onDue(cell: Cell<Row>, domain: Domain): void {
+    const due = this.cache.earliest(domain);
+    if (typeof cell.part === "number") this.letThrough(cell, cell.part);
+    else if (typeof cell.part === "string") this.onTaggedTimer(cell, domain, due);
+    else if (domain === EXPIRY) this.expireState(cell, due);
+    else this.onNamedTimer(cell, domain, due);
+  }
+
+  private holdBack(key: unknown, hash: number, window: Window, value: unknown, timestamp: number): void {
+    const cell = this.cache.find(key, hash, window, timestamp) ?? this.cache.create(key, hash, window, timestamp, []);
+    cell.data.push(value);
+    this.cache.touch(cell);
+    this.cache.schedule(cell, EVENT, timestamp);
+  }
+
+  private letThrough(cell: Cell<Row>, timestamp: number): void {
+    const { key, window, data } = cell;
+    const { rank } = this.step.definition;
+    this.cache.remove(cell);
+    if (rank) data.sort((a, b) => rank(a) - rank(b));
+    for (const value of data) this.onElement(key, hashKey(key), window, value, timestamp, ONLY_PANE);
+  }
+
+  private onElement(key: unknown, hash: number, window: Window, value: unknown, timestamp: number, pane: Pane): void {
+    const { scope, timers } = this.layout;
+    const cell = this.cache.find(key, hash, window, undefined);
+    scope.enter(key, hash, window, cell, this.env.now);
+    this.stamp = timestamp;
+    this.finishCall(this.step.definition.onElement(value, this.moveContext(timestamp, pane, undefined)));
+    // An event timer knows its key's newest element, which is how far it may go on setting itself after the end.
+    for (let i = 0; cell !== undefined && i < timers.length; i++) {
+      const { isEvent, column } = timers[i];
+      if (isEvent && (cell.data[column + STAMP] as number) < timestamp) scope.write()[column + STAMP] = timestamp;
+    }
+    this.layout.commit();
+  }
+
+  private onNamedTimer(cell: Cell<Row>, domain: Domain, due: number): void {
+    const { scope, timers } = this.layout;
+    const row = cell.data;
+    this.enterForTimer(cell, cell, domain, due);
+    scope.write();
+    let next: NamedTimer | undefined;
+    let pendingAt = Infinity;
+    for (const timer of timers) {
+      const time = row[timer.column] as number | undefined;
+      if (time === undefined) continue;
+      if (!timer.isEvent) pendingAt = time;
+      if (timer.isEvent === (domain === EVENT) && time <= due && (!next || time < (row[next.column] as number)))
+        next = timer;
+    }
+    if (next) {
+      const [time, stamp, ancestry] = row.slice(next.column, next.column + 3) as number[];
+      next.clear();
+      this.callTimer(next, time, stamp, ancestry, undefined);
+    } else if (this.expiryOf(cell.window) < this.inputWatermark && !this.layout.outlivesWindow(pendingAt))
+      this.layout.clear();
+    this.layout.commit();
+  }
+
+  private onTaggedTimer(cell: Cell<Row>, domain: Domain, due: number): void {
+    const { key, window, data } = cell;
+    const timer = this.layout.timers.find(({ name }) => name === data[NAME]);
+    if (timer && !timer.isEvent && domain === EVENT && this.layout.outlivesWindow(data[TIME] as number)) {
+      this.cache.schedule(cell, EVENT, Infinity);
+      return;
+    }
+    this.cache.remove(cell);
+    // Its window has expired, or the step no longer declares it.
+    if (timer?.isEvent !== (domain === EVENT)) return;
+    this.enterForTimer(cell, this.cache.find(key, hashKey(key), window, undefined), domain, due);
+    this.callTimer(timer, data[TIME] as number, data[STAMP] as number, data[ANCESTRY] as number, data[TAG] as string);
+    this.layout.commit();
+  }
+
+  private expireState(cell: Cell<Row>, due: number): void {
+    const { scope, slots } = this.layout;
+    scope.enter(cell.key, hashKey(cell.key), cell.window, cell, due);
+    const row = scope.write();
+    for (const slot of slots) if ((row[slot.column + 1] as number) <= due) slot.expire();
+    this.layout.commit();
+  }
+
+  /** An overdue timer sees the state that was alive when it was due, including what expires at that very time. */
+  private enterForTimer({ key, window }: Cell<Row>, head: Cell<Row> | undefined, domain: Domain, due: number): void {
+    const asOf = domain === PROCESSING ? Math.min(due - 1, this.env.now) : this.env.now;
+    this.layout.scope.enter(key, hashKey(key), window, head, asOf);
+  }
+
+  private callTimer(timer: NamedTimer, time: number, stamp: number, ancestry: number, tag: string | undefined): void {
+    const ended = this.inputWatermark === Infinity;
+    if (ended) {
+      const isPastInput = !timer.isEvent || time >= stamp;
+      this.firing = { bit: timer.bit, time, ancestry: ancestry | (isPastInput ? timer.bit : 0) };
+    }
+    this.stamp = stamp;
+    const timestamp = timer.isEvent ? time : Math.max(stamp, ended ? this.emitted : this.inputWatermark);
+    this.finishCall(this.step.definition.onTimer?.(timer.name, this.moveContext(timestamp, ONLY_PANE, tag)));
+    this.firing = undefined;
+  }
+
+  private moveContext(timestamp: number, pane: Pane, tag: string | undefined): HandlerContext {
+    const { context } = this;
+    context.key = this.layout.scope.key;
+    context.window = this.layout.scope.window;
+    context.timestamp = timestamp;
+    context.pane = pane;
+    context.tag = tag;
+    context.watermark = this.inputWatermark;
+    context.now = this.env.now;
+    return context;
+  }
+
+  private finishCall(result: unknown): void {
+    if (result === undefined) return;
+    const { key, window, timestamp, pane } = this.context;
+    for (const value of outputsOf(result) ?? []) this.out.add(value, timestamp, key, window, pane);
+  }
+}

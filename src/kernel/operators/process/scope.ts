@@ -1,0 +1,64 @@
+import { MillraceError } from "../../../base/errors.js";
+import { keyGroupOf } from "../../../codecs/key.js";
+import { GLOBAL_WINDOW, type Window } from "../../../time/window.js";
+import type { Cell } from "../../state/cell.js";
+import type { CellCache } from "../../state/cell-cache.js";
+
+/** A key's state and named timers in one window, as one flat array. Each slot and timer knows its columns. */
+export type Row = unknown[];
+
+/** The key and window in hand. A step's handles are made once, and all reach their state through this. */
+export class Scope {
+  key: unknown = undefined;
+  hash = 0;
+  window: Window = GLOBAL_WINDOW;
+  /** Absent until something is written. */
+  cell: Cell<Row> | undefined = undefined;
+  changed = false;
+  /** State that expires at or before this is gone. For an overdue timer it lies in the past. */
+  asOf = 0;
+  private active = false;
+
+  constructor(
+    readonly cache: CellCache<Row>,
+    /** A row with nothing in it. It grows as columns are given out. */
+    readonly blank: Row = [],
+  ) {}
+
+  get group(): number {
+    return keyGroupOf(this.hash);
+  }
+
+  /** Gives out `count` columns, and returns the first. */
+  addColumns(count: number): number {
+    return this.blank.push(...new Array<undefined>(count)) - count;
+  }
+
+  enter(key: unknown, hash: number, window: Window, cell: Cell<Row> | undefined, asOf: number): void {
+    this.key = key;
+    this.hash = hash;
+    this.window = window;
+    this.cell = cell;
+    this.asOf = asOf;
+    this.changed = false;
+    this.active = true;
+  }
+
+  leave(): void {
+    this.active = false;
+  }
+
+  read(): Readonly<Row> {
+    if (!this.active) {
+      throw new MillraceError("CONTEXT_EXPIRED", "State and timers can be used only until their handler returns.");
+    }
+    return this.cell === undefined ? this.blank : this.cell.data;
+  }
+
+  write(): Row {
+    const row = this.read();
+    this.changed = true;
+    this.cell ??= this.cache.create(this.key, this.hash, this.window, undefined, row.slice());
+    return this.cell.data;
+  }
+}

@@ -1,0 +1,40 @@
+import type { StateSpec } from "../../../graph/state.js";
+import type { Environment } from "../../operator.js";
+import type { Scope } from "./scope.js";
+
+/** One declared piece of state. Its two columns are what it holds and when that next needs expiring. */
+export abstract class Slot {
+  readonly column: number;
+
+  constructor(
+    readonly name: string,
+    readonly spec: StateSpec,
+    protected readonly scope: Scope,
+    private readonly env: Environment,
+  ) {
+    this.column = scope.addColumns(2);
+  }
+
+  /** Removes what has expired by `scope.asOf`. */
+  expire(): void {
+    this.clear();
+  }
+
+  clear(): void {
+    if (this.scope.read()[this.column] !== undefined) this.put(undefined, undefined);
+  }
+
+  /** Takes in what another version of the pipeline stored. `convert` turns an old value into a new one. */
+  abstract adopt(stored: unknown, expiry: number | undefined, convert: (value: unknown) => unknown): void;
+
+  protected put(content: unknown, expiry: number | undefined): void {
+    const row = this.scope.write();
+    row[this.column] = content;
+    row[this.column + 1] = expiry;
+  }
+
+  /** The expiry of something written now. What was stored without a TTL gets the same when it is first met. */
+  protected newExpiry(stored?: number): number | undefined {
+    return this.spec.ttl === undefined ? undefined : (stored ?? this.env.now + this.spec.ttl);
+  }
+}

@@ -1,0 +1,93 @@
+// A row is stored by the names of its slots and timers, not by their columns, so that a pipeline can change them.
+import { type ByteReader, damaged } from "../../../codecs/byte-reader.js";
+import type { ByteWriter } from "../../../codecs/byte-writer.js";
+import { encodeValue, readValue, writeValue } from "../../../codecs/value.js";
+import type { Row } from "./scope.js";
+import type { Slot } from "./slot.js";
+import { ANCESTRY, type NamedTimer, STAMP, TIME } from "./timers.js";
+
+const TYPES = ["value", "list", "map", "combining", "event", "processing", "hold"] as const;
+
+export type StoredField =
+  | {
+      readonly type: "value" | "list" | "map" | "combining";
+      readonly name: string;
+      readonly version: number;
+      readonly expiry: number | undefined;
+      readonly content: unknown;
+    }
+  | {
+      readonly type: "event" | "processing";
+      readonly name: string;
+      readonly time: number;
+      readonly stamp: number;
+      readonly ancestry: number;
+    }
+  | { readonly type: "hold"; readonly time: number };
+
+function header(type: StoredField["type"], name: string): Buffer {
+  return Buffer.concat([Buffer.of(TYPES.indexOf(type)), encodeValue(name)]);
+}
+
+export class RowWriter {
+  private readonly slotHeaders: Buffer[];
+  private readonly timerHeaders: Buffer[];
+
+  constructor(
+    private readonly slots: readonly Slot[],
+    private readonly timers: readonly NamedTimer[],
+    private readonly holdColumn: number,
+  ) {
+    this.slotHeaders = slots.map(({ name, spec }) =>
+      Buffer.concat([header(spec.type, name), encodeValue(spec.version)]),
+    );
+    this.timerHeaders = timers.map(({ name, isEvent }) => header(isEvent ? "event" : "processing", name));
+  }
+
+  write(out: ByteWriter, row: Row): void {
+    for (let i = 0; i < this.slots.length; i++) {
+      const { column, name } = this.slots[i];
+      if (row[column] === undefined) continue;
+      out.bytes(this.slotHeaders[i]);
+      writeValue(out, row[column + 1]);
+      try {
+        writeValue(out, row[column]);
+      } catch (error) {
+        throw new Error(`In the state "${name}": ${(error as Error).message}`, { cause: error });
+      }
+    }
+    for (let i = 0; i < this.timers.length; i++) {
+      const { column } = this.timers[i];
+      if (row[column] === undefined) continue;
+      out.bytes(this.timerHeaders[i]);
+      out.double(row[column + TIME] as number);
+      out.double(row[column + STAMP] as number);
+      out.varint(row[column + ANCESTRY] as number);
+    }
+    if (row[this.holdColumn] === undefined) return;
+    out.byte(TYPES.indexOf("hold"));
+    out.double(row[this.holdColumn] as number);
+  }
+}
+
+export function readFields(input: ByteReader): StoredField[] {
+  const fields: StoredField[] = [];
+  while (!input.done) {
+    const type = TYPES[input.byte()];
+    if (type === undefined) throw damaged("a piece of state is of no known type");
+    if (type === "hold") fields.push({ type, time: input.double() });
+    else if (type === "event" || type === "processing") {
+      fields.push({
+        type,
+        name: readValue(input) as string,
+        time: input.double(),
+        stamp: input.double(),
+        ancestry: input.varint(),
+      });
+    } else {
+      const [name, version, expiry] = [readValue(input) as string, readValue(input) as number, readValue(input)];
+      fields.push({ type, name, version, expiry: expiry as number | undefined, content: readValue(input) });
+    }
+  }
+  return fields;
+}

@@ -1,0 +1,120 @@
+import type { Step } from "../../graph/graph.js";
+import { GLOBAL_WINDOW, type Window } from "../../time/window.js";
+import type { Batch } from "../batch.js";
+import { BatchBuilder } from "../batch-builder.js";
+import { type Environment, Operator } from "../operator.js";
+import { type Cell, type Domain, EVENT, EXPIRY, HOLD, PROCESSING } from "../state/cell.js";
+import { CellCache, type CellCodec } from "../state/cell-cache.js";
+import { forKey, stepError } from "../step-errors.js";
+
+function isEarlierCopy(before: Window, window: Window): boolean {
+  return before.start < window.start && before.end < window.end;
+}
+
+/** What every operator with state shares: its cells, its watermarks, and coming back to cells in order of time. */
+export abstract class StatefulOperator<S extends Step = Step, Data = unknown> extends Operator<S> {
+  readonly cache: CellCache<Data>;
+  protected readonly out: BatchBuilder;
+  /** For the message of an error. */
+  protected keyInHand: unknown = undefined;
+  /** How many timers fire before the host gets a word in. */
+  protected readonly slice: number = 1024;
+  private readonly lateness: number;
+
+  constructor(step: S, env: Environment, codec: CellCodec<Data>) {
+    super(step, env);
+    this.cache = new CellCache(step.name, env.store, env.groups, codec);
+    this.out = new BatchBuilder(step.shape.keyed, (batch) => this.emit(batch));
+    this.lateness = step.shape.windowing.allowedLateness;
+  }
+
+  /** The input watermark. It is stored, so it doesn't go back after a restart. */
+  get inputWatermark(): number {
+    return this.cache.progress.watermark;
+  }
+
+  override open(): void {
+    this.cache.restore();
+  }
+
+  override watermark(time: number, _port: number): void {
+    this.cache.progress.watermark = Math.max(this.inputWatermark, time);
+  }
+
+  override get wakeAt(): number {
+    return this.ended ? Infinity : Math.min(this.cache.earliest(PROCESSING), this.cache.earliest(EXPIRY));
+  }
+
+  /** Hands what changed to the store. */
+  drain(): void {
+    this.cache.drain();
+  }
+
+  /** Called at a checkpoint, once nothing that this step emitted is still on its way. */
+  release(): void {}
+
+  protected process(batch: Batch, port: number): void {
+    try {
+      this.processBatch(batch, port);
+    } catch (error) {
+      throw stepError(this.step.name, error, forKey(this.keyInHand));
+    }
+    this.out.flush();
+  }
+
+  override work(): boolean {
+    // Closing every window of a large batch job can take long, and its output needs checkpoints to get out.
+    if (this.ended || (this.env.settling && this.inputWatermark === Infinity)) return false;
+    let fired = 0;
+    try {
+      while (fired < this.slice && this.fireNext()) fired++;
+    } catch (error) {
+      throw stepError(this.step.name, error, forKey(this.keyInHand));
+    }
+    this.out.flush();
+    this.meter.cachedEntries = this.cache.size;
+    return this.emitWatermark(this.outputWatermark()) || fired > 0;
+  }
+
+  /** The last time at which a window is alive: it expires once the watermark is past this. */
+  lastTimeOf(window: Window): number {
+    return window === GLOBAL_WINDOW ? window.end - 1 : window.end - 1 + this.lateness;
+  }
+
+  /** An element that is too late for several sliding windows is reported once. Its copies lie side by side. */
+  protected reportLate(batch: Batch, index: number, unwrap?: (value: unknown) => unknown): void {
+    const { values, timestamps, windows, keys } = batch;
+    const timestamp = timestamps[index];
+    if (windows && timestamps[index - 1] === timestamp && isEarlierCopy(windows[index - 1], windows[index])) return;
+    const value = unwrap ? unwrap(values[index]) : values[index];
+    this.env.late(this.step, { value, key: keys?.[index], timestamp, watermark: this.inputWatermark });
+  }
+
+  protected abstract processBatch(batch: Batch, port: number): void;
+
+  /** Must reschedule or remove the cell. It may find that nothing is due after all, if the pipeline has changed. */
+  protected abstract onDue(cell: Cell<Data>, domain: Domain): void;
+
+  protected outputWatermark(): number {
+    return Math.min(this.inputWatermark, Math.floor(this.cache.earliest(EVENT)), this.cache.earliest(HOLD));
+  }
+
+  /** Does the next thing that is due, and returns false if there is none. */
+  protected fireNext(): boolean {
+    const { cache } = this;
+    const [timer, expiry] = [cache.earliest(PROCESSING), cache.earliest(EXPIRY)];
+    if (Math.min(timer, expiry) <= this.env.now) return this.fire(timer <= expiry ? PROCESSING : EXPIRY);
+    if (cache.earliest(EVENT) < this.inputWatermark) return this.fire(EVENT);
+    // The earliest hold may be only a stale hint, and must not keep the watermark back.
+    return cache.earliest(HOLD) < this.inputWatermark && cache.first(HOLD) === undefined;
+  }
+
+  protected fire(domain: Domain): true {
+    const cell = this.cache.first(domain);
+    if (cell) {
+      this.keyInHand = cell.key;
+      this.onDue(cell, domain);
+    }
+    return true;
+  }
+}

@@ -1,0 +1,221 @@
+// Finds the cells that are due but not in memory, with point look-ups alone.
+//
+// A cell's own entry holds its true due time. The index holds hints, `(time, address)`, in sorted pages that are only
+// ever added and dropped whole, so moving or clearing a timer writes nothing here. A hint whose time comes is checked
+// against its cell. Pages are read by a k-way merge, and a directory per key group lists them.
+import { ByteReader, damaged } from "../../codecs/byte-reader.js";
+import type { ByteWriter } from "../../codecs/byte-writer.js";
+import { DIRECTORY, DUE_PAGE } from "./address.js";
+import type { Domain } from "./cell.js";
+import { DueQueue } from "./due-queue.js";
+import type { StepStore } from "./step-store.js";
+
+const PAGE_HINTS = 512;
+
+export interface Hint {
+  readonly time: number;
+  /** Its cell's address lies in `bytes`, from `start` to `end`. */
+  readonly start: number;
+  readonly end: number;
+  bytes: Buffer | undefined;
+}
+
+interface Page {
+  readonly group: number;
+  readonly id: number;
+  readonly lastTime: number;
+  /** Where the unread hints start, and how many there are. */
+  offset: number;
+  count: number;
+  handle: number;
+  /** Kept while it is being read, and for a small page that the next one may absorb. */
+  bytes: Buffer | undefined;
+}
+
+class Directory {
+  /** Oldest first. */
+  readonly pages = new Set<Page>();
+  /** The small pages that this process wrote last, largest first. */
+  small: Page[] = [];
+  /** How many stored cells have a due time. */
+  live = 0;
+  changed = false;
+  /** For the next pages. Until they are written, their addresses lie in the group's pending changes. */
+  fresh: Hint[] = [];
+}
+
+export class DueIndex {
+  private readonly directories: Directory[] = [];
+  private readonly queue = new DueQueue<Page>();
+  private dropped: Page[] = [];
+  private hints = 0;
+  private live = 0;
+
+  constructor(
+    private readonly domain: Domain,
+    private readonly store: StepStore,
+    private readonly newId: (group: number) => number,
+  ) {}
+
+  /** No stored cell is due before this. */
+  get earliest(): number {
+    return this.queue.earliest;
+  }
+
+  /** True once most hints are for times that have been moved or cleared. */
+  get mostlyStale(): boolean {
+    return this.hints > 2 * this.live + 4 * PAGE_HINTS;
+  }
+
+  restore(group: number): void {
+    const input = this.store.get(group, DIRECTORY, this.domain);
+    if (!input) return;
+    this.count(group, input.varint());
+    while (!input.done) {
+      const [id, offset, count] = [input.varint(), input.varint(), input.varint()];
+      const nextTime = input.double();
+      this.enlist({ group, id, lastTime: input.double(), offset, count, handle: -1, bytes: undefined }, nextTime);
+    }
+    this.directory(group).changed = false;
+  }
+
+  /** Notes that a stored cell has got or lost a due time. */
+  count(group: number, change: number): void {
+    const directory = this.directory(group);
+    directory.live += change;
+    directory.changed = true;
+    this.live += change;
+  }
+
+  /** `start` and `end` are where the cell's address lies in its group's pending changes. */
+  add(group: number, time: number, start: number, end: number): void {
+    this.directory(group).fresh.push({ time, start, end, bytes: undefined });
+  }
+
+  /** Takes out the earliest hint. */
+  take(): { group: number; hint: Hint } {
+    const page = this.queue.first();
+    return { group: page.group, hint: this.takeFrom(page) };
+  }
+
+  /** Takes out the hints of the oldest page of each group that has more than its share. */
+  takeOldest(visit: (group: number, hint: Hint) => void): void {
+    this.directories.forEach(({ pages, live }, group) => {
+      let hints = 0;
+      for (const page of pages) hints += page.count;
+      const [oldest] = pages;
+      while (hints > 2 * live && oldest.count > 0) visit(group, this.takeFrom(oldest));
+    });
+  }
+
+  /** Drops, unread, the pages that have nothing at or after `time`. */
+  dropBefore(time: number): void {
+    if (this.earliest >= time) return;
+    for (const directory of this.directories) {
+      for (const page of directory?.pages ?? []) if (page.lastTime < time) this.drop(page);
+    }
+  }
+
+  /** Writes the fresh hints and the directories that changed. */
+  write(): void {
+    this.directories.forEach((directory, group) => {
+      if (directory.fresh.length > 0) this.writePages(directory, group);
+      if (!directory.changed) return;
+      directory.changed = false;
+      const isEmpty = directory.live === 0 && directory.pages.size === 0;
+      this.store.set(group, DIRECTORY, this.domain, isEmpty ? undefined : (out) => this.writeDirectory(out, directory));
+      for (const page of directory.pages) if (!directory.small.includes(page)) page.bytes = undefined;
+    });
+    for (const { group, id } of this.dropped) this.store.set(group, DUE_PAGE, id);
+    this.dropped = [];
+  }
+
+  private writePages(directory: Directory, group: number): void {
+    const hints = directory.fresh;
+    directory.fresh = [];
+    const pending = this.store.writer(group).buffer;
+    // A slow stream would leave a tiny page per checkpoint. Small pages merge like the digits of a binary counter.
+    for (let last = directory.small.at(-1); last && last.count <= 2 * hints.length; last = directory.small.at(-1)) {
+      while (last.count > 0) hints.push(this.takeFrom(last));
+    }
+    hints.sort((a, b) => a.time - b.time);
+    for (let first = 0; first < hints.length; first += PAGE_HINTS) {
+      const part = hints.slice(first, first + PAGE_HINTS);
+      const lastTime = part[part.length - 1].time;
+      const page: Page = {
+        group,
+        id: this.newId(group),
+        lastTime,
+        offset: 0,
+        count: part.length,
+        handle: -1,
+        bytes: undefined,
+      };
+      this.store.set(group, DUE_PAGE, page.id, (out) => {
+        const body = out.length;
+        for (const { time, bytes, start, end } of part) {
+          out.double(time);
+          out.varint(end - start);
+          out.bytes(bytes ?? pending, start, end);
+        }
+        if (part.length >= PAGE_HINTS / 2) return;
+        page.bytes = Buffer.from(out.buffer.subarray(body, out.length));
+        directory.small.push(page);
+      });
+      this.enlist(page, part[0].time);
+    }
+  }
+
+  private writeDirectory(out: ByteWriter, { live, pages }: Directory): void {
+    out.varint(live);
+    for (const { id, offset, count, handle, lastTime } of pages) {
+      out.varint(id);
+      out.varint(offset);
+      out.varint(count);
+      out.double(this.queue.timeOf(handle));
+      out.double(lastTime);
+    }
+  }
+
+  private takeFrom(page: Page): Hint {
+    if (!page.bytes) {
+      const stored = this.store.get(page.group, DUE_PAGE, page.id);
+      if (!stored) throw damaged("a page of timers is missing");
+      page.bytes = Buffer.from(stored.bytes(stored.end));
+    }
+    const { bytes } = page;
+    const input = new ByteReader(bytes, page.offset);
+    const time = input.double();
+    const start = input.skip(input.varint());
+    page.offset = input.position;
+    page.count--;
+    this.hints--;
+    this.directory(page.group).changed = true;
+    if (page.count === 0) this.drop(page);
+    else this.queue.move(page.handle, input.double());
+    return { time, start, end: page.offset, bytes };
+  }
+
+  private enlist(page: Page, nextTime: number): void {
+    const directory = this.directory(page.group);
+    page.handle = this.queue.add(page, nextTime);
+    directory.pages.add(page);
+    directory.changed = true;
+    this.hints += page.count;
+  }
+
+  private drop(page: Page): void {
+    const directory = this.directory(page.group);
+    this.queue.remove(page.handle);
+    directory.pages.delete(page);
+    directory.small = directory.small.filter((other) => other !== page);
+    directory.changed = true;
+    this.hints -= page.count;
+    this.dropped.push(page);
+  }
+
+  private directory(group: number): Directory {
+    this.directories[group] ??= new Directory();
+    return this.directories[group];
+  }
+}

@@ -1,0 +1,78 @@
+import { ByteReader } from "../../codecs/byte-reader.js";
+import { ByteWriter } from "../../codecs/byte-writer.js";
+import type { GroupChanges, KeyedStore } from "../keyed-store.js";
+
+/** One step's window on the host's store. It puts the step's name in front of each key, and gathers changes by group. */
+export class StepStore {
+  private readonly prefix: Buffer;
+  private readonly lookup = new ByteWriter(256);
+  private writers: (ByteWriter | undefined)[] = [];
+
+  constructor(
+    name: string,
+    private readonly store: KeyedStore,
+  ) {
+    const start = this.lookup.beginSection();
+    this.lookup.utf8(name);
+    this.lookup.endSection(start);
+    this.prefix = Buffer.from(this.lookup.buffer.subarray(0, this.lookup.length));
+  }
+
+  get startedEmpty(): boolean {
+    return this.store.startedEmpty;
+  }
+
+  /** Write the rest of a key here, then call `finishGet`. */
+  beginGet(): ByteWriter {
+    this.lookup.length = this.prefix.length;
+    return this.lookup;
+  }
+
+  /** The result is valid until the next look-up. */
+  finishGet(group: number): ByteReader | undefined {
+    const bytes = this.store.get(group, this.lookup.buffer.subarray(0, this.lookup.length));
+    return bytes && new ByteReader(bytes);
+  }
+
+  /** Reads an entry that a kind and a number name. */
+  get(group: number, kind: number, id: number): ByteReader | undefined {
+    const key = this.beginGet();
+    key.byte(kind);
+    key.varint(id);
+    return this.finishGet(group);
+  }
+
+  /** Writes such an entry, or deletes it if there is no `writeBody`. */
+  set(group: number, kind: number, id: number, writeBody?: (out: ByteWriter) => void): void {
+    const out = this.writer(group);
+    const key = this.beginKey(out);
+    out.byte(kind);
+    out.varint(id);
+    out.endSection(key);
+    const value = out.beginSection();
+    writeBody?.(out);
+    out.endSection(value);
+  }
+
+  writer(group: number): ByteWriter {
+    this.writers[group] ??= new ByteWriter(256);
+    return this.writers[group];
+  }
+
+  /** Starts an entry. End the section that this returns, then write the value as a section of its own. */
+  beginKey(out: ByteWriter): number {
+    const start = out.beginSection();
+    out.bytes(this.prefix);
+    return start;
+  }
+
+  /** Hands the gathered changes to the host. */
+  flush(): void {
+    const changes: GroupChanges[] = [];
+    this.writers.forEach((out, group) => {
+      if (out) changes.push({ group, bytes: out.take() });
+    });
+    this.writers = [];
+    if (changes.length > 0) this.store.put(changes);
+  }
+}

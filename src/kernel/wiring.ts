@@ -1,0 +1,71 @@
+import type { ElementOp, Step } from "../graph/graph.js";
+import type { StagePlan } from "../graph/plan.js";
+import type { Environment, Operator } from "./operator.js";
+import { AssignWindows } from "./operators/assign-windows.js";
+import { CombineSessions } from "./operators/combine/combine-sessions.js";
+import { CombineWindows } from "./operators/combine/combine-windows.js";
+import { Elementwise } from "./operators/elementwise.js";
+import { MapAsync } from "./operators/map-async.js";
+import { Merge } from "./operators/merge.js";
+import { ParDo } from "./operators/par-do.js";
+import { Process } from "./operators/process/process.js";
+import { Reports } from "./operators/reports.js";
+import { Running } from "./operators/running.js";
+import { SideInput } from "./operators/side-input.js";
+import { Write } from "./operators/write.js";
+
+function isElementwise(step: Step): step is Step<ElementOp> {
+  return step.op === "map" || step.op === "filter" || step.op === "keyBy";
+}
+
+/** The steps that fuse with `first`: each is the only reader of the one before, and a `keyBy` ends the run. */
+function runFrom(first: Step<ElementOp>, stage: StagePlan): Step<ElementOp>[] {
+  const run = [first];
+  for (let last = first; last.op !== "keyBy"; last = run[run.length - 1]) {
+    const readers = stage.steps.filter((step) => step.inputs.includes(last.index));
+    if (readers.length !== 1 || !isElementwise(readers[0]) || stage.outputs.some(({ from }) => from === last.index))
+      break;
+    run.push(readers[0]);
+  }
+  return run;
+}
+
+function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, env: Environment): Operator {
+  switch (step.op) {
+    case "read":
+    case "merge":
+      return new Merge(step, env, Math.max(step.inputs.length, 1));
+    case "failures":
+    case "late":
+      return new Reports(step, env, stage.inputs.length);
+    case "parDo":
+      return new ParDo(step, env);
+    case "async":
+      return new MapAsync(step, env);
+    case "window":
+      return new AssignWindows(step, env);
+    case "sideInput":
+      return new SideInput(step, env);
+    case "combine":
+      return step.windowing.merges ? new CombineSessions(step, env) : new CombineWindows(step, env);
+    case "running":
+      return new Running(step, env);
+    case "process":
+      return new Process(step, env);
+    case "write":
+      return new Write(step, env);
+  }
+}
+
+/** Makes and connects a stage's operators. The result gives each step's operator, in the order of the graph. */
+export function wire(stage: StagePlan, env: Environment): Map<number, Operator> {
+  const operators = new Map<number, Operator>();
+  for (const step of stage.steps) {
+    if (operators.has(step.index)) continue;
+    const run = isElementwise(step) ? runFrom(step, stage) : [];
+    const operator = isElementwise(step) ? new Elementwise(run, env) : operatorFor(step, stage, env);
+    step.inputs.forEach((input, port) => void operators.get(input)?.connect(operator, port));
+    for (const { index } of [step, ...run]) operators.set(index, operator);
+  }
+  return operators;
+}
