@@ -1,0 +1,255 @@
+// One run of a job, from restoring its state to leaving. It decides when to checkpoint, and owns the commit protocol.
+import { randomBytes } from "node:crypto";
+import { MillraceError } from "../../../base/errors.js";
+import type { Graph } from "../../../graph/graph.js";
+import type { JobOutcome } from "../../job/job.js";
+import type { CheckpointMetrics } from "../../job/metrics.js";
+import { ENDED, ENDED_ABOVE_FAILURES, QUIT_READING, RUNNING, type Snapshot, type WorkerEvent } from "../protocol.js";
+import type { Settings } from "../settings.js";
+import { announce } from "./commit-steps.js";
+import { Crew } from "./crew.js";
+import { JobOutboxes } from "./job-outboxes.js";
+import { JobSources } from "./job-sources.js";
+import { type JobRecord, RecordChanges, recordName } from "./records.js";
+import type { Requests } from "./requests.js";
+import type { Storage } from "./storage.js";
+import { Waiter } from "./waiter.js";
+
+/** With more than this waiting to be published, no checkpoint is taken, which soon pauses the workers. */
+const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
+/** An early checkpoint waits this many times as long as the last one held up the workers, and at least the minimum. */
+const EARLY_SPACING = 4;
+const MIN_EARLY_MILLIS = 10;
+
+export interface CoordinatorListener {
+  onRunning(): void;
+  /** `progressed` is true if it holds new input. */
+  onCheckpoint(checkpoint: CheckpointMetrics, progressed: boolean): void;
+}
+
+export class Coordinator {
+  readonly crew: Crew;
+  outboxes: JobOutboxes;
+  private readonly sources: JobSources;
+  private readonly records: RecordChanges;
+  private readonly waiter = new Waiter();
+  private readonly abort = new AbortController();
+  private readonly phases: number[];
+  private snapshots: (Snapshot | undefined)[] = [];
+  private readonly savepoints = new Set<Promise<void>>();
+  private lastId: number;
+  /** When the next checkpoint is due, and when one may be taken early. */
+  private dueAt = 0;
+  private earlyAt = 0;
+  private wantedEarly = false;
+  private started = false;
+  private closing: Promise<void> | undefined;
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly settings: Settings,
+    private readonly storage: Storage,
+    private job: JobRecord,
+    private readonly requests: Requests,
+    private readonly listener: CoordinatorListener,
+  ) {
+    this.records = new RecordChanges(storage.durable);
+    this.lastId = storage.store?.lastCheckpoint ?? 0;
+    this.phases = new Array<number>(settings.workers).fill(RUNNING);
+    this.crew = new Crew(graph, settings);
+    const context = { signal: this.abort.signal, log: settings.log };
+    this.sources = new JobSources(graph, settings.workers, storage.store, this.records, context);
+    this.outboxes = this.newOutboxes(false);
+  }
+
+  async run(): Promise<JobOutcome> {
+    this.requests.listen(() => {
+      // Before the start there is nothing to save, and a source may be waiting for a server that never comes.
+      if (this.requests.leave === "cancel" || (this.requests.leave === "stop" && !this.started)) this.waiter.fail(LEFT);
+      else this.waiter.notify();
+    });
+    try {
+      await this.start();
+      const outcome = await this.steer();
+      await this.waiter.unlessFailed(Promise.all([this.sources.settle(), ...this.savepoints]));
+      await this.close(false);
+      return outcome;
+    } catch (error) {
+      await this.close(true).catch(() => {});
+      if (error === LEFT) return this.requests.leave === "cancel" ? "cancelled" : "stopped";
+      throw error;
+    }
+  }
+
+  /** Nothing is written until every source, sink and step has agreed to start. */
+  private async start(): Promise<void> {
+    const { waiter, storage } = this;
+    await waiter.unlessFailed(this.sources.discover());
+    await waiter.unlessFailed(this.recoverOutboxes());
+    const { folder, durable } = storage;
+    const shared = { folder, durable, startedEmpty: !storage.store?.hasKeyedState, sources: this.sources.states };
+    await waiter.unlessFailed(this.crew.start(shared, (worker, event) => this.onEvent(worker, event)));
+    this.records.update(recordName("job"), this.job);
+    await storage.commit({ id: ++this.lastId, records: this.records.take(), changes: [], tables: [] });
+
+    this.started = true;
+    this.dueAt = performance.now() + this.settings.checkpointEvery;
+    this.outboxes.resume();
+    this.sources
+      .share((worker, command) => this.crew.send(worker, command))
+      .catch((error: unknown) => waiter.fail(error));
+    this.listener.onRunning();
+  }
+
+  private async recoverOutboxes(): Promise<void> {
+    try {
+      await this.outboxes.recover();
+    } catch (error) {
+      if (!(this.settings.allowRepeats && error instanceof MillraceError && error.code.startsWith("MARKER_")))
+        throw error;
+      await Promise.all(this.outboxes.close());
+      this.job = { ...this.job, ...newIdentity() };
+      this.outboxes = this.newOutboxes(true);
+      await this.outboxes.recover();
+    }
+  }
+
+  private async steer(): Promise<JobOutcome> {
+    const { requests, crew } = this;
+    await this.checkpointUntil(() => requests.leave !== undefined || this.phase >= ENDED_ABOVE_FAILURES);
+    const leave = this.phase >= ENDED_ABOVE_FAILURES ? undefined : requests.leave;
+    if (leave) crew.broadcast({ type: "quit", end: leave === "drain" });
+    // A stop doesn't have to sit out timers that the end of the input is waiting for.
+    await this.checkpointUntil(() => this.phase >= (requests.leave === "stop" ? QUIT_READING : ENDED_ABOVE_FAILURES));
+    if (this.phase < ENDED_ABOVE_FAILURES) {
+      await this.checkpointAndPublish(true);
+      // This one holds what the sinks rejected just now, and no longer holds what they published.
+      await this.checkpointAndPublish(true);
+      return "stopped";
+    }
+    await this.checkpointAndPublish(false);
+    crew.broadcast({ type: "endFailures" });
+    await this.checkpointUntil(() => this.phase === ENDED);
+    if (this.graph.steps.some(({ op }) => op === "failures")) await this.checkpointAndPublish(false);
+    this.records.update(recordName("job"), { ...this.job, finished: true });
+    await this.checkpointAndPublish(false);
+    return leave === "drain" ? "drained" : "finished";
+  }
+
+  private get phase(): number {
+    return Math.min(...this.phases);
+  }
+
+  private async checkpointUntil(done: () => boolean): Promise<void> {
+    while (!done()) {
+      const isWanted = this.requests.savepoints.length > 0;
+      const wait = this.outboxes.backlog > MAX_BACKLOG_BYTES ? Infinity : this.dueAt - performance.now();
+      if (isWanted || wait <= 0) await this.checkpoint(false);
+      else await this.waiter.next(wait);
+    }
+  }
+
+  private async checkpointAndPublish(stopping: boolean): Promise<void> {
+    await this.checkpoint(stopping);
+    await this.waiter.unlessFailed(this.outboxes.settle());
+  }
+
+  private async checkpoint(stopping: boolean): Promise<void> {
+    const id = ++this.lastId;
+    const began = performance.now();
+    const savepoints = this.requests.savepoints.length;
+    this.dueAt = began + this.settings.checkpointEvery;
+    this.earlyAt = Infinity;
+
+    // 1. Barriers go through every worker, which then hands over its positions, changed state and output.
+    this.snapshots = this.phases.map(() => undefined);
+    this.outboxes.beginCheckpoint();
+    this.crew.broadcast({ type: "checkpoint", id });
+    announce("begun", id);
+    while (this.snapshots.includes(undefined)) await this.waiter.next();
+    const snapshots = this.snapshots.splice(0) as Snapshot[];
+    const aligned = performance.now();
+    this.allowEarlyAt(aligned + Math.max(MIN_EARLY_MILLIS, EARLY_SPACING * (aligned - began)));
+    announce("snapshotted", id);
+
+    // 2. All of it is written in one transaction. This is the commit point.
+    const acknowledge = this.sources.record(snapshots);
+    const outputs = snapshots.flatMap((snapshot) => snapshot.outputs);
+    const publish = await this.waiter.unlessFailed(this.outboxes.record(outputs, id, stopping));
+    const changes = snapshots.flatMap((snapshot) => snapshot.changes);
+    const tables = snapshots.flatMap((snapshot) => snapshot.tables);
+    const bytes = await this.storage.commit({ id, records: this.records.take(), changes, tables });
+    announce("committed", id);
+
+    // 3. Sinks publish, and sources acknowledge, while the job goes on.
+    if (bytes !== undefined) this.crew.broadcast({ type: "committed", id });
+    publish();
+    acknowledge();
+    for (const request of this.requests.savepoints.splice(0, savepoints)) this.writeSavepoint(request);
+    const progressed = snapshots.some(({ sources }) => sources.some(({ splits }) => splits.length > 0));
+    this.listener.onCheckpoint(
+      { id, completedAt: Date.now(), millis: performance.now() - began, bytes: bytes ?? 0 },
+      progressed,
+    );
+  }
+
+  private allowEarlyAt(time: number): void {
+    this.earlyAt = time;
+    if (this.wantedEarly) this.dueAt = Math.min(this.dueAt, time);
+    this.wantedEarly = false;
+  }
+
+  private writeSavepoint({ path, resolve, reject }: Requests["savepoints"][number]): void {
+    const writing = this.storage.savepoint(path).then(resolve, reject);
+    this.savepoints.add(writing);
+    writing.finally(() => this.savepoints.delete(writing));
+  }
+
+  private onEvent(worker: number, event: WorkerEvent): void {
+    if (event.type === "log") this.settings.log[event.level](event.message);
+    else if (event.type === "failed") this.waiter.fail(event.error);
+    else if (event.type === "output") this.outboxes.publishNow(event.outputs, this.lastId + 1);
+    else if (event.type === "snapshot") this.snapshots[worker] = event.snapshot;
+    else if (event.type === "reached") this.phases[worker] = event.phase;
+    else if (event.urgent) this.dueAt = 0;
+    else if (this.earlyAt === Infinity) this.wantedEarly = true;
+    else this.dueAt = Math.min(this.dueAt, this.earlyAt);
+    this.waiter.notify();
+  }
+
+  private newOutboxes(forgetMarkers: boolean): JobOutboxes {
+    const { guarantee, log } = this.settings;
+    const host = {
+      ...{ durable: this.storage.durable, guarantee, signal: this.abort.signal, log },
+      report: (failures: Uint8Array) => this.crew.send(0, { type: "rejected", failures }),
+      onPublished: (error?: { thrown: unknown }) => {
+        if (error) this.waiter.fail(error.thrown);
+        else announce("published", this.lastId);
+        this.waiter.notify();
+      },
+    };
+    return new JobOutboxes(this.graph, this.job, this.storage.store, this.records, host, forgetMarkers);
+  }
+
+  private close(abort: boolean): Promise<void> {
+    this.closing ??= (async () => {
+      if (abort) this.abort.abort();
+      const results = await Promise.allSettled([
+        ...this.crew.close(abort),
+        ...this.outboxes.close(),
+        ...this.savepoints,
+      ]);
+      this.abort.abort();
+      results.push(...(await Promise.allSettled(this.sources.close())));
+      for (const result of results) if (result.status === "rejected") throw result.reason;
+    })();
+    return this.closing;
+  }
+}
+
+/** Not an error: the user asked to leave at a point where there is nothing to wait for. */
+const LEFT = Symbol("left");
+
+export function newIdentity(): Pick<JobRecord, "id" | "createdAt"> {
+  return { id: randomBytes(8).toString("hex"), createdAt: Date.now() };
+}

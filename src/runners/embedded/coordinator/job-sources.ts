@@ -1,0 +1,118 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "../../../base/log.js";
+import type { Graph } from "../../../graph/graph.js";
+import { parallelismOf } from "../../../graph/order.js";
+import { FRESH_SOURCE, type SourceState } from "../../io/source-driver.js";
+import { SplitCatalog } from "../../io/split-catalog.js";
+import type { SplitState } from "../../io/split-reading.js";
+import type { Command, Snapshot } from "../protocol.js";
+import { type RecordChanges, type RecordSource, readRecords, recordName } from "./records.js";
+
+/** The order in which it was found, which a restart keeps. */
+type SplitRecord = SplitState & { readonly ordinal: number };
+
+/** The coordinator's side of every source: it finds splits, shares them out and stores their positions. */
+export class JobSources {
+  /** As restored, by the index of the step. */
+  readonly states = new Map<number, SourceState>();
+  private readonly catalogs = new Map<number, SplitCatalog>();
+  private nextWorker = 0;
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly workers: number,
+    store: RecordSource | undefined,
+    private readonly records: RecordChanges,
+    private readonly context: { signal: AbortSignal; log: Logger },
+  ) {
+    for (const step of graph.steps) {
+      if (step.op !== "read") continue;
+      this.states.set(step.index, readRecords<SourceState>(store, "source", step.name)[0] ?? FRESH_SOURCE);
+      const splits = readRecords<SplitRecord>(store, "split", step.name).sort((a, b) => a.ordinal - b.ordinal);
+      this.catalogs.set(step.index, new SplitCatalog(step, splits, context));
+    }
+  }
+
+  /** Finds the start positions, and has the sources check those that were saved. */
+  async discover(): Promise<void> {
+    for (const catalog of this.catalogs.values()) if (!this.hasEnded(catalog)) await this.findNew(catalog);
+  }
+
+  /** Hands out the splits, and goes on handing out new ones. Rejects if a source fails. */
+  async share(send: (worker: number, command: Command) => void): Promise<void> {
+    const watching = Array.from(this.catalogs.values(), async (catalog) => {
+      const unfinished = [...catalog.known.values()].filter(({ finished }) => !finished);
+      this.assign(catalog, unfinished, send);
+      while (catalog.discoverEvery !== undefined && !this.hasEnded(catalog)) {
+        await sleep(catalog.discoverEvery, undefined, { signal: this.context.signal });
+        const added = await this.findNew(catalog);
+        if (added.length > 0) this.assign(catalog, added, send);
+      }
+    });
+    await Promise.all(watching);
+  }
+
+  /** Adds the workers' positions to the next commit. Call the result once that is durable. */
+  record(snapshots: readonly Snapshot[]): () => void {
+    const moved = Array.from(this.catalogs, ([index, catalog]) => {
+      const parts = snapshots.flatMap(({ sources }) => sources.filter(({ step }) => step === index));
+      const state: SourceState = {
+        watermark: Math.min(...parts.map(({ state }) => state.watermark)),
+        highest: Math.max(...parts.map(({ state }) => state.highest)),
+        // Only a source with a limit needs it, and all its splits are with the first worker.
+        count: catalog.step.limit === undefined ? 0 : parts[0].state.count,
+      };
+      this.states.set(index, state);
+      this.records.update(recordName("source", catalog.step.name), state);
+      const splits = parts.flatMap((part) => part.splits);
+      for (const split of splits) this.records.set(recordName("split", catalog.step.name, split.id), split);
+      return { catalog, splits };
+    });
+    return () => {
+      for (const { catalog, splits } of moved) catalog.checkpointed(splits);
+    };
+  }
+
+  async settle(): Promise<void> {
+    for (const catalog of this.catalogs.values()) await catalog.settle();
+  }
+
+  close(): Promise<void>[] {
+    return Array.from(this.catalogs.values(), (catalog) => catalog.close());
+  }
+
+  private hasEnded({ step }: SplitCatalog): boolean {
+    return this.states.get(step.index)?.watermark === Infinity;
+  }
+
+  private async findNew(catalog: SplitCatalog): Promise<SplitState[]> {
+    const before = catalog.known.size;
+    const found = await catalog.discover(parallelismOf(this.graph, catalog.step, this.workers));
+    return found.map((split, index) => {
+      const record: SplitRecord = { ...split, ordinal: before + index };
+      catalog.known.set(split.id, record);
+      this.records.set(recordName("split", catalog.step.name, split.id), record);
+      return record;
+    });
+  }
+
+  private assign(
+    catalog: SplitCatalog,
+    splits: readonly SplitState[],
+    send: (worker: number, command: Command) => void,
+  ): void {
+    const { index, limit, source } = catalog.step;
+    // The first worker runs in the main thread, where a local source is, and one worker has to count to a limit.
+    const readers = limit !== undefined || source.local ? 1 : this.workers;
+    const shares = Array.from({ length: this.workers }, (): SplitState[] => []);
+    for (const split of splits) shares[this.nextWorker++ % readers].push(split);
+    shares.forEach((share, worker) => {
+      send(worker, {
+        type: "assign",
+        step: index,
+        splits: share,
+        more: catalog.discoverEvery !== undefined && worker < readers,
+      });
+    });
+  }
+}

@@ -1,0 +1,60 @@
+import { randomBytes } from "node:crypto";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import type { GroupChanges } from "../../../kernel/keyed-store.js";
+import { writeSavepoint } from "../savepoint/write-savepoint.js";
+import type { Settings } from "../settings.js";
+import type { StateStore } from "../store/state-store.js";
+import type { TableChanges } from "../store/table-changes.js";
+
+export interface Commit {
+  readonly id: number;
+  readonly records: ReadonlyMap<string, Uint8Array | undefined>;
+  readonly changes: readonly GroupChanges[];
+  readonly tables: readonly TableChanges[];
+}
+
+/** A job's store. A job that keeps no state gets a temporary one, and only once it has something to put there. */
+export class Storage {
+  readonly durable: boolean;
+  readonly folder: string;
+  /** Undefined until it has been opened. */
+  store: StateStore | undefined;
+  private opening: Promise<StateStore> | undefined;
+
+  constructor(private readonly settings: Settings) {
+    this.durable = settings.state !== undefined;
+    this.folder = resolve(settings.state ?? join(tmpdir(), `millrace-${randomBytes(12).toString("hex")}`));
+  }
+
+  open(): Promise<StateStore> {
+    this.opening ??= import("../store/state-store.js").then(async ({ StateStore }) => {
+      const { memory, fresh } = this.settings;
+      this.store = await StateStore.open(this.folder, {
+        memory: Math.min(memory, 2 ** 40),
+        fresh,
+        temporary: !this.durable,
+      });
+      return this.store;
+    });
+    return this.opening;
+  }
+
+  /** Returns how many bytes it wrote, or undefined if there was nothing to write. */
+  async commit(commit: Commit): Promise<number | undefined> {
+    const { records, changes, tables } = commit;
+    if (records.size + changes.length + tables.length === 0) return undefined;
+    await (await this.open()).commit(commit);
+    const parts = [...records.values(), ...[...changes, ...tables].map(({ bytes }) => bytes)];
+    return parts.reduce((sum, bytes) => sum + (bytes?.length ?? 0), 0);
+  }
+
+  /** It holds the last commit, whatever is committed while it is being written. */
+  savepoint(path: string): Promise<void> {
+    return writeSavepoint(this.store as StateStore, path);
+  }
+
+  async close(): Promise<void> {
+    await (await this.opening?.catch(() => undefined))?.close();
+  }
+}

@@ -1,0 +1,76 @@
+// What the coordinator and its workers say to each other. It is all plain data, since a worker may be a thread.
+import type { LogLevel } from "../../base/log.js";
+import type { GroupChanges } from "../../kernel/keyed-store.js";
+import type { MeterReading } from "../../kernel/meter.js";
+import type { SourceState, SplitReport } from "../io/source-driver.js";
+import type { SplitState } from "../io/split-reading.js";
+import type { TableChanges } from "./store/table-changes.js";
+
+export interface WorkerSetup {
+  readonly worker: number;
+  readonly workers: number;
+  /** This worker's share, in bytes. */
+  readonly memory: number;
+  /** Where the store is, or will be once something has to be written. */
+  readonly folder: string;
+  readonly startedEmpty: boolean;
+  /** False if the job keeps no state, so that only what outgrows memory is ever stored. */
+  readonly durable: boolean;
+  /** True if output is handed over at once, and not with the next checkpoint. */
+  readonly eager: boolean;
+  /** By the index of the read step. */
+  readonly sources: ReadonlyMap<number, SourceState>;
+  /** The memory behind the `WatermarkBoard`. */
+  readonly board: SharedArrayBuffer;
+}
+
+export type Command =
+  | { readonly type: "assign"; readonly step: number; readonly splits: readonly SplitState[]; readonly more: boolean }
+  | { readonly type: "checkpoint"; readonly id: number }
+  | { readonly type: "committed"; readonly id: number }
+  /** Failures that sinks' servers reported, as one stored value. */
+  | { readonly type: "rejected"; readonly failures: Uint8Array }
+  | { readonly type: "endFailures" }
+  /** Read no more. With `end`, the input ends here. */
+  | { readonly type: "quit"; readonly end: boolean };
+
+export interface SinkOutput {
+  readonly step: number;
+  readonly payloads: readonly Uint8Array[];
+  readonly completeUntil: number;
+}
+
+export interface Snapshot {
+  readonly changes: readonly GroupChanges[];
+  readonly tables: readonly TableChanges[];
+  readonly outputs: readonly SinkOutput[];
+  readonly sources: readonly { step: number; state: SourceState; splits: readonly SplitState[] }[];
+}
+
+/** How far a worker has come. Each implies those before it. */
+export const RUNNING = 0;
+export const QUIT_READING = 1;
+export const ENDED_ABOVE_FAILURES = 2;
+export const ENDED = 3;
+
+/** By the index of the step. */
+export type WorkerReading = readonly (MeterReading & { readonly splits: readonly SplitReport[] })[];
+
+export type WorkerEvent =
+  | { readonly type: "snapshot"; readonly snapshot: Snapshot }
+  | { readonly type: "output"; readonly outputs: readonly SinkOutput[] }
+  /** Output is waiting. If it is `urgent`, the worker has paused until it is taken. */
+  | { readonly type: "wantsCheckpoint"; readonly urgent: boolean }
+  | { readonly type: "reached"; readonly phase: number }
+  | { readonly type: "log"; readonly level: LogLevel; readonly message: string }
+  | { readonly type: "failed"; readonly error: unknown };
+
+/** The coordinator's view of a worker, whether that runs in its own thread or in another. */
+export interface WorkerHandle {
+  /** Resolves once its state is restored and its steps are set up. */
+  open(): Promise<void>;
+  send(command: Command): void;
+  reading(): WorkerReading | undefined;
+  /** With `abort`, its sinks don't get to finish. */
+  close(abort: boolean): Promise<void>;
+}

@@ -1,0 +1,62 @@
+import type { MessagePort } from "node:worker_threads";
+import { ByteReader } from "../../../codecs/byte-reader.js";
+import { ByteWriter } from "../../../codecs/byte-writer.js";
+import type { Graph } from "../../../graph/graph.js";
+import type { Edge } from "../../../graph/plan.js";
+import type { Dataflow } from "../../../kernel/dataflow.js";
+import type { BARRIER, Message } from "../../../kernel/inbox.js";
+import { stepError } from "../../../kernel/step-errors.js";
+import { readBatch, writeBatch } from "../../../kernel/wire.js";
+
+const TAKEN = "taken";
+
+/** An edge's id, and what travels on it. */
+type Packet = [edge: number, content: Uint8Array | number | typeof BARRIER | typeof TAKEN];
+
+/** Carries one worker's messages to the other threads, and theirs to it. */
+export class Exchange {
+  private readonly out = new ByteWriter();
+
+  constructor(
+    private readonly graph: Graph,
+    /** By worker. Its own place is empty. */
+    private readonly ports: readonly (MessagePort | undefined)[],
+  ) {}
+
+  open(dataflow: Dataflow, wake: () => void, crash: (error: unknown) => void): void {
+    this.ports.forEach((port, sender) => {
+      port?.on("message", ([edge, content]: Packet) => {
+        try {
+          if (content === TAKEN) dataflow.credit(edge, sender);
+          else
+            dataflow.deliver(edge, sender, typeof content === "object" ? readBatch(new ByteReader(content)) : content);
+          wake();
+        } catch (error) {
+          crash(error);
+        }
+      });
+    });
+  }
+
+  post(worker: number, edge: Edge, message: Message): void {
+    if (typeof message !== "object") {
+      this.ports[worker]?.postMessage([edge.id, message] satisfies Packet);
+      return;
+    }
+    try {
+      writeBatch(this.out, message);
+    } catch (error) {
+      throw stepError(this.graph.steps[edge.to].name, error, "to get an element from another worker");
+    }
+    const bytes = this.out.take();
+    this.ports[worker]?.postMessage([edge.id, bytes] satisfies Packet, [bytes.buffer as ArrayBuffer]);
+  }
+
+  acknowledge(worker: number, edge: Edge): void {
+    this.ports[worker]?.postMessage([edge.id, TAKEN] satisfies Packet);
+  }
+
+  close(): void {
+    for (const port of this.ports) port?.close();
+  }
+}

@@ -1,0 +1,21 @@
+import type { MessagePort } from "node:worker_threads";
+import type { PortableError } from "../../io/portable-error.js";
+import type { Command, WorkerEvent, WorkerReading, WorkerSetup } from "../protocol.js";
+
+/** What a thread needs to build the same graph, and to join the others. */
+export interface ThreadData {
+  readonly url: string;
+  readonly options: unknown;
+  readonly fingerprint: string;
+  readonly setup: WorkerSetup;
+  readonly ports: readonly (MessagePort | undefined)[];
+}
+
+export type ToThread = Command | { readonly type: "close"; readonly abort: boolean };
+
+export type FromThread =
+  | Exclude<WorkerEvent, { type: "failed" }>
+  | { readonly type: "failed"; readonly error: PortableError }
+  | { readonly type: "opened" }
+  | { readonly type: "reading"; readonly reading: WorkerReading }
+  | { readonly type: "closed"; readonly error: PortableError | undefined };

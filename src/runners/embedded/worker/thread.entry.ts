@@ -1,0 +1,43 @@
+// A worker in a thread of its own. Functions can't be sent, so it imports the user's module and builds the graph anew.
+import { parentPort, workerData } from "node:worker_threads";
+import { checkFingerprint } from "../../../graph/fingerprint.js";
+import { loadPipeline } from "../../../loader/load-pipeline.js";
+import { toPortable } from "../../io/portable-error.js";
+import { Exchange } from "./exchange.js";
+import type { FromThread, ThreadData, ToThread } from "./thread-messages.js";
+import { Worker } from "./worker.js";
+
+const READING_MILLIS = 250;
+
+const post = (message: FromThread): void => parentPort?.postMessage(message);
+const fail = (error: unknown): void => post({ type: "failed", error: toPortable(error) });
+
+async function create({ url, options, fingerprint, setup, ports }: ThreadData): Promise<Worker> {
+  const graph = (await loadPipeline(new URL(url))).toGraph(options);
+  checkFingerprint(graph, fingerprint);
+  return new Worker(graph, setup, new Exchange(graph, ports), (event) =>
+    event.type === "failed" ? fail(event.error) : post(event),
+  );
+}
+
+async function close(abort: boolean): Promise<void> {
+  const worker = await created.catch(() => undefined);
+  const error = await worker?.close(abort).then(() => undefined, toPortable);
+  if (worker) post({ type: "reading", reading: worker.reading() });
+  // What the user's code has printed is still on its way through the main thread.
+  await Promise.all([process.stdout, process.stderr].map((out) => new Promise((resolve) => out.write("", resolve))));
+  post({ type: "closed", error });
+}
+
+const created = create(workerData as ThreadData);
+parentPort?.on("message", (message: ToThread) => {
+  if (message.type === "close") close(message.abort);
+  else created.then((worker) => worker.send(message));
+});
+created
+  .then(async (worker) => {
+    await worker.open();
+    setInterval(() => post({ type: "reading", reading: worker.reading() }), READING_MILLIS);
+    post({ type: "opened" });
+  })
+  .catch(fail);

@@ -1,0 +1,198 @@
+// The embedded host of the kernel: it gives one worker's dataflow a clock, sources, sinks, a store and an event loop.
+import type { Logger, LogLevel } from "../../../base/log.js";
+import { decodeValue } from "../../../codecs/value.js";
+import type { Graph } from "../../../graph/graph.js";
+import { plan } from "../../../graph/plan.js";
+import { Batch } from "../../../kernel/batch.js";
+import { Dataflow } from "../../../kernel/dataflow.js";
+import { Meter } from "../../../kernel/meter.js";
+import {
+  type Command,
+  ENDED,
+  ENDED_ABOVE_FAILURES,
+  QUIT_READING,
+  RUNNING,
+  type WorkerEvent,
+  type WorkerHandle,
+  type WorkerReading,
+  type WorkerSetup,
+} from "../protocol.js";
+import { WorkerStore } from "../store/worker-store.js";
+import type { Exchange } from "./exchange.js";
+import { WorkerSinks } from "./worker-sinks.js";
+import { WorkerSources } from "./worker-sources.js";
+
+/** How long it works before it lets I/O and timers in. */
+const SLICE_MILLIS = 4;
+/** How often an idle worker looks at its sources' quiet time and at the other workers' progress. */
+const TICK_MILLIS = 50;
+const PAUSED_TICK_MILLIS = 2;
+/** Past this much output or spilled state, it waits for a checkpoint to take that. */
+const MAX_PENDING_BYTES = 16 * 1024 * 1024;
+
+export class Worker implements WorkerHandle {
+  private readonly meters: Meter[];
+  private readonly store: WorkerStore;
+  private readonly sinks: WorkerSinks;
+  private readonly log: Logger;
+  private running: { dataflow: Dataflow; sources: WorkerSources } | undefined;
+  private opening: Promise<void> | undefined;
+  /** They wait while a checkpoint is under way, so that nothing is fed behind its barrier. */
+  private readonly commands: Command[] = [];
+  private checkpoint: number | undefined;
+  private asked: "no" | "politely" | "urgently" = "no";
+  private phase = RUNNING;
+  private halted = false;
+  private immediate: NodeJS.Immediate | undefined;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly setup: WorkerSetup,
+    private readonly exchange: Exchange,
+    private readonly emit: (event: WorkerEvent) => void,
+  ) {
+    const level = (name: LogLevel) => (message: string) => emit({ type: "log", level: name, message });
+    this.log = { debug: level("debug"), info: level("info"), warn: level("warn"), error: level("error") };
+    this.meters = graph.steps.map(() => new Meter());
+    this.store = new WorkerStore(setup);
+    this.sinks = new WorkerSinks(setup.worker, this.log);
+  }
+
+  open(): Promise<void> {
+    this.opening ??= this.start();
+    return this.opening;
+  }
+
+  send(command: Command): void {
+    this.commands.push(command);
+    this.wake();
+  }
+
+  reading(): WorkerReading {
+    return this.meters.map((meter, step) => ({ ...meter.read(), splits: this.running?.sources.splitsOf(step) ?? [] }));
+  }
+
+  async close(abort: boolean): Promise<void> {
+    this.halt();
+    if (abort) this.sinks.cancel();
+    await this.opening?.catch(() => {});
+    this.exchange.close();
+    const { dataflow, sources } = this.running ?? {};
+    const closing = [dataflow?.close(), ...(sources?.close() ?? []), ...this.sinks.close(), this.store.close()];
+    for (const result of await Promise.allSettled(closing)) if (result.status === "rejected") throw result.reason;
+  }
+
+  private readonly wake = (): void => {
+    if (!this.halted) this.immediate ??= setImmediate(this.run);
+  };
+
+  private readonly crash = (error: unknown): void => {
+    if (this.halted) return;
+    this.halt();
+    this.emit({ type: "failed", error });
+  };
+
+  private halt(): void {
+    this.halted = true;
+    clearImmediate(this.immediate);
+    clearTimeout(this.timer);
+  }
+
+  private async start(): Promise<void> {
+    const { graph, setup, exchange, log, wake, crash } = this;
+    await this.sinks.open(graph);
+    const dataflow = new Dataflow(plan(graph, { parallel: setup.workers > 1 }), {
+      ...{ worker: setup.worker, workers: setup.workers, memory: setup.memory, store: this.store, meters: this.meters },
+      ...{ log, wake, crash },
+      sink: (step) => this.sinks.port(step),
+      post: (worker, edge, message) => exchange.post(worker, edge, message),
+      acknowledge: (worker, edge) => exchange.acknowledge(worker, edge),
+    });
+    this.running = { dataflow, sources: new WorkerSources(dataflow, setup, { log, wake, crash }) };
+    await dataflow.open(Date.now());
+    exchange.open(dataflow, wake, crash);
+  }
+
+  private readonly run = (): void => {
+    this.immediate = undefined;
+    if (!this.running || this.halted) return;
+    const { dataflow, sources } = this.running;
+    try {
+      const until = performance.now() + SLICE_MILLIS;
+      let busy = true;
+      while (busy && !this.halted && performance.now() < until) busy = this.turn(dataflow, sources);
+      this.tell(dataflow, sources);
+      if (busy) this.wake();
+      else this.sleep(dataflow, sources);
+    } catch (error) {
+      this.crash(error);
+    }
+  };
+
+  /** Returns false if there was nothing to do. */
+  private turn(dataflow: Dataflow, sources: WorkerSources): boolean {
+    const now = Date.now();
+    dataflow.setClock(now);
+    if (this.checkpoint !== undefined)
+      return dataflow.step() || this.finishCheckpoint(dataflow, sources, this.checkpoint);
+    const command = this.commands.shift();
+    if (command) this.obey(command, dataflow, sources);
+    return command !== undefined || (!this.isFull() && (dataflow.step() || sources.pump(now)));
+  }
+
+  private obey(command: Command, dataflow: Dataflow, sources: WorkerSources): void {
+    const failures = this.graph.steps.find(({ op }) => op === "failures");
+    if (command.type === "assign") sources.assign(command.step, command.splits, command.more);
+    else if (command.type === "quit") sources.quit(Date.now(), command.end);
+    else if (command.type === "committed") this.store.committed(command.id);
+    else if (command.type === "checkpoint") {
+      this.checkpoint = command.id;
+      dataflow.beginCheckpoint();
+    } else if (failures && command.type === "endFailures") dataflow.feed(failures, Infinity);
+    else if (failures && command.type === "rejected") {
+      const values = decodeValue(command.failures) as unknown[];
+      dataflow.feed(failures, new Batch(values, new Float64Array(values.length)));
+    }
+  }
+
+  private finishCheckpoint(dataflow: Dataflow, sources: WorkerSources, id: number): boolean {
+    if (!dataflow.aligned) return false;
+    dataflow.snapshot(this.setup.durable);
+    const snapshot = { changes: this.store.take(id), sources: sources.snapshot(), ...this.sinks.snapshot() };
+    dataflow.resume();
+    this.checkpoint = undefined;
+    this.asked = "no";
+    this.emit({ type: "snapshot", snapshot });
+    return true;
+  }
+
+  private isFull(): boolean {
+    return this.sinks.pendingBytes + this.store.pendingBytes > MAX_PENDING_BYTES;
+  }
+
+  /** Tells the coordinator whatever the last slice has made it need to know. */
+  private tell(dataflow: Dataflow, sources: WorkerSources): void {
+    const outputs = this.setup.eager ? this.sinks.takeOutputs().filter(({ payloads }) => payloads.length > 0) : [];
+    if (outputs.length > 0) this.emit({ type: "output", outputs });
+
+    const wants = this.isFull() ? "urgently" : this.sinks.awaitsCheckpoint(this.setup.eager) ? "politely" : "no";
+    if (wants !== "no" && wants !== this.asked && this.checkpoint === undefined) {
+      this.asked = wants;
+      this.emit({ type: "wantsCheckpoint", urgent: wants === "urgently" });
+    }
+
+    const stillRunning = sources.haveQuit ? QUIT_READING : RUNNING;
+    const phase = dataflow.ended ? ENDED : dataflow.endedAboveFailures ? ENDED_ABOVE_FAILURES : stillRunning;
+    if (phase <= this.phase) return;
+    this.phase = phase;
+    this.emit({ type: "reached", phase });
+  }
+
+  private sleep(dataflow: Dataflow, sources: WorkerSources): void {
+    clearTimeout(this.timer);
+    if (this.halted) return;
+    const tick = sources.arePaused ? PAUSED_TICK_MILLIS : TICK_MILLIS;
+    this.timer = setTimeout(this.wake, Math.max(Math.min(dataflow.wakeAt - Date.now(), tick), 0));
+  }
+}

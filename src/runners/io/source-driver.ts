@@ -1,0 +1,265 @@
+// Reads one worker's splits of one source: which to open, which to take from next, when one is idle, when all is over.
+import type { Logger } from "../../base/log.js";
+import type { ReadOp, Step } from "../../graph/graph.js";
+import type { SourceBatch, SourceReader } from "../../graph/source.js";
+import { Intake, type IntakeOutput } from "../../kernel/intake.js";
+import { connectorError } from "../../kernel/step-errors.js";
+import type { WatermarkReport } from "../../time/source-watermark.js";
+import { SplitReading, type SplitState } from "./split-reading.js";
+
+/** How many splits that end are read side by side, so that their watermarks rise together. */
+const OPEN_BY_TIME = 16;
+/** A longer gap between two ticks means that the thread was busy, and could not have seen records arrive. */
+const MAX_TICK = 250;
+/** How long a source that can't be replayed gets to hand over what it has already taken in. */
+const HANDOVER_MILLIS = 1000;
+
+/** What a checkpoint holds of a source, besides its splits. */
+export interface SourceState {
+  /** Infinity once it has ended. */
+  readonly watermark: number;
+  /** The highest timestamp of the splits that have finished. */
+  readonly highest: number;
+  /** How many elements count towards its `limit`. */
+  readonly count: number;
+}
+
+export const FRESH_SOURCE: SourceState = { watermark: -Infinity, highest: -Infinity, count: 0 };
+
+export interface SplitReport {
+  readonly id: string;
+  readonly watermark: number;
+  readonly status: "waiting" | "behind" | "caughtUp" | "paused" | "idle";
+  readonly lag: number | undefined;
+}
+
+export interface SourceHost extends IntakeOutput {
+  readonly log: Logger;
+  wake(): void;
+  crash(error: unknown): void;
+}
+
+export class SourceDriver {
+  private readonly intake: Intake;
+  private readonly abort = new AbortController();
+  private reader: SourceReader<unknown, unknown> | undefined;
+  private opening: Promise<void> | undefined;
+  private readonly unopened: SplitReading[] = [];
+  private readonly active = new Set<SplitReading>();
+  /** Finished splits of a source that goes on. Like any that has caught up, they hold the watermark until idle. */
+  private readonly resting = new Set<SplitReading>();
+  private readonly moved = new Set<SplitReading>();
+  private expectsMore = true;
+  private count: number;
+  private highest: number;
+  private floor = Infinity;
+  private lastTick = Infinity;
+  /** Set once it has been told to read no more: the time at which it stops waiting for a handover. */
+  private quitAt: number | undefined;
+
+  constructor(
+    readonly step: Step<ReadOp>,
+    private readonly restored: SourceState,
+    private readonly host: SourceHost,
+  ) {
+    this.intake = new Intake(step, host);
+    this.count = restored.count;
+    this.highest = restored.highest;
+  }
+
+  get ended(): boolean {
+    return this.intake.watermarks.current === Infinity;
+  }
+
+  /** True once it has been told to quit, and has nothing more to give. */
+  get hasQuit(): boolean {
+    return this.quitAt !== undefined && this.active.size === 0;
+  }
+
+  get isPaused(): boolean {
+    return [...this.active].some((reading) => reading.isAheadOf(this.floor));
+  }
+
+  /** Takes more splits. Call it first even with none; `more` says whether others can follow. */
+  assign(splits: readonly SplitState[], more: boolean): void {
+    const { watermarks } = this.intake;
+    watermarks.remove(watermarks.add(this.restored.highest));
+    this.intake.sendWatermark(this.restored.watermark);
+    this.expectsMore = more;
+    if (this.ended || this.quitAt !== undefined) return;
+    for (const split of splits) {
+      const reading = new SplitReading(split, watermarks.add(split.highest), (error) => this.onSettled(reading, error));
+      this.unopened.push(reading);
+    }
+    if (splits.length > 0) this.opening ??= this.openReader().catch((error: unknown) => this.fail(error));
+    this.openSplits();
+    this.endIfOver();
+  }
+
+  /** Takes the ready batch that is earliest in event time, unless it is far ahead of `floor`. False if there is none. */
+  pump(now: number, floor: number): boolean {
+    this.floor = this.quitAt === undefined ? floor : Infinity;
+    let next: SplitReading | undefined;
+    for (const reading of this.active) {
+      if (!reading.ready || reading.isAheadOf(this.floor)) continue;
+      if (!next || reading.progress.highest < next.progress.highest) next = reading;
+    }
+    if (!next?.ready) return false;
+    if (next.ready.done) this.finish(next);
+    else this.accept(next, next.ready.value, now);
+    this.endIfOver();
+    return true;
+  }
+
+  /** Counts quiet time and moves the watermark. `all` covers every worker's splits. */
+  tick(now: number, all?: WatermarkReport): void {
+    const elapsed = Math.min(Math.max(now - this.lastTick, 0), MAX_TICK);
+    this.lastTick = now;
+    if (elapsed > 0) this.countQuietTime(elapsed);
+    if (this.quitAt === undefined) this.intake.advance(now, all);
+    else if (now >= this.quitAt) this.closeSplits();
+  }
+
+  report(): WatermarkReport & { readonly backlog: number } {
+    let backlog = Infinity;
+    for (const { behind, progress } of this.active)
+      if (behind) backlog = Math.min(backlog, this.intake.watermarks.of(progress));
+    return { ...this.intake.watermarks.report(), backlog };
+  }
+
+  /** Where the source stands, and the splits that have moved since the last snapshot. */
+  snapshot(): { state: SourceState; splits: SplitState[] } {
+    const splits = Array.from(this.moved, (reading) => reading.state);
+    this.moved.clear();
+    return { state: { watermark: this.intake.watermarks.current, highest: this.highest, count: this.count }, splits };
+  }
+
+  describeSplits(): SplitReport[] {
+    const { watermarks } = this.intake;
+    return [...this.active, ...this.unopened].map((reading) => {
+      const { split, progress, behind, lag } = reading;
+      const reads = behind === undefined ? "waiting" : behind ? "behind" : "caughtUp";
+      const status = watermarks.isIdle(progress) ? "idle" : reading.isAheadOf(this.floor) ? "paused" : reads;
+      return { id: split.id, watermark: watermarks.of(progress), status, lag };
+    });
+  }
+
+  /** Reads no more. What can't be read again is still taken, until `hasQuit`. */
+  quit(now: number): void {
+    this.quitAt ??= now + HANDOVER_MILLIS;
+    this.abort.abort();
+    if (this.step.source.replayable !== false) this.closeSplits();
+  }
+
+  /** Ends the input here. */
+  end(): void {
+    this.abort.abort();
+    this.closeSplits();
+    this.intake.sendWatermark(Infinity);
+  }
+
+  async close(): Promise<void> {
+    this.abort.abort();
+    this.closeSplits();
+    await this.opening;
+    await this.reader?.close?.();
+  }
+
+  private async openReader(): Promise<void> {
+    this.reader = await this.step.source.open({ step: this.step.name, signal: this.abort.signal, log: this.host.log });
+    this.openSplits();
+  }
+
+  private openSplits(): void {
+    const { source, timestamp, watermarks } = this.step;
+    const byTime = (timestamp !== undefined || source.timed) && watermarks.maxDelay < Infinity;
+    const limit = byTime ? OPEN_BY_TIME : 1;
+    for (let next = this.unopened[0]; next && this.reader && !this.abort.signal.aborted; next = this.unopened[0]) {
+      if (this.ends(next) && [...this.active].filter((reading) => this.ends(reading)).length >= limit) return;
+      this.active.add(next);
+      this.unopened.shift();
+      try {
+        next.open(this.reader);
+      } catch (error) {
+        this.fail(error);
+      }
+    }
+  }
+
+  private ends({ split }: SplitReading): boolean {
+    return this.step.source.bounded || split.finite === true;
+  }
+
+  private accept(reading: SplitReading, whole: SourceBatch<unknown, unknown>, now: number): void {
+    const room = (this.step.limit ?? Infinity) - this.count;
+    const isCut = whole.values.length > room;
+    const batch = isCut ? cut(whole, room, reading.position) : whole;
+    reading.behind = batch.behind ?? this.ends(reading);
+    reading.lag = batch.lag;
+    if (reading.behind) reading.progress.quietFor = 0;
+    this.intake.accept(reading.progress, batch, now);
+    this.count += batch.values.length;
+    reading.position = batch.position;
+    reading.noteWatermark(this.intake.watermarks.of(reading.progress));
+    this.moved.add(reading);
+    // To the back of the line, so that splits with equal timestamps take turns.
+    this.active.delete(reading);
+    this.active.add(reading);
+    if (batch.values.length < room) reading.request();
+  }
+
+  private finish(reading: SplitReading): void {
+    this.active.delete(reading);
+    if (this.abort.signal.aborted) return;
+    reading.finished = true;
+    this.moved.add(reading);
+    this.highest = Math.max(this.highest, reading.progress.highest);
+    if (this.expectsMore && this.step.watermarks.idle < Infinity) this.resting.add(reading);
+    else this.intake.watermarks.remove(reading.progress);
+    this.openSplits();
+  }
+
+  private endIfOver(): void {
+    const isExhausted = !this.expectsMore && this.active.size + this.unopened.length === 0 && this.quitAt === undefined;
+    if (isExhausted || this.count >= (this.step.limit ?? Infinity)) this.end();
+  }
+
+  private countQuietTime(elapsed: number): void {
+    const { watermarks } = this.intake;
+    for (const reading of this.active) {
+      const hasRecords = reading.ready !== undefined && (reading.ready.done || reading.ready.value.values.length > 0);
+      if (reading.behind === false && !hasRecords) reading.progress.quietFor += elapsed;
+      else reading.progress.quietFor = 0;
+    }
+    for (const reading of this.resting) {
+      reading.progress.quietFor += elapsed;
+      if (watermarks.isIdle(reading.progress) && this.resting.delete(reading)) watermarks.remove(reading.progress);
+    }
+  }
+
+  private onSettled(reading: SplitReading, error: { thrown: unknown } | undefined): void {
+    if (error && this.abort.signal.aborted) this.active.delete(reading);
+    else if (error) this.fail(error.thrown);
+    this.host.wake();
+  }
+
+  private fail(error: unknown): void {
+    if (!this.abort.signal.aborted) this.host.crash(connectorError(this.step.name, error));
+  }
+
+  private closeSplits(): void {
+    for (const reading of this.active) reading.close();
+    this.active.clear();
+  }
+}
+
+function cut(batch: SourceBatch<unknown, unknown>, count: number, before: unknown): SourceBatch<unknown, unknown> {
+  const { timestamps, failures, behind, lag } = batch;
+  return {
+    values: batch.values.slice(0, count),
+    position: batch.positionAfter ? batch.positionAfter(count) : before,
+    origin: batch.origin?.bind(batch),
+    raw: batch.raw?.bind(batch),
+    ...{ timestamps, failures, behind, lag },
+  };
+}

@@ -1,0 +1,78 @@
+import type { Logger } from "../../base/log.js";
+import type { ReadOp, Step } from "../../graph/graph.js";
+import type { SourceReader } from "../../graph/source.js";
+import { connectorError } from "../../kernel/step-errors.js";
+import type { SplitState } from "./split-reading.js";
+
+/** All the splits of one source, in the one place that finds new ones. */
+export class SplitCatalog {
+  readonly known: Map<string, SplitState>;
+  private reader: SourceReader<unknown, unknown> | undefined;
+  private opening: Promise<SourceReader<unknown, unknown>> | undefined;
+  private starting = true;
+  private acknowledged: Promise<void> = Promise.resolve();
+  private readonly unacknowledged = new Map<string, SplitState>();
+
+  constructor(
+    readonly step: Step<ReadOp>,
+    restored: Iterable<SplitState>,
+    private readonly context: { signal: AbortSignal; log: Logger },
+  ) {
+    this.known = new Map(Array.from(restored, (split) => [split.id, split]));
+  }
+
+  /** Milliseconds until it should look again, or undefined if no split can come later. */
+  get discoverEvery(): number | undefined {
+    return this.step.source.bounded ? undefined : this.step.source.discoverEvery;
+  }
+
+  /** Returns the splits that are new. */
+  async discover(parallelism: number): Promise<SplitState[]> {
+    try {
+      this.context.signal.throwIfAborted();
+      this.opening ??= Promise.resolve(this.step.source.open({ step: this.step.name, ...this.context }));
+      this.reader = await this.opening;
+      const found = await this.reader.discover({ known: this.known, starting: this.starting, parallelism });
+      this.starting = false;
+      const added: SplitState[] = [];
+      for (const { id, position, finite } of found) {
+        if (this.known.has(id)) continue;
+        const split = { id, position, finite, finished: false, highest: -Infinity };
+        this.known.set(id, split);
+        added.push(split);
+      }
+      return added;
+    } catch (error) {
+      throw connectorError(this.step.name, error);
+    }
+  }
+
+  /** Notes positions that a checkpoint now holds, and tells the source without holding up the next checkpoint. */
+  checkpointed(splits: readonly SplitState[]): void {
+    for (const split of splits) this.known.set(split.id, split);
+    if (!this.reader?.checkpointed || splits.length === 0) return;
+    const isQueued = this.unacknowledged.size > 0;
+    for (const split of splits) this.unacknowledged.set(split.id, split);
+    if (!isQueued) this.acknowledged = this.acknowledged.then(() => this.acknowledge());
+  }
+
+  /** Resolves once the source has heard of every checkpoint so far. */
+  settle(): Promise<void> {
+    return this.acknowledged;
+  }
+
+  async close(): Promise<void> {
+    await (await this.opening?.catch(() => undefined))?.close?.();
+  }
+
+  private async acknowledge(): Promise<void> {
+    const splits = [...this.unacknowledged.values()];
+    this.unacknowledged.clear();
+    try {
+      await this.reader?.checkpointed?.(splits);
+    } catch (error) {
+      // The checkpoint is what counts, so the job goes on.
+      if (!this.context.signal.aborted) this.context.log.warn(connectorError(this.step.name, error).message);
+    }
+  }
+}

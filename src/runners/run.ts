@@ -1,0 +1,47 @@
+import { pathToFileURL } from "node:url";
+import { show, usageError } from "../base/errors.js";
+import { checkChoice, checkOptionNames } from "../base/options.js";
+import { isPipeline, type Pipeline } from "../graph/pipeline.js";
+import { EmbeddedJob } from "./embedded/embedded-job.js";
+import type { Job, RunOptions } from "./job/job.js";
+
+const OPTION_NAMES = [
+  "options",
+  "state",
+  "fresh",
+  "from",
+  "allowDroppedState",
+  "allowRepeats",
+  "workers",
+  "runner",
+  "checkpointEvery",
+  "guarantee",
+  "memory",
+  "restart",
+  "signal",
+  "log",
+] satisfies (keyof RunOptions)[];
+
+async function load(target: Pipeline | URL | string): Promise<{ pipeline: Pipeline; url: URL | undefined }> {
+  if (isPipeline(target)) return { pipeline: target, url: undefined };
+  if (typeof target !== "string" && !(target instanceof URL)) {
+    throw usageError("BAD_OPTION", `run takes a pipeline or its module's URL, but got ${show(target)}.`);
+  }
+  const url =
+    typeof target !== "string" ? target : target.startsWith("file:") ? new URL(target) : pathToFileURL(target);
+  const { loadPipeline } = await import("../loader/load-pipeline.js");
+  return { pipeline: await loadPipeline(url), url };
+}
+
+/**
+ * Starts a pipeline, or the one that a module exports as its default, and returns at once. Any error, a wrong option
+ * included, rejects the job's `done`.
+ * @example await run(new URL("./lightning.ts", import.meta.url), { state: "state", workers: 2 }).done;
+ */
+export function run(target: Pipeline | URL | string, options: RunOptions = {}): Job {
+  return new EmbeddedJob(async () => {
+    checkOptionNames("run", options, OPTION_NAMES);
+    checkChoice("The runner", options.runner ?? "embedded", ["embedded"]);
+    return load(target);
+  }, options);
+}
