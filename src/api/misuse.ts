@@ -5,5 +5,5 @@
 export type Synchronous<Promised> = [Promised] extends [never]
   ? unknown
   : unknown extends Promised
-    ? unknown
+    ? object // Not `unknown`: here that would stand for `Promised`, which would then be inferred from the function.
     : "This step can't wait for a promise: use mapAsync for an async function";
