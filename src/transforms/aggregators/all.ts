@@ -1,6 +1,5 @@
 import { show, usageError } from "../../base/errors.js";
-import type { Aggregator } from "../../graph/aggregator.js";
-import { checkAggregator } from "./custom.js";
+import { type Aggregator, checkAggregator } from "../../graph/aggregator.js";
 
 type InputOf<Parts> = Parts[keyof Parts] extends { add: (accumulator: never, value: infer T) => unknown } ? T : never;
 type ResultsOf<Parts> = {

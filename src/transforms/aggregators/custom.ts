@@ -1,4 +1,4 @@
-import { MillraceError, show, usageError } from "../../base/errors.js";
+import { MillraceError } from "../../base/errors.js";
 import { checkFunction, checkOptionNames } from "../../base/options.js";
 import { copyValue } from "../../codecs/value-copy.js";
 import type { Aggregator } from "../../graph/aggregator.js";
@@ -32,19 +32,11 @@ export function aggregator<T, A, R = A>(definition: {
     add: (accumulator, value) => checkReturned("add", accumulator, whole.add(accumulator, value)),
     merge: (into, other) => checkReturned("merge", into, whole.merge(into, other)),
     // The result goes downstream while the accumulator is still added to, so they may share nothing.
-    result: (accumulator) => whole.result(isObject(accumulator) ? (copyValue(accumulator) as A) : accumulator),
+    result: (accumulator) => whole.result(copyValue(accumulator)),
   };
 }
-
-const isObject = (value: unknown): value is object => typeof value === "object" && value !== null;
 
 function checkReturned<A>(method: string, given: A, returned: A): A {
   if (returned !== undefined || given === undefined) return returned;
   throw new MillraceError("BAD_AGGREGATOR", `The ${method} of aggregator() returned nothing; return the accumulator.`);
-}
-
-/** `what` names the value in a message, such as "The argument of combine". */
-export function checkAggregator<Given>(what: string, value: Given): Given {
-  if (isObject(value) && METHODS.every((method) => typeof Reflect.get(value, method) === "function")) return value;
-  throw usageError("BAD_AGGREGATOR", `${what} must be an aggregator such as count(), but is ${show(value)}.`);
 }
