@@ -1,4 +1,6 @@
-export type LogLevel = "debug" | "info" | "warn" | "error";
+export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
+
+export type LogLevel = (typeof LOG_LEVELS)[number];
 
 /** Where a job's messages go. A message is one sentence, and never holds a password. */
 export type Logger = Readonly<Record<LogLevel, (message: string) => void>>;

@@ -1,0 +1,57 @@
+import type { Command } from "commander";
+import { run } from "../../runners/run.js";
+import { createLogger } from "../log.js";
+import { openPipeline, takesPipeline } from "../pipeline-file.js";
+import { showProgress } from "../progress.js";
+import { type RunFlags, stateFolder, takesRunFlags } from "../run-flags.js";
+import { stopOnSignals, WATCHED } from "../signals.js";
+import { summarize } from "../summary.js";
+
+const MORE_HELP = `
+The option kafka.topic of a pipeline named "orders" is also read from the
+environment variable ORDERS_KAFKA_TOPIC.
+
+Results go to standard output, everything else to standard error. Ctrl-C takes a
+checkpoint and stops; a second one cancels.
+
+Examples:
+  millrace run count.ts --set input='books/*.txt'
+  millrace run orders.ts --config production.yaml --state /var/lib/orders`;
+
+export function define(command: Command): void {
+  takesRunFlags(takesPipeline(command.description("Run a pipeline")))
+    .addHelpText("after", MORE_HELP)
+    .action(async (file: string, flags: RunFlags) => {
+      if (!flags.watch || WATCHED in process.env) return runOnce(file, flags);
+      const { watch } = await import("../watch.js");
+      return watch(file, flags.config ? [flags.config] : [], createLogger(file, flags.logLevel));
+    });
+}
+
+async function runOnce(file: string, flags: RunFlags): Promise<void> {
+  const { set, config, watch, logLevel, ...runOptions } = flags;
+  const { url, options, graph } = await openPipeline(file, { set, config });
+  const state = stateFolder(flags.state, graph);
+  const log = createLogger(graph.name, logLevel);
+  // Under --watch, the later runs go on from the state that the first one made of the savepoint.
+  const resumes = Number(process.env[WATCHED]) > 1 && state !== undefined && !flags.fresh;
+  const job = run(url, { ...runOptions, from: resumes ? undefined : flags.from, options, state, log });
+
+  stopOnSignals(job, log);
+  let outputClosed = false;
+  process.stdout.once("error", () => {
+    outputClosed = true;
+    job.cancel().catch(() => {});
+  });
+  const hideProgress = showProgress(job);
+  try {
+    const { outcome } = await job.done.finally(hideProgress);
+    if (outputClosed) return;
+    log.info(summarize(outcome, job.metrics(), state));
+    // A script must not take half of a batch job's output for the whole.
+    const abandoned = outcome === "stopped" && graph.bounded && state === undefined;
+    if (outcome === "cancelled" || abandoned) process.exitCode = 1;
+  } catch (error) {
+    if (!outputClosed) throw error;
+  }
+}

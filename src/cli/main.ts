@@ -1,0 +1,42 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { reportFatal } from "./fatal-error.js";
+
+/** Each command declares its own arguments and flags. Only the one that is asked for is loaded. */
+const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {
+  run: () => import("./commands/run.js"),
+  graph: () => import("./commands/graph.js"),
+  init: () => import("./commands/init.js"),
+};
+
+async function main(): Promise<void> {
+  const program = new Command("millrace")
+    .description("Stream and batch processing for TypeScript.")
+    .version(createRequire(import.meta.url)("millrace/package.json").version)
+    .addHelpText("after", "\nExit codes: 0 done, 1 the job failed, 2 wrong usage or options.")
+    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "millrace:")) })
+    .exitOverride();
+  const asked = process.argv[2];
+  for (const name of Object.hasOwn(COMMANDS, asked) ? [asked] : Object.keys(COMMANDS)) {
+    (await COMMANDS[name]()).define(program.command(name));
+  }
+  await program.parseAsync();
+}
+
+const streams = [process.stdout, process.stderr];
+for (const stream of streams) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    // A reader that has seen enough, such as `head`, is no fault. A full disk is one.
+    if (error.code !== "EPIPE") process.exitCode = stream === process.stdout ? reportFatal(error) : 1;
+  });
+}
+
+try {
+  await main();
+} catch (error) {
+  process.exitCode = error instanceof CommanderError ? error.exitCode && 2 : reportFatal(error);
+}
+// The user's module may have left a timer or a socket open, so the process is ended, once its output is out.
+await Promise.all(streams.map((stream) => new Promise((flushed) => stream.write("", flushed))));
+process.exit();

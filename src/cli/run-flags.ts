@@ -1,0 +1,52 @@
+import { join } from "node:path";
+import { type Command, Option } from "commander";
+import { usageError } from "../base/errors.js";
+import { LOG_LEVELS, type LogLevel } from "../base/log.js";
+import { checkInteger } from "../base/options.js";
+import { toBytes } from "../base/size.js";
+import type { RunOptions } from "../runners/job/job.js";
+import { toMillis } from "../time/duration.js";
+import type { OptionFlags } from "./options/resolve-options.js";
+
+/** A flag with the name of a run option is passed on to `run` as it is. */
+export interface RunFlags extends OptionFlags, Omit<RunOptions, "state"> {
+  readonly state?: string | false;
+  readonly watch?: boolean;
+  readonly logLevel: LogLevel;
+}
+
+const numberIfDigits = (text: string): number | string => (/^\d+$/.test(text) ? Number(text) : text);
+
+export function takesRunFlags(command: Command): Command {
+  return command
+    .optionsGroup("State:")
+    .option("--state <folder>", "keep checkpoints here (default for an unbounded job: .millrace/NAME)")
+    .option("--no-state", "keep nothing")
+    .option("--fresh", "discard the stored state first")
+    .option("--from <savepoint>", "start from a savepoint")
+    .option("--allow-dropped-state", "delete stored state that no longer fits a step")
+    .option("--allow-repeats", "start although output will be published again")
+    .optionsGroup("Engine:")
+    .option("--workers <count>", "threads, or a cluster's parallelism (default: 1)", (text) =>
+      checkInteger("--workers", numberIfDigits(text), 1),
+    )
+    .option("--memory <size>", "state to keep in memory (default: 1GB)", (text) => toBytes(text, "--memory"))
+    .option("--checkpoint-every <duration>", "time between checkpoints (default: 1s)", (text) =>
+      toMillis(numberIfDigits(text), "--checkpoint-every", 1),
+    )
+    .addOption(new Option("--guarantee <kind>", "of the output").choices(["exactly-once", "at-least-once"]))
+    .addOption(new Option("--runner <name>", "where the job runs").choices(["embedded", "flink", "spark"]))
+    .optionsGroup("Options:")
+    .option("--watch", "start again when the pipeline's files change")
+    .addOption(new Option("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"));
+}
+
+export function stateFolder(flag: RunFlags["state"], graph: { name: string; bounded: boolean }): string | undefined {
+  if (flag === "") throw usageError("BAD_OPTION", "--state is empty; name a folder, or use --no-state.");
+  if (flag !== undefined) return flag || undefined;
+  // Whatever the name holds, it is one folder, and no other name's.
+  const escaped = graph.name.replace(/^\.|[^\p{L}\p{N}._-]/gu, (sign) =>
+    Buffer.from(sign).toString("hex").replace(/../g, "%$&"),
+  );
+  return graph.bounded ? undefined : join(".millrace", escaped);
+}
