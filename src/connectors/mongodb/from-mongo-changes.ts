@@ -62,6 +62,7 @@ export function fromMongoChanges<T = Record<string, unknown>>(
     kind: "mongodb-changes",
     description: target.name,
     bounded: false,
+    timed: true,
     open: async (context) => new ChangeReader(await Connection.open(target, context), settings, context),
   });
 }

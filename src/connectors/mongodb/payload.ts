@@ -48,9 +48,9 @@ export function* readPayload(payload: Uint8Array): Generator<Buffer> {
   }
 }
 
-export function unknownVersion(what: "output" | "position", version: unknown): MillraceError {
+export function unknownVersion(what: "output" | "position" | "marker", version: unknown): MillraceError {
   return new MillraceError(
     "STATE_TOO_NEW",
-    `The state holds MongoDB ${what} of format ${version}, which this Millrace can't read; run the version that wrote it.`,
+    `The job's stored MongoDB ${what} has the format ${version}, which this Millrace can't read; run the version that wrote it.`,
   );
 }

@@ -4,6 +4,7 @@ import type { OutboxEntry, Publisher, PublisherContext, Rejection } from "../../
 import type { Connection } from "./connection.js";
 import { unmark } from "./document.js";
 import { isRejection } from "./error-codes.js";
+import { markerUpdate, readMarker } from "./marker.js";
 import { EXACT, readPayload } from "./payload.js";
 import { toPlain } from "./plain-data.js";
 import { upsert, type Version } from "./upsert.js";
@@ -31,9 +32,11 @@ interface WriteError {
   readonly errInfo?: Document;
 }
 
-/** It needs no marker and no fence: publishing an entry again, however late, changes nothing. */
+/** It needs no fence: publishing an entry again, however late, changes nothing. */
 export class MongoPublisher implements Publisher<Uint8Array> {
   private readonly writeConcern: Document;
+  /** A checkpoint that never completed gives up its number, but the documents written under it keep theirs. */
+  private lowestCheckpoint = 0;
 
   constructor(
     private readonly connection: Connection,
@@ -46,7 +49,27 @@ export class MongoPublisher implements Publisher<Uint8Array> {
     this.writeConcern = { w, j: journal, wtimeout: wtimeoutMS };
   }
 
+  async recover(
+    pending: readonly OutboxEntry<Uint8Array>[],
+  ): Promise<{ published: number | undefined; rejected: Rejection[] }> {
+    const marker = this.context.durable ? await readMarker(this.connection, this.context.writerId) : null;
+    this.lowestCheckpoint = marker?.early ?? 0;
+    // The marker goes ahead of its entries. Writing them again makes it true, and finds their rejections.
+    const rejected = await this.write(pending.filter(({ number }) => marker && number <= marker.entry));
+    return { published: marker?.entry, rejected };
+  }
+
   async publish(entries: readonly OutboxEntry<Uint8Array>[]): Promise<Rejection[]> {
+    const last = entries.at(-1);
+    if (last && this.context.durable) await this.command(markerUpdate(this.context, last), () => false);
+    return this.write(entries);
+  }
+
+  close(): Promise<void> {
+    return this.connection.close();
+  }
+
+  private async write(entries: readonly OutboxEntry<Uint8Array>[]): Promise<Rejection[]> {
     const rejections: Rejection[] = [];
     let bulk: Write[] = [];
     let size = 0;
@@ -66,10 +89,6 @@ export class MongoPublisher implements Publisher<Uint8Array> {
     return rejections;
   }
 
-  close(): Promise<void> {
-    return this.connection.close();
-  }
-
   private toWrite({ number, checkpoint }: OutboxEntry<unknown>, index: number, bytes: Buffer): Write {
     const { bson } = this.connection;
     const { writerId, createdAt } = this.context;
@@ -77,7 +96,7 @@ export class MongoPublisher implements Publisher<Uint8Array> {
     const isNew = document._id === undefined;
     // Padded, so that one writer's ids sort in the order of writing.
     document._id ??= `${writerId}:${String(number).padStart(12, "0")}:${String(index).padStart(6, "0")}`;
-    const version = { state: createdAt, checkpoint, entry: number, index };
+    const version = { state: createdAt, checkpoint: Math.max(checkpoint, this.lowestCheckpoint), entry: number, index };
     document._version = version;
     const { _id } = document;
     const key = typeof _id === "string" ? `"${_id}` : `#${Buffer.from(bson.serialize({ _id })).toString("latin1")}`;
@@ -99,15 +118,21 @@ export class MongoPublisher implements Publisher<Uint8Array> {
 
   private async send(writes: readonly Write[], how: "insert" | "upsert"): Promise<WriteError[]> {
     if (writes.length === 0) return [];
-    const { connection, collection, writeConcern } = this;
+    const { collection } = this;
     const command =
       how === "insert"
         ? { insert: collection, documents: writes.map((write) => write.document) }
         : { update: collection, updates: writes.map((write) => upsert(write.id, write.document, write.version)) };
+    return this.command(command, isRejection);
+  }
+
+  /** Gives the write errors that `isExpected`. Any other is retried or thrown. */
+  private command(command: Document, isExpected: (code: number) => boolean): Promise<WriteError[]> {
+    const { connection, writeConcern } = this;
     return connection.retry(async () => {
       const reply = await connection.db.command({ ...command, ordered: false, writeConcern });
       const errors: WriteError[] = reply.writeErrors ?? [];
-      const fault = errors.find((error) => !isRejection(error.code)) ?? reply.writeConcernError;
+      const fault = errors.find((error) => !isExpected(error.code)) ?? reply.writeConcernError;
       if (fault) throw Object.assign(new Error(fault.errmsg), { code: fault.code });
       return errors;
     });

@@ -21,7 +21,7 @@ export async function openSink(options, writer = {}) {
     return { number: ++number, checkpoint, payload };
   };
   const publish = (...entries) => publisher.publish(entries, { completeUntil: 0, phase: "running" });
-  return { context, failures, entry, publish, write: (values) => publish(entry(values)) };
+  return { context, publisher, failures, entry, publish, write: (values) => publish(entry(values)) };
 }
 
 export async function openSource(source) {

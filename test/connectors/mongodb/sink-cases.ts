@@ -54,6 +54,31 @@ export function sinkCases(mongo) {
     expect((await zombie.find())[0]).toEqual({ _id: 1, k: 1, fresh: true });
   });
 
+  test("recovery finishes the entries under the marker, and tells their rejections again", async () => {
+    const first = await open({}, { durable: true });
+    await first.rows.createIndex({ n: 1 }, { unique: true });
+    const entries = [[1], [2, 1], [3]].map((numbers) => first.entry(numbers.map((n) => ({ n }))));
+    expect(await first.publisher.recover([])).toEqual({ published: undefined, rejected: [] });
+    await first.publish(entries[0], entries[1]);
+    await first.publish(entries[0]);
+    const markers = await mongo.client.db(first.target.database).collection("_millrace_markers").find().toArray();
+    expect(markers).toEqual([JSON.parse(readFileSync(new URL("fixtures/marker-1.json", import.meta.url), "utf8"))]);
+    await first.rows.deleteOne({ n: 2 });
+    const { publisher } = await openSink(first.target, { durable: true });
+    expect(await publisher.recover(entries)).toMatchObject({ published: 2, rejected: [{ entry: 2, input: { n: 1 } }] });
+    expect((await first.find()).map((row) => row.n)).toEqual([1, 2]);
+  });
+
+  test("with at-least-once, what was written under a checkpoint that never completed is replaced", async () => {
+    const writer = { durable: true, guarantee: "at-least-once" };
+    const first = await open({ id }, writer);
+    await first.publish(first.entry([{ k: 1, n: 1 }], 7));
+    const second = await openSink(first.target, writer);
+    await second.publisher.recover([]);
+    await second.publish(first.entry([{ k: 1, n: 2 }], 6));
+    expect(await first.find()).toMatchObject([{ n: 2 }]);
+  });
+
   test("a document that another program wrote is replaced, whatever its _version", async () => {
     const { rows, write, find } = await open({ id });
     await rows.insertMany([undefined, 7, new Date(), { z: 1 }, [1]].map((_version, _id) => ({ _id, _version })));
