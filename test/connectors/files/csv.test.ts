@@ -117,17 +117,6 @@ describe("rows", () => {
     expect((await read("a,b\n x , \n", { trim: false })).values).toEqual([{ a: " x ", b: " " }]);
   });
 
-  it("are the same where code generation is switched off", async () => {
-    const options = { schema: z.object({ a: z.number(), b: z.enum(["x"]).optional() }) };
-    const content = 'a,b,\n1,x,\n"2",,\n3\n';
-    const expected = (await read(content, options)).events;
-    vi.stubGlobal("Function", function refuse() {
-      throw new EvalError("switched off");
-    });
-    expect((await read(content, options)).events).toEqual(expected);
-    expect(expected).toMatchObject([{ value: { a: 1, b: "x" } }, { value: { a: 2 } }, { code: "BAD_ROW" }]);
-  });
-
   it("come from standard input without waiting for a full sample", async () => {
     const stdin = new PassThrough();
     vi.spyOn(process, "stdin", "get").mockReturnValue(stdin);
@@ -256,4 +245,16 @@ it.each([
   [{ seperator: ";" }, /no option "seperator"/],
 ])("csv refuses a wrong option (%#)", (options, message) => {
   expect(() => csv(options)).toThrow(message);
+});
+
+// It comes last, because generation stays off once it has been refused.
+it("rows are the same where code generation is switched off", async () => {
+  const options = { schema: z.object({ a: z.number(), b: z.enum(["x"]).optional() }) };
+  const content = 'a,b,\n1,x,\n"2",,\n3\n';
+  const expected = (await read(content, options)).events;
+  vi.stubGlobal("Function", function refuse() {
+    throw new EvalError("switched off");
+  });
+  expect((await read(content, options)).events).toEqual(expected);
+  expect(expected).toMatchObject([{ value: { a: 1, b: "x" } }, { value: { a: 2 } }, { code: "BAD_ROW" }]);
 });

@@ -1,3 +1,4 @@
+import { generate, literal, literalKey } from "../../../codecs/generate.js";
 import { trimmed } from "./cells.js";
 import type { Column } from "./column.js";
 
@@ -31,7 +32,7 @@ interface Search {
 }
 
 const IN_TEXT: Search = {
-  find: (n, delimiter) => `let end${n} = text.indexOf(${JSON.stringify(delimiter)}, start${n}) & 0x3fffffff;`,
+  find: (n, delimiter) => `let end${n} = text.indexOf(${literal(delimiter)}, start${n}) & 0x3fffffff;`,
   // The mask makes a no-break space (0xa0) a space.
   isBare: (n) => `(text.charCodeAt(start${n}) & 127) > 32 && (text.charCodeAt(end${n} - 1) & 127) > 32`,
 };
@@ -57,7 +58,7 @@ export function generateRowCode(shape: RowShape): RowCode | undefined {
   const { columns } = shape;
   if (columns.length > MAX_GENERATED_COLUMNS) return undefined;
   const readers = columns.map((_, n) => `const read${n} = columns[${n}]?.read;`);
-  const fromCells = literal(columns, (n, converts) =>
+  const fromCells = objectLiteral(columns, (n, converts) =>
     converts ? `read${n}(cells[${n}], 0, cells[${n}].length)` : `cells[${n}]`,
   );
   const source = `${readers.join("\n")}
@@ -66,12 +67,7 @@ export function generateRowCode(shape: RowShape): RowCode | undefined {
       ascii(text, start0, end, view, shift) { ${unquotedRow(shape, IN_BYTES)} },
       build: (cells) => (${fromCells}),
     };`;
-  try {
-    return new Function("columns", "trimmed", source)(columns, trimmed);
-  } catch (error) {
-    if (error instanceof EvalError) return undefined;
-    throw error;
-  }
+  return generate<RowCode>(source, { columns, trimmed });
 }
 
 function unquotedRow({ columns, delimiter, trim }: RowShape, search: Search): string {
@@ -82,7 +78,7 @@ function unquotedRow({ columns, delimiter, trim }: RowShape, search: Search): st
         : `if (end${n} < end) return; end${n} = end;`;
     return `${search.find(n, delimiter)} ${check} ${column ? "" : `if (start${n} !== end${n}) return;`}`;
   });
-  const row = literal(columns, (n, converts) => {
+  const row = objectLiteral(columns, (n, converts) => {
     const cell = `start${n}, end${n}`;
     if (converts) return `read${n}(text, ${cell})`;
     if (!trim) return `text.slice(${cell})`;
@@ -91,11 +87,10 @@ function unquotedRow({ columns, delimiter, trim }: RowShape, search: Search): st
   return `${bounds.join("\n")} return ${row};`;
 }
 
-function literal(columns: RowShape["columns"], cell: (index: number, converts: boolean) => string): string {
+function objectLiteral(columns: RowShape["columns"], cell: (index: number, converts: boolean) => string): string {
   const fields = columns.flatMap((column, index) => {
     if (!column) return [];
-    // As a plain key, this one name would set the prototype.
-    const key = column.name === "__proto__" ? '["__proto__"]' : JSON.stringify(column.name);
+    const key = literalKey(column.name);
     return `${key}: ${cell(index, column.read !== undefined)}${column.emptyText ? ` || ${column.emptyText.value}` : ""}`;
   });
   return `{ ${fields.join(", ")} }`;
