@@ -1,0 +1,4 @@
+declare module "snappyjs" {
+  const snappyjs: { compress(bytes: Uint8Array): Uint8Array; uncompress(bytes: Uint8Array): Uint8Array };
+  export default snappyjs;
+}

@@ -1,0 +1,41 @@
+import type { Publisher, PublisherContext } from "../../../graph/sink.js";
+import { Cluster } from "../cluster/cluster.js";
+import { Topics } from "../cluster/topics.js";
+import { Payload } from "./payload.js";
+import { Producer } from "./producer.js";
+import { toRejection } from "./refused-record.js";
+import { Router } from "./router.js";
+import type { SinkSettings } from "./settings.js";
+import { TransactionalPublisher } from "./transactional-publisher.js";
+
+/** With no transaction and no marker. Its own retries still repeat nothing. */
+async function plainPublisher(topics: Topics, settings: SinkSettings): Promise<Publisher<Uint8Array>> {
+  const router = new Router(topics, settings);
+  const producer = new Producer(topics, settings.compression, null);
+  await producer.begin();
+  return {
+    async publish(entries) {
+      if (entries.length === 0) return [];
+      const { queues, refused } = await router.route(
+        entries.map(({ number, payload }) => new Payload(number, payload)),
+      );
+      await producer.deliver(queues, refused);
+      return refused.map(toRejection);
+    },
+    close: () => topics.cluster.close(),
+  };
+}
+
+/** It connects at once, so that a wrong password or topic shows before there is any output. */
+export async function openPublisher(settings: SinkSettings, context: PublisherContext): Promise<Publisher<Uint8Array>> {
+  const topics = new Topics(new Cluster(settings.connection, context.log, context.signal));
+  try {
+    if (settings.topic !== undefined) await topics.require(settings.topic, { create: settings.create });
+    return context.durable && context.guarantee === "exactly-once"
+      ? new TransactionalPublisher(topics, settings, context.writerId)
+      : await plainPublisher(topics, settings);
+  } catch (error) {
+    topics.cluster.close();
+    throw error;
+  }
+}

@@ -1,0 +1,169 @@
+// Fills the feeds of one reader. Each broker gets two lanes: a long poll for the partitions that have nothing more,
+// and a quick one for the others, so that a backlog never waits for a quiet partition. A full feed is left out of both.
+import { type Response, refusal } from "../cluster/client.js";
+import { type Cluster, newOutage } from "../cluster/cluster.js";
+import { Code } from "../cluster/faults.js";
+import { byTopic, type Topics } from "../cluster/topics.js";
+import { type Address, showAddress } from "../connection-options.js";
+import { splitBatches } from "../records/record-batch.js";
+import type { Feed } from "./feed.js";
+import { type LossPolicy, locate } from "./locate.js";
+
+const MB = 1024 * 1024;
+/** Shared out among the feeds. Each holds less than twice its share, plus at most one batch that is larger. */
+const BUDGET = 32 * MB;
+const MAX_SHARE = MB;
+const MIN_SHARE = MB / 16;
+const MAX_RESPONSE = 8 * MB;
+const LONG_POLL = { lane: 0, wait: 500 };
+const QUICK = { lane: 1, wait: 5 };
+/** A partition stops counting as caught up when an answer is this late: well before it could turn idle. */
+const OVERDUE = 2000;
+
+type Lane = typeof QUICK;
+type Fetched = Response<"fetch">["topics"][0]["partitions"][0];
+
+export class Fetcher {
+  private readonly cluster: Cluster;
+  private readonly topics: Topics;
+  private readonly policy: LossPolicy;
+  private readonly isolationLevel: number;
+  /** Those served longest ago come first, since only the first of a response may exceed its share. */
+  private readonly feeds = new Set<Feed>();
+  private readonly lanesInUse = new Set<string>();
+  private scheduled = false;
+
+  constructor(topics: Topics, policy: LossPolicy, isolation: "committed" | "uncommitted") {
+    this.cluster = topics.cluster;
+    this.topics = topics;
+    this.policy = policy;
+    this.isolationLevel = isolation === "committed" ? 1 : 0;
+    this.cluster.signal.addEventListener("abort", () => {
+      for (const feed of this.feeds) feed.notify();
+    });
+  }
+
+  add(feed: Feed): void {
+    this.feeds.add(feed);
+    void this.recover(feed);
+  }
+
+  remove(feed: Feed): void {
+    this.feeds.delete(feed);
+  }
+
+  /** Call it when a feed may have got room. */
+  refill(): void {
+    if (this.scheduled) return;
+    this.scheduled = true;
+    queueMicrotask(() => this.dispatch());
+  }
+
+  private dispatch(): void {
+    this.scheduled = false;
+    if (this.cluster.signal.aborted) return;
+    const share = Math.floor(Math.max(MIN_SHARE, Math.min(MAX_SHARE, BUDGET / this.feeds.size)));
+    const requests = new Map<string, { leader: Address; lane: Lane; feeds: Feed[] }>();
+    for (const feed of this.feeds) {
+      const { leader } = feed;
+      if (!leader || !feed.wants(share)) continue;
+      const broker = showAddress(leader);
+      const lane = feed.drained && !this.lanesInUse.has(`${LONG_POLL.lane} ${broker}`) ? LONG_POLL : QUICK;
+      const key = `${lane.lane} ${broker}`;
+      if (this.lanesInUse.has(key)) continue;
+      if (!requests.has(key)) requests.set(key, { leader, lane, feeds: [] });
+      requests.get(key)?.feeds.push(feed);
+    }
+    for (const [key, { leader, lane, feeds }] of requests) {
+      this.lanesInUse.add(key);
+      void this.fetch(leader, lane, feeds, share).then(() => {
+        this.lanesInUse.delete(key);
+        this.refill();
+      });
+    }
+  }
+
+  private async fetch(leader: Address, { lane, wait }: Lane, feeds: Feed[], share: number): Promise<void> {
+    for (const feed of feeds) feed.busy = true;
+    const overdue = setTimeout(() => {
+      for (const feed of feeds) this.markAway(feed);
+    }, wait + OVERDUE);
+    try {
+      const topics = byTopic(feeds, (feed) => ({
+        partitionIndex: feed.partition,
+        fetchOffset: BigInt(feed.offset),
+        partitionMaxBytes: share,
+      })).map(({ name, partitions }) => ({ topic: name, partitions }));
+      const { isolationLevel } = this;
+      const request = { maxWaitMs: wait, minBytes: 1, maxBytes: MAX_RESPONSE, isolationLevel, topics };
+      const response = await this.cluster.link(leader, lane).send("fetch", request);
+      if (response.errorCode !== Code.none) throw refusal(response.errorCode, "fetch records");
+      const answers = new Map<string, Fetched>();
+      for (const { topic, partitions } of response.topics) {
+        for (const answer of partitions) answers.set(`${answer.partitionIndex} ${topic}`, answer);
+      }
+      for (const feed of feeds) this.deliver(feed, answers.get(`${feed.partition} ${feed.topic}`));
+    } catch (error) {
+      for (const feed of feeds) void this.recover(feed, error);
+    } finally {
+      clearTimeout(overdue);
+    }
+  }
+
+  private deliver(feed: Feed, answer: Fetched | undefined): void {
+    feed.busy = false;
+    // A broker that throttles a client answers with no partitions.
+    if (!answer) return;
+    if (answer.errorCode === Code.offsetOutOfRange) return void this.recover(feed, undefined, true);
+    try {
+      if (answer.errorCode !== Code.none) throw refusal(answer.errorCode, `read ${feed.where}`);
+      let bytes = answer.recordsData;
+      if (bytes && bytes.length > 0) {
+        // A paused feed must not keep the whole of a large response alive.
+        if (bytes.length * 2 < bytes.buffer.byteLength) bytes = Buffer.from(bytes);
+        const { batches, nextOffset } = splitBatches(bytes, feed.offset, answer.abortedTransactions, feed.where);
+        for (const batch of batches) feed.push(batch);
+        if (nextOffset > feed.offset && this.feeds.delete(feed)) this.feeds.add(feed);
+        feed.offset = nextOffset;
+      }
+    } catch (error) {
+      return void this.recover(feed, error);
+    }
+    feed.highWatermark = Number(answer.highWatermark);
+    feed.drained = feed.offset >= (this.isolationLevel === 1 ? answer.lastStableOffset : answer.highWatermark);
+    feed.away = false;
+    feed.outage = undefined;
+    feed.notify();
+  }
+
+  /** Finds a feed's leader, at first and after each failure. */
+  private async recover(feed: Feed, failure?: unknown, outOfRange = false): Promise<void> {
+    feed.busy = true;
+    feed.drained = false;
+    try {
+      for (let error = failure; this.feeds.has(feed); ) {
+        if (error) {
+          this.markAway(feed);
+          feed.outage ??= newOutage();
+          await this.cluster.endure(feed.outage, error);
+        }
+        try {
+          await locate(feed, this.topics, this.policy, { fresh: error !== undefined || outOfRange, outOfRange });
+          break;
+        } catch (thrown) {
+          error = thrown;
+        }
+      }
+    } catch (error) {
+      feed.error = error;
+    }
+    feed.busy = false;
+    feed.notify();
+    this.refill();
+  }
+
+  private markAway(feed: Feed): void {
+    feed.away = true;
+    feed.notify();
+  }
+}
