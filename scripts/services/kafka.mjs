@@ -111,6 +111,7 @@ function nodeSettings(ports, index) {
     "transaction.state.log.replication.factor": ports.length,
     "transaction.state.log.min.isr": Math.min(ports.length, 2),
     "transaction.state.log.num.partitions": 3,
+    "transaction.abort.timed.out.transaction.cleanup.interval.ms": 500,
     "group.initial.rebalance.delay.ms": 0,
     "log.cleaner.dedupe.buffer.size": 8 * 1024 * 1024,
     // Records may carry any time, and the default retention would delete old ones at once.

@@ -1,0 +1,19 @@
+// One file, so that all of these share a broker and Java's client.
+import { describe, vi } from "vitest";
+import { describeKafka, useKafka } from "../../support/kafka.js";
+import { useJavaPeer } from "../../support/kafka-peer.js";
+import { exactlyOnce } from "./suites/exactly-once.js";
+import { positions } from "./suites/positions.js";
+import { reading } from "./suites/reading.js";
+import { writing } from "./suites/writing.js";
+
+vi.setConfig({ testTimeout: 180_000 });
+
+describeKafka("Kafka, with Java's client on the other end", () => {
+  const kafka = useKafka();
+  const rig = { kafka, java: useJavaPeer(kafka) };
+  describe("reading", () => reading(rig));
+  describe("positions", () => positions(rig));
+  describe("writing", () => writing(rig));
+  describe("exactly-once", () => exactlyOnce(rig));
+});
