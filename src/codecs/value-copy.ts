@@ -2,19 +2,25 @@ import { kindOf, ownBuffer, setField } from "./value-kind.js";
 import { Refusal } from "./value-refusal.js";
 import { MAX_VALUE_DEPTH } from "./value-tags.js";
 
-/** Copies are remembered only from this depth on, which is enough to end a cycle and costs ordinary records nothing. */
-const WATCH_DEPTH = 6;
+/** Remembering copies, to end a cycle, is slow. It is done only in a second attempt, once the first has got this deep. */
+const WATCH_DEPTH = 16;
+const TOO_DEEP = Symbol("too deep");
 
 /** A deep copy of plain objects, arrays, Map, Set, Date and typed arrays. Anything else is shared. */
 export function copyValue<T>(value: T): T {
-  return copy(value, 0, undefined) as T;
+  try {
+    return copy(value, 0, undefined) as T;
+  } catch (thrown) {
+    if (thrown !== TOO_DEEP) throw thrown;
+    return copy(value, 0, new Map()) as T;
+  }
 }
 
-function copy(value: unknown, depth: number, known: Map<object, unknown> | undefined): unknown {
+function copy(value: unknown, depth: number, copies: Map<object, unknown> | undefined): unknown {
   if (typeof value !== "object" || value === null) return value;
-  if (known?.has(value)) return known.get(value);
+  if (copies?.has(value)) return copies.get(value);
+  if (copies === undefined && depth >= WATCH_DEPTH) throw TOO_DEEP;
   if (depth >= MAX_VALUE_DEPTH) throw new Refusal(`is nested more than ${MAX_VALUE_DEPTH} levels deep`).toError();
-  const copies = depth === WATCH_DEPTH ? new Map<object, unknown>() : known;
   const kind = kindOf(value);
   switch (kind) {
     case "object":

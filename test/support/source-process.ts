@@ -1,0 +1,44 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { fileURLToPath } from "node:url";
+import { buildSync } from "esbuild";
+import { onTestFinished } from "vitest";
+import { project } from "./project.js";
+
+const root = fileURLToPath(new URL("../..", import.meta.url));
+
+/** A program that may import what the package doesn't export, as "./src/…". Returns its path. */
+export function sourceProgram(contents: string) {
+  const folder = project();
+  symlinkSync(join(root, "node_modules"), join(folder, "node_modules"), "junction");
+  const outfile = join(folder, "program.mjs");
+  buildSync({
+    stdin: { contents, resolveDir: root },
+    outfile,
+    bundle: true,
+    packages: "external",
+    format: "esm",
+    platform: "node",
+  });
+  return outfile;
+}
+
+/** Starts a process that is killed when the test ends. `line` gives its next line of output, or undefined at its end. */
+export function startProcess(args: string[], command = process.execPath) {
+  const child = spawn(command, args, { stdio: ["pipe", "pipe", "pipe"] });
+  let errors = "";
+  child.stderr.on("data", (chunk) => {
+    errors += chunk;
+  });
+  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  const ended = once(child, "close").then(([code, signal]) => ({ code, signal, errors }));
+  const kill = () => {
+    child.kill("SIGKILL");
+    return ended;
+  };
+  onTestFinished(async () => void (await kill()));
+  return { child, ended, kill, line: async (): Promise<string | undefined> => (await lines.next()).value };
+}
