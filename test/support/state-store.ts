@@ -1,5 +1,3 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { ByteWriter } from "../../src/codecs/byte-writer.js";
@@ -7,15 +5,12 @@ import type { Commit } from "../../src/runners/embedded/store/commit.js";
 import { stepPrefix } from "../../src/runners/embedded/store/layout.js";
 import { StateStore, type StoreOptions } from "../../src/runners/embedded/store/state-store.js";
 import { TableWriter } from "../../src/runners/embedded/store/table-changes.js";
+import { project } from "./project.js";
 
 /** So little that a group's log is folded once it passes about 3 KB. */
 export const TINY_MEMORY = 2 ** 20;
 
-export function stateFolder() {
-  const parent = mkdtempSync(join(tmpdir(), "millrace-store-"));
-  onTestFinished(() => rmSync(parent, { recursive: true, force: true }));
-  return join(parent, "state");
-}
+export const stateFolder = () => join(project(), "state");
 
 export async function openStore(folder = stateFolder(), options: Partial<StoreOptions> = {}) {
   const store = await StateStore.open(folder, { memory: TINY_MEMORY, ...options });

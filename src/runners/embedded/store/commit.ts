@@ -1,6 +1,7 @@
 import { ByteReader } from "../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import type { GroupChanges } from "../../../kernel/keyed-store.js";
+import type { Database } from "./database.js";
 import { META, NOTHING, nameBytes, RECORDS, rowsOf, STORE_VERSION, TABLE_NAMES } from "./layout.js";
 import { LogWriter, writeEntries } from "./log-writer.js";
 import type { Lookup, Snapshot } from "./snapshot.js";
@@ -38,9 +39,29 @@ export function writeMeta(batch: WriteBatch, meta: Meta): WriteBatch {
   return batch;
 }
 
-/** The writes that take the store from `before` to the checkpoint. */
-export function planCommit(before: Snapshot, commit: Commit, share: number): WriteBatch {
+/** Stores a checkpoint in one transaction. Returns the groups to pass to `compact`. */
+export async function storeCommit(database: Database, commit: Commit, share: number): Promise<number[]> {
   const batch = new WriteBatch();
+  const due = database.read((before) => planCommit(before, batch, commit, share));
+  await database.write(batch);
+  return due;
+}
+
+/** Merges and folds logs. That changes nothing that can be read, so it needn't be atomic with any checkpoint. */
+export async function compact(database: Database, due: number[], share: number): Promise<void> {
+  while (due.length > 0) {
+    const batch = new WriteBatch();
+    database.read((before) => {
+      const meta = readMeta(before);
+      const log = new LogWriter(before, batch, share, meta.nextBlob);
+      log.compact(due);
+      writeMeta(batch, { ...meta, nextBlob: log.nextBlob });
+    });
+    await database.write(batch);
+  }
+}
+
+function planCommit(before: Snapshot, batch: WriteBatch, commit: Commit, share: number): number[] {
   for (const table of commit.dropTables ?? []) {
     const space = rowsOf(table);
     for (const { key } of before.scan(space)) batch.remove(space, key.subarray(space.length));
@@ -55,6 +76,7 @@ export function planCommit(before: Snapshot, commit: Commit, share: number): Wri
     else batch.put(RECORDS, nameBytes(name), value);
   }
   const log = new LogWriter(before, batch, share, readMeta(before).nextBlob);
-  log.write(commit.changes, commit.dropSteps ?? []);
-  return writeMeta(batch, { checkpoint: commit.id, nextBlob: log.nextBlob });
+  const due = log.write(commit.changes, commit.dropSteps ?? []);
+  writeMeta(batch, { checkpoint: commit.id, nextBlob: log.nextBlob });
+  return due;
 }

@@ -15,6 +15,8 @@ const NEARLY_FULL = 1 << 20;
 export class Database implements Lookup {
   readonly path: string;
   private environment: Environment | undefined;
+  /** The library's list of free pages is not to be trusted after a failed write. */
+  private failure: Error | undefined;
   private readonly snapshots = new Set<Snapshot>();
 
   static open(path: string, access: Access): Database {
@@ -74,6 +76,7 @@ export class Database implements Lookup {
   /** One transaction, which a thread of the library writes and syncs. */
   async write(batch: WriteBatch): Promise<void> {
     const environment = this.opened();
+    if (this.failure) throw this.failure;
     // This thread's own read transaction would keep the pages of the commit before from being reused.
     environment.resetReadTxn();
     try {
@@ -86,7 +89,8 @@ export class Database implements Lookup {
       const cause: unknown = await (error as { commitError?: Promise<never> }).commitError?.catch((why) => why);
       const folder = dirname(this.path);
       const { bavail, bsize } = statfsSync(folder);
-      throw bavail * bsize < NEARLY_FULL ? diskFull(folder, cause) : storeFault(folder, cause ?? error);
+      this.failure = bavail * bsize < NEARLY_FULL ? diskFull(folder, cause) : storeFault(folder, cause ?? error);
+      throw this.failure;
     }
   }
 

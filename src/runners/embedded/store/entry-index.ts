@@ -12,12 +12,27 @@ export type Visit = (start: number, keyStart: number, keyEnd: number, valueStart
 
 /** Walks a run of entries in the form of `GroupChanges`. Throws DAMAGED_DATA if it is cut off. */
 export function forEachEntry(bytes: Uint8Array, visit: Visit, end = bytes.length): void {
-  for (const input = new ByteReader(bytes, 0, end); !input.done; ) {
-    const start = input.position;
-    const keyStart = input.skip(input.varint());
-    const keyEnd = input.position;
-    visit(start, keyStart, keyEnd, input.skip(input.varint()), input.position);
+  for (let start = 0; start < end; ) {
+    const keyEnd = endOfPart(bytes, start, end);
+    const next = endOfPart(bytes, keyEnd, end);
+    visit(start, afterLength(bytes, start), keyEnd, afterLength(bytes, keyEnd), next);
+    start = next;
   }
+}
+
+/** Where the key or value ends whose length stands at `at`. Most lengths are one byte. */
+function endOfPart(bytes: Uint8Array, at: number, limit: number): number {
+  const first = bytes[at];
+  if (first < 0x80 && at + first < limit) return at + 1 + first;
+  const input = new ByteReader(bytes, at, limit);
+  input.skip(input.varint());
+  return input.position;
+}
+
+function afterLength(bytes: Uint8Array, start: number): number {
+  let at = start;
+  while (bytes[at] > 0x7f) at++;
+  return at + 1;
 }
 
 /** A run of entries, and a hash table that finds the last one of each key. Both are outside the JavaScript heap. */
@@ -97,17 +112,18 @@ export class EntryIndex {
 
   private catchUp(): void {
     const { buffer, view, length } = this.log;
-    for (const input = new ByteReader(buffer, this.indexed, length); !input.done; ) {
-      if ((this.keys + 1) * 3 > this.slots.length) this.grow();
-      const start = input.position;
-      input.skip(input.varint());
-      const size = input.position - start;
-      input.skip(input.varint());
-      const hash = hashOf(view, start, size);
-      const slot = this.slotOf(start, size, hash);
-      if (this.slots[slot + 1] === 0) this.keys++;
-      this.slots[slot] = hash;
-      this.slots[slot + 1] = start + 1;
+    for (let start = this.indexed; start < length; ) {
+      const keyEnd = endOfPart(buffer, start, length);
+      const end = endOfPart(buffer, keyEnd, length);
+      // The first entries tell roughly how many there are, which spares a large log most of the doublings.
+      if ((this.keys + 1) * 3 > this.slots.length) this.grow(this.keys < 16 ? 0 : (this.keys * length) / start);
+      const hash = hashOf(view, start, keyEnd - start);
+      const slot = this.slotOf(start, keyEnd - start, hash);
+      const { slots } = this;
+      if (slots[slot + 1] === 0) this.keys++;
+      slots[slot] = hash;
+      slots[slot + 1] = start + 1;
+      start = end;
     }
     this.indexed = length;
   }
@@ -124,10 +140,9 @@ export class EntryIndex {
     return slot;
   }
 
-  private grow(): void {
+  private grow(expectedKeys: number): void {
     const old = this.slots;
-    // The first size is a guess from the bytes, which spares a large log most of the doublings.
-    const slots = new Int32Array(Math.max(16, old.length * 2, 2 ** (31 - Math.clz32(this.log.length >>> 6))));
+    const slots = new Int32Array(Math.max(64, old.length * 2, 2 ** (32 - Math.clz32(expectedKeys))));
     const mask = slots.length - 2;
     for (let from = 0; from < old.length; from += 2) {
       if (old[from + 1] === 0) continue;

@@ -1,5 +1,5 @@
 // A put per changed key is ten times too slow for a busy job. So changes are appended to their group's log. The log is
-// merged when it has doubled, which costs each entry a constant. Only a merged log that outgrows the group's share of
+// merged when it has tripled, which costs each entry a constant. Only a merged log that outgrows the group's share of
 // the memory is folded into per-key entries, because a worker keeps the log of a group in memory to read it.
 import { type GroupChanges, SHARED_GROUP } from "../../../kernel/keyed-store.js";
 import { EntryIndex, forEachEntry } from "./entry-index.js";
@@ -12,8 +12,13 @@ const MAX_TAIL_BYTES = 512;
 const MAX_BLOBS = 16;
 const MIN_MERGE_BYTES = 16 * 1024;
 const MIN_MERGE_DELETIONS = 64;
-/** A commit merges this many bytes for each one that it brings. In the long run, two are needed. */
+/** A commit merges this many bytes for each one that it brings. In the long run, two are enough. */
 const MERGE_PACE = 3;
+/**
+ * About how many pages one transaction of merges and folds rewrites. LMDB keeps its dirty and free pages in sorted
+ * lists, so a transaction's cost grows with the square of this. Small ones also reuse each other's pages.
+ */
+const COMPACTION_PAGES = 1500;
 
 /** How large one group's merged log may be. A log grows to twice that, so all stay within the memory. */
 export function groupShare(memory: number): number {
@@ -28,7 +33,7 @@ interface Update {
   size: number;
 }
 
-/** Plans the keyed part of one commit. It reads `before`, and writes only to `batch`. */
+/** Plans the keyed part of one transaction. It reads `before`, and writes only to `batch`. */
 export class LogWriter {
   nextBlob: number;
   private readonly before: Snapshot;
@@ -43,17 +48,44 @@ export class LogWriter {
     this.nextBlob = nextBlob;
   }
 
-  write(changes: readonly GroupChanges[], dropSteps: readonly string[]): void {
+  /** Returns the groups whose logs should be merged next. */
+  write(changes: readonly GroupChanges[], dropSteps: readonly string[]): number[] {
     const dropped = dropSteps.map(stepPrefix);
+    const due: number[] = [];
     let allowance = MERGE_PACE * changes.reduce((sum, { bytes }) => sum + bytes.length, 0);
     // Groups fill at the same rate. The largest go first and the rest wait, so that no one commit does it all.
     for (const update of this.gather(changes, dropped.length > 0).sort((a, b) => b.size - a.size)) {
-      if (dropped.length > 0 || (allowance > 0 && this.isDue(update))) {
-        allowance -= update.size;
-        this.merge(update, dropped);
-      } else this.append(update);
+      if (dropped.length > 0) this.drop(update, dropped);
+      else this.append(update);
       update.head.revision++;
       writeHead(this.batch, update.group, update.head);
+      if (allowance <= 0 || !this.isDue(update.head)) continue;
+      allowance -= update.size;
+      due.push(update.group);
+    }
+    return due;
+  }
+
+  /** Merges, and folds if need be, as many of `due` as suit one transaction, and takes those off the list. */
+  compact(due: number[]): void {
+    const { index, batch } = this;
+    for (let pages = 0; due.length > 0 && pages < COMPACTION_PAGES; ) {
+      const group = due.shift() as number;
+      const head = readHead(this.before, group);
+      this.load(head, 0);
+      pages += index.log.length / 4096;
+      head.mergedEntries = index.merge(head.folded);
+      if (index.log.length > this.shareOf(head)) {
+        writeEntries(batch, entriesOf(group), index.log.buffer.subarray(0, index.log.length));
+        index.clear();
+        pages += head.mergedEntries;
+        head.folded = true;
+        head.mergedEntries = 0;
+      }
+      head.mergedBytes = index.log.length;
+      head.deletions = 0;
+      this.store(head);
+      writeHead(batch, group, head);
     }
   }
 
@@ -82,11 +114,12 @@ export class LogWriter {
     return head.folded ? this.share / 2 : this.share;
   }
 
-  private isDue({ head, size }: Update): boolean {
+  private isDue(head: Head): boolean {
+    const size = logSize(head);
     return (
       size > 2 * this.shareOf(head) ||
-      size - head.mergedBytes > Math.max(head.mergedBytes, MIN_MERGE_BYTES) ||
-      // Deletions are small, so they would take long to double a log that they have emptied.
+      size - head.mergedBytes > Math.max(2 * head.mergedBytes, MIN_MERGE_BYTES) ||
+      // Deletions are small, so they would take long to triple a log that they have emptied.
       head.deletions > Math.max(head.mergedEntries / 2, MIN_MERGE_DELETIONS)
     );
   }
@@ -100,31 +133,23 @@ export class LogWriter {
     this.store(head);
   }
 
-  private merge({ group, head, runs, size }: Update, dropped: readonly Uint8Array[]): void {
+  private drop({ group, head, runs }: Update, prefixes: readonly Uint8Array[]): void {
     const { index, batch } = this;
     const space = entriesOf(group);
-    this.load(head, 0, size);
-    for (const prefix of dropped) {
+    this.load(head, 0);
+    for (const prefix of prefixes) {
       index.filter((_start, keyStart, keyEnd) => !startsWith(index.log.buffer, prefix, keyStart, keyEnd));
-      for (const { key } of this.before.scan(Buffer.concat([space, prefix]))) batch.remove(space, key.subarray(2));
+      for (const { key } of this.before.scan(Buffer.concat([space, prefix])))
+        batch.remove(space, key.subarray(space.length));
     }
     for (const run of runs) index.log.bytes(run);
-    head.mergedEntries = index.merge(head.folded);
-    if (index.log.length > this.shareOf(head)) {
-      writeEntries(batch, space, index.log.buffer.subarray(0, index.log.length));
-      index.clear();
-      head.folded = true;
-      head.mergedEntries = 0;
-    }
-    head.mergedBytes = index.log.length;
-    head.deletions = 0;
+    head.mergedBytes = head.mergedEntries = 0;
     this.store(head);
   }
 
   /** Moves the log, from the blob at position `first` on, out of the store and into the index. */
-  private load(head: Head, first: number, room = 0): void {
+  private load(head: Head, first: number): void {
     this.index.clear();
-    this.index.log.reserve(room);
     readLog(this.before, head, this.index.log, first);
     for (const blob of head.blobs.splice(first)) removeBlob(this.batch, blob);
   }

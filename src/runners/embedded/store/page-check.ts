@@ -1,4 +1,5 @@
 import { type DataFile, type Header, PAGE_HEADER, type Tree, uint64 } from "./data-file.js";
+import { FreePages } from "./free-pages.js";
 import { isIntact, NOTHING } from "./layout.js";
 
 const BRANCH = 0x01;
@@ -18,6 +19,7 @@ export class PageCheck {
   private readonly file: DataFile;
   private readonly header: Header;
   private readonly fileSize: number;
+  private readonly free: FreePages;
   private readonly pages: Buffer[] = [];
   private readonly overflowHeader = Buffer.alloc(PAGE_HEADER);
   private treeBudget: number;
@@ -29,6 +31,7 @@ export class PageCheck {
     this.file = file;
     this.header = file.header();
     this.fileSize = file.size();
+    this.free = new FreePages(this.header.lastPage);
     this.treeBudget = budget;
     this.valueBudget = Math.min(budget, MAX_VALUE_BYTES);
   }
@@ -53,7 +56,15 @@ export class PageCheck {
     return next;
   }
 
-  private walk(tree: Tree, number: number, level: number, from: Uint8Array): Uint8Array | undefined {
+  /** The keys under a page must be from `low` up to `high`, or a search would miss them. */
+  private walk(
+    tree: Tree,
+    number: number,
+    level: number,
+    from: Uint8Array,
+    low?: Buffer,
+    high?: Buffer,
+  ): Uint8Array | undefined {
     const { pageSize } = this.header;
     this.pages[level] ??= Buffer.alloc(pageSize);
     const page = this.read(this.pages[level], number, level < tree.depth ? BRANCH : LEAF);
@@ -69,13 +80,26 @@ export class PageCheck {
     }
     if (level === tree.depth) {
       this.checkLeaf(tree, page, number, nodes);
+      const inPlace =
+        low?.compare(keyOf(page, nodes[0])) !== 1 && (high?.compare(keyOf(page, nodes[count - 1])) ?? 1) === 1;
+      // The free list's keys are numbers, which don't sort as bytes.
+      this.expect(inPlace || tree === this.header.free, number);
       return undefined;
     }
     const first =
       from.length === 0 ? 0 : nodes.findLastIndex((node, i) => i === 0 || keyOf(page, node).compare(from) <= 0);
     for (let i = first; i < count; i++) {
       if (i > first && this.treeBudget <= 0) return Buffer.from(keyOf(page, nodes[i]));
-      const next = this.walk(tree, page.readUIntLE(nodes[i], 6), level + 1, i === first ? from : NOTHING);
+      const lower = i === 0 ? low : keyOf(page, nodes[i]);
+      const higher = i === count - 1 ? high : keyOf(page, nodes[i + 1]);
+      const next = this.walk(
+        tree,
+        page.readUIntLE(nodes[i], 6),
+        level + 1,
+        i === first ? from : NOTHING,
+        lower,
+        higher,
+      );
       if (next !== undefined) return next;
     }
     return undefined;
@@ -91,7 +115,7 @@ export class PageCheck {
       const key = keyOf(page, node);
       this.expect(flags <= ON_OVERFLOW_PAGES && at + (flags === 0 ? size : OVERFLOW_POINTER) <= page.length, number);
       const value = flags === 0 ? page.subarray(at, at + size) : this.readLarge(page, at, size, isFreeList);
-      if (isFreeList) this.expect(key.length === 8 && this.isFreeList(value as Buffer), number);
+      if (isFreeList) this.expect(key.length === 8 && this.free.add(value as Buffer), number);
       else this.expect((value === undefined || isIntact(key, value)) && previous?.compare(key) !== 1, number);
       previous = key;
     }
@@ -104,27 +128,16 @@ export class PageCheck {
     const number = uint64(page, at);
     const count = this.read(this.overflowHeader, number, OVERFLOW).readUInt32LE(20);
     const fits = PAGE_HEADER + size <= count * pageSize && number + count <= lastPage + 1;
-    this.expect(fits && count === uint64(page, at + 16), number);
+    this.expect(fits && !this.free.hasAny(number, count) && count === uint64(page, at + 16), number);
     this.file.expect(number * pageSize + PAGE_HEADER + size <= this.fileSize, "its data file is cut off");
     if (!always && size > this.valueBudget) return undefined;
     this.valueBudget -= size;
     return this.file.read(Buffer.allocUnsafe(size), number * pageSize + PAGE_HEADER);
   }
 
-  /** A count, then that many words: page numbers, zeros, and the negated lengths of runs. */
-  private isFreeList(list: Buffer): boolean {
-    if (list.length < 8 || (uint64(list, 0) + 1) * 8 > list.length) return false;
-    const limit = BigInt(this.header.lastPage);
-    for (let i = uint64(list, 0); i > 0; i--) {
-      const word = list.readBigInt64LE(i * 8);
-      if (word > limit || word < -limit) return false;
-    }
-    return true;
-  }
-
   private read(into: Buffer, number: number, kind: number): Buffer {
     const { pageSize, lastPage, transaction } = this.header;
-    this.expect(number >= 2 && number <= lastPage, number);
+    this.expect(number >= 2 && number <= lastPage && !this.free.hasAny(number, 1), number);
     this.file.read(into, number * pageSize);
     // LMDB writes in place to a page that claims to be from the future.
     this.expect(uint64(into, 0) === number && uint64(into, 8) <= transaction && into.readUInt16LE(18) === kind, number);

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync } from "node:fs";
 import { resolve } from "node:path";
 import { type MillraceError, usageError } from "../../../base/errors.js";
 import type { Table } from "../../job/table.js";
-import { type Commit, planCommit, readMeta } from "./commit.js";
+import { type Commit, compact, readMeta, storeCommit } from "./commit.js";
 import { type EntryFilter, entriesIn, type KeyedEntry, recordsIn, tableNamesIn } from "./contents.js";
 import { Database } from "./database.js";
 import type { Access } from "./environment.js";
@@ -33,13 +33,14 @@ export interface StoreOptions {
 export class StateStore {
   readonly folder: string;
   private readonly options: StoreOptions;
+  private readonly share: number;
   private readonly lock: FolderLock | undefined;
   private database: Database | undefined;
   private checkpoint = 0;
   private checking: NodeJS.Timeout | undefined;
   private writing: Promise<void> | undefined;
   private closing: Promise<void> | undefined;
-  /** After a failed write or a damaged page, nothing more is written. */
+  /** What went wrong out of the caller's sight. Nothing more is written after it. */
   private fault: MillraceError | undefined;
 
   static async open(path: string, options: StoreOptions): Promise<StateStore> {
@@ -68,6 +69,7 @@ export class StateStore {
   private constructor(folder: string, options: StoreOptions, lock: FolderLock | undefined) {
     this.folder = folder;
     this.options = options;
+    this.share = groupShare(options.memory);
     this.lock = lock;
     this.attach();
   }
@@ -108,12 +110,12 @@ export class StateStore {
   /** One atomic, synced transaction. The bytes are copied before this returns. */
   commit(commit: Commit): Promise<void> {
     return this.exclusively(async (database) => {
-      const batch = database.read((before) => planCommit(before, commit, groupShare(this.options.memory)));
-      await database.write(batch).catch((error: MillraceError) => {
-        this.fault = error;
-        throw error;
-      });
+      const due = await storeCommit(database, commit, this.share);
       this.checkpoint = commit.id;
+      // The checkpoint is safe, so a failure from here on is the next commit's.
+      await compact(database, due, this.share).catch((error) => {
+        this.fault = storeFault(this.folder, error);
+      });
     });
   }
 
@@ -132,7 +134,7 @@ export class StateStore {
       try {
         await buildDatabase(this.folder, !this.options.temporary, async (draft) => {
           for await (const commit of commits) {
-            await draft.write(draft.read((before) => planCommit(before, commit, groupShare(this.options.memory))));
+            await compact(draft, await storeCommit(draft, commit, this.share), this.share);
           }
           this.database = undefined;
           await database.close();
