@@ -60,7 +60,7 @@ export class JobOutboxes {
       if (step.op !== "write" || step.sink.delivery !== "committed") continue;
       const restored = readRecords<OutboxState>(store, "outbox", step.name)[0] ?? FRESH_OUTBOX;
       const identity = { writerId: writerId(job.id, step.name, 0), lane: 0, createdAt: job.createdAt };
-      const context = { step: step.name, signal, log, durable, guarantee, ...identity };
+      const context = { step: step.name, signal, log, durable, bounded: graph.bounded, guarantee, ...identity };
       const state = forgetMarkers ? { ...restored, marked: 0 } : restored;
       const lane: Lane = new Lane(
         step,
