@@ -3,7 +3,8 @@ import { csv, fromFiles } from "millrace/files";
 import * as v from "valibot";
 import { afterEach, describe, expect, it, vi } from "vitest";
 import { z } from "zod";
-import { newContext, readContent, refusal, utf16 } from "./reading.js";
+import { connectorContext } from "../../support/connector.js";
+import { readContent, refusal, utf16 } from "./reading.js";
 
 const read = (content, options, sizes) => readContent(content, { format: csv(options) }, sizes);
 
@@ -120,7 +121,7 @@ describe("rows", () => {
   it("come from standard input without waiting for a full sample", async () => {
     const stdin = new PassThrough();
     vi.spyOn(process, "stdin", "get").mockReturnValue(stdin);
-    const reader = await fromFiles("-", { format: csv() }).open(newContext());
+    const reader = await fromFiles("-", { format: csv() }).open(connectorContext());
     stdin.write("a;b\n1;2\n");
     for await (const { values } of reader.read((await reader.discover())[0])) {
       if (values.length === 0) continue;

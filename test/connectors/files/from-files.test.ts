@@ -5,8 +5,9 @@ import { gzipSync } from "node:zlib";
 import { fromFiles, jsonArray, jsonLines, lines } from "millrace/files";
 import { afterEach, describe, expect, it, vi } from "vitest";
 import { z } from "zod";
+import { connectorContext } from "../../support/connector.js";
 import { project } from "../../support/project.js";
-import { newContext, openSource, readContent, readEvents, readPaths, refusal, save, utf16 } from "./reading.js";
+import { openSource, readContent, readEvents, readPaths, refusal, save, utf16 } from "./reading.js";
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -235,8 +236,8 @@ describe("standard input", () => {
     vi.spyOn(process, "stdin", "get").mockReturnValue(stdin);
     const source = fromFiles("-", { format: jsonLines() });
     expect(source).toMatchObject({ local: true, replayable: false });
-    const abort = new AbortController();
-    const reader = await source.open(newContext(abort.signal));
+    const context = connectorContext();
+    const reader = await source.open(context);
     const batches = reader.read((await reader.discover())[0]);
     expect((await batches.next()).value.values).toEqual([]);
     stdin.write("1\n2");
@@ -244,7 +245,7 @@ describe("standard input", () => {
     stdin.write("3\n");
     expect((await batches.next()).value.origin(0)).toEqual({ file: "standard input", line: 2 });
     const waiting = batches.next();
-    abort.abort();
+    context.abort();
     await expect(waiting).rejects.toThrow(/abort/);
   });
 });

@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect } from "vitest";
 import { fileSource } from "../../../src/connectors/files/from-files.js";
+import { connectorContext } from "../../support/connector.js";
 import { project } from "../../support/project.js";
 
 export function save(content, name = "input", folder = project()) {
@@ -11,15 +12,9 @@ export function save(content, name = "input", folder = project()) {
   return path;
 }
 
-export function newContext(signal = new AbortController().signal) {
-  const warnings = [];
-  const log = { debug() {}, info() {}, error() {}, warn: (message) => warnings.push(message) };
-  return { step: "files", signal, log, warnings };
-}
-
 /** Opens the source as a runner would, with chunks and ranges as small as the test wants. */
 export async function openSource(paths, options = {}, { chunkBytes = 65_536, parallelism = 1 } = {}) {
-  const context = newContext();
+  const context = connectorContext();
   const reader = await fileSource(paths, options, { chunkBytes, minRangeBytes: 1 }).open(context);
   const discover = (known = [], starting = true) =>
     reader.discover({ known: new Map(known.map((split) => [split.id, split])), starting, parallelism });

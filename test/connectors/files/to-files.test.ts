@@ -6,8 +6,9 @@ import { afterEach, describe, expect, it, vi } from "vitest";
 import { z } from "zod";
 import { decodeValue, encodeValue } from "../../../src/codecs/value.js";
 import { GLOBAL_WINDOW } from "../../../src/time/window.js";
+import { connectorContext } from "../../support/connector.js";
 import { project } from "../../support/project.js";
-import { newContext, readPaths, refusal, save } from "./reading.js";
+import { readPaths, refusal, save } from "./reading.js";
 
 /** Counts the steps that change the disk. From step `dieAt` on none happens, but for half of a write. */
 const disk = vi.hoisted(() => ({ steps: 0, dieAt: Infinity, open: 0, mostOpen: 0 }));
@@ -39,7 +40,7 @@ afterEach(() => vi.restoreAllMocks());
 async function openSink(folder, options, overrides = {}) {
   const sink = toFiles(folder, options);
   const base = { writerId: "w1", lane: 0, createdAt: 0, durable: true, guarantee: "exactly-once", bounded: true };
-  const context = { ...newContext(), ...base, ...overrides };
+  const context = { ...connectorContext(), ...base, ...overrides };
   const encode = await sink.encoder(context);
   const publisher = await sink.publisher(context);
   const { published } = await publisher.recover([]);

@@ -43,7 +43,8 @@ export async function* scan<T>(
       line = from.line;
     }
     for (;;) {
-      settings.signal.throwIfAborted();
+      // What has been taken from standard input can't be read again, so it is still handed over.
+      if (from.file) settings.signal.throwIfAborted();
       const frames = new Frames(bytes, final, offset, line, BATCH_RECORDS);
       layout.frame(frames);
       const drained = frames.count < BATCH_RECORDS;

@@ -51,8 +51,8 @@ export class FilePublisher implements Publisher<FilePayload> {
   private async load(): Promise<Marker> {
     const stored = this.context.durable ? await readMarker(this.folder.markerPath) : undefined;
     const marker = stored ?? (await this.folder.claim(this.settings.existing));
-    // Without a marker, hidden parts may be all that is left of published records. They are the user's to save.
-    if (stored) await this.folder.rollBack(marker);
+    // If the marker was lost, hidden parts may be all that is left of published records. They are the user's to save.
+    if (marker.published !== null) await this.folder.rollBack(marker);
     marker.owner = this.owner;
     await this.save(marker);
     if (marker.complete.length > 0) await this.reveal(marker);
