@@ -26,10 +26,12 @@ const inThreadHooks = {
   },
 };
 
+/** Run from its sources, Millrace is inside a tool that loads TypeScript already. */
+export const needsHooks = (): boolean => !import.meta.url.endsWith(".ts") && !(INSTALLED in globalThis);
+
 /** Teaches this thread's `import` to load TypeScript. Each thread needs it once, whichever copy of Millrace asks. */
 export function installHooks(): void {
-  // Run from its sources, Millrace is inside a tool that loads TypeScript already.
-  if (import.meta.url.endsWith(".ts") || INSTALLED in globalThis) return;
+  if (!needsHooks()) return;
   Object.defineProperty(globalThis, INSTALLED, { value: true });
   process.setSourceMapsEnabled(true);
   // Newer versions of Node run hooks in the same thread, and deprecate the other way.

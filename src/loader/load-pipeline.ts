@@ -2,12 +2,14 @@ import { statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { MillraceError, show, toError, usageError } from "../base/errors.js";
 import { isPipeline, type Pipeline } from "../graph/pipeline.js";
-import { installHooks } from "./install-hooks.js";
+import { installHooks, needsHooks } from "./install-hooks.js";
+import { preloadPackages } from "./preload.js";
 import { scanSources } from "./source-files.js";
 
 /** Imports a TypeScript or JavaScript module, and gives the pipeline that is its default export. */
 export async function loadPipeline(url: URL): Promise<Pipeline> {
   const path = checkFile(url);
+  if (needsHooks()) await preloadPackages(path);
   installHooks();
   let exported: { default?: { default?: unknown } };
   try {

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { rmSync } from "node:fs";
+import { rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { promisify } from "node:util";
@@ -85,6 +85,18 @@ describe("loading a pipeline", () => {
       "node_modules/millrace/theirs.js": "",
     });
     expect((await load(installed, "app.ts")).name).toMatch(/theirs\.js$/);
+  });
+
+  test("evaluates a package in its turn, although it loads those at the top early", async () => {
+    const seen = 'String("__zod_globalRegistry" in globalThis)';
+    for (const [imports, name] of [
+      ['import "zod"; import { seen } from "./first";', "true"],
+      ['import { seen } from "./first"; import "zod";', "false"],
+    ]) {
+      const folder = project({ "app.ts": imports + exporting("seen"), "first.ts": `export const seen = ${seen};` });
+      symlinkSync(fileURLToPath(packageFile("node_modules")), join(folder, "node_modules"), "junction");
+      expect(await load(folder, "app.ts")).toEqual({ name });
+    }
   });
 
   test("gives stack traces at the user's lines", async () => {
