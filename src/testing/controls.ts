@@ -1,0 +1,142 @@
+// What a harness for a transform and one for a whole pipeline have in common.
+import { show, usageError } from "../base/errors.js";
+import { checkInteger } from "../base/options.js";
+import { type Size, toBytes } from "../base/size.js";
+import { copyValue } from "../codecs/value.js";
+import type { Failure, LateElement } from "../graph/context.js";
+import type { Graph } from "../graph/graph.js";
+import type { UserMetric } from "../graph/metrics.js";
+import { KEY_GROUPS } from "../kernel/keyed-store.js";
+import { type Duration, toMillis } from "../time/duration.js";
+import { census } from "./census.js";
+import { Rig } from "./rig.js";
+import { stepNamed } from "./swap.js";
+import type { TestElement } from "./test-element.js";
+
+export interface HostOptions {
+  /** How many workers share the keys. They run in the test's thread, and exchange bytes. 1 unless set. */
+  readonly workers?: number;
+  /** How much state a worker keeps in memory. With 1, nearly every use reads it back from its stored bytes. */
+  readonly memory?: Size;
+  /** How much real time a step's promise is waited for, before it counts as hanging. 1 s unless set. */
+  readonly patience?: Duration;
+}
+
+export const HOST_OPTIONS = ["workers", "memory", "patience"];
+
+/** One source of the code under test. Each call resolves once all that it leads to has happened. */
+export interface HarnessInput<T> {
+  /** Unless given, the timestamp is that of the source's `timestamp` function, or else the clock's. */
+  push(value: T, timestamp?: number): Promise<void>;
+  /** Pushes values as one batch. */
+  pushAll(values: Iterable<T>, timestamp?: (value: T) => number): Promise<void>;
+  advanceWatermark(time: number): Promise<void>;
+  end(): Promise<void>;
+}
+
+export interface HarnessOutput<T> {
+  /** The values since the last take. */
+  take(): T[];
+  /** Like `take`, with each value's key, timestamp, window and pane. */
+  takeElements(): TestElement<T>[];
+}
+
+export interface HarnessControls extends AsyncDisposable {
+  /** The virtual clock, which starts at 0. */
+  readonly now: number;
+  /** Moves the watermark of every input. */
+  advanceWatermark(time: number): Promise<void>;
+  /** Moves the clock, stopping at each timer, expiry, timeout and retry on the way. */
+  advanceClock(duration: Duration): Promise<void>;
+  /** Ends every input, and runs to the end. */
+  end(): Promise<void>;
+  checkpoint(): Promise<void>;
+  /** Loses everything since the last checkpoint, and replays it. What has been taken doesn't come again. */
+  crash(): Promise<void>;
+  /** All the elements so far that came too late. */
+  late(): LateElement[];
+  /** All the failures so far. */
+  failures(): Failure[];
+  /** How many pieces of state are stored: one per step, key, window and name. A key's sessions count as one. */
+  stateCount(): number;
+  /** How many timers are set. */
+  timerCount(): number;
+  /** What a step's functions have recorded through `context.metrics`, since the last restart or crash. */
+  metrics(step: string): UserMetric[];
+  /** Runs each `teardown` without ending the input. After `end` there is no need. */
+  close(): Promise<void>;
+}
+
+export function workerCount(workers: number): number {
+  return checkInteger("The number of workers", workers, 1, KEY_GROUPS);
+}
+
+export function rigOf(build: () => Graph, { workers = 1, memory, patience = "1s" }: HostOptions): Rig {
+  return new Rig({
+    build,
+    workers: workerCount(workers),
+    memory: memory === undefined ? Infinity : toBytes(memory, "The memory of a harness"),
+    patience: toMillis(patience, "The patience of a harness"),
+    storesEagerly: true,
+  });
+}
+
+async function advanceWatermark(rig: Rig, sources: string[], time: number): Promise<void> {
+  if (typeof time !== "number" || Number.isNaN(time)) {
+    throw usageError("BAD_OPTION", `advanceWatermark takes a time in epoch milliseconds, but got ${show(time)}.`);
+  }
+  return rig.act({ type: "watermark", sources, time: Math.floor(time) });
+}
+
+export function inputOf<T>(rig: Rig, source: string): HarnessInput<T> {
+  const pushAll = async (given: Iterable<T>, timestamp?: (value: T) => number): Promise<void> => {
+    const values = Array.from(given, copyValue);
+    return rig.act({ type: "push", source, values, timestamps: timestamp && values.map((value) => timestamp(value)) });
+  };
+  return {
+    pushAll,
+    push: (value, timestamp) => pushAll([value], timestamp === undefined ? undefined : () => timestamp),
+    advanceWatermark: (time) => advanceWatermark(rig, [source], time),
+    end: () => advanceWatermark(rig, [source], Infinity),
+  };
+}
+
+export function outputOf<T>(rig: Rig, sink: string): HarnessOutput<T> {
+  const takeElements = (): TestElement<T>[] => rig.outputOf(sink).take() as TestElement<T>[];
+  return { takeElements, take: () => takeElements().map(({ value }) => value) };
+}
+
+/** Adds `own` to the controls. A spread would freeze `now`. */
+export function withControls<Own extends object>(rig: Rig, own: Own): Own & HarnessControls {
+  const controls: HarnessControls = {
+    get now() {
+      return rig.now;
+    },
+    advanceWatermark: (time) => advanceWatermark(rig, rig.sources, time),
+    advanceClock: async (duration) =>
+      rig.act({ type: "clock", by: toMillis(duration, "The duration of advanceClock") }),
+    end: () => advanceWatermark(rig, rig.sources, Infinity),
+    checkpoint: () => rig.checkpoint(),
+    crash: () => rig.crash(),
+    late: () => rig.late.peek(),
+    failures: () => rig.failures.peek(),
+    stateCount: () => census(rig.store, rig.graph).state,
+    timerCount: () => census(rig.store, rig.graph).timers,
+    metrics: (step) => rig.workers.meters[stepNamed(rig.graph, "any", step).index].user.read(),
+    close: () => rig.close(),
+    [Symbol.asyncDispose]: () => rig.close(),
+  };
+  return Object.assign(controls, own);
+}
+
+export interface RestartOptions {
+  /** How far the clock jumps while the job is down. */
+  readonly downtime?: Duration;
+  /** Another number of workers to come back with. */
+  readonly workers?: number;
+}
+
+export function restartRig(rig: Rig, { downtime = 0, workers }: RestartOptions, build?: () => Graph): Promise<void> {
+  const changes = { ...(build && { build }), ...(workers !== undefined && { workers: workerCount(workers) }) };
+  return rig.restart(changes, toMillis(downtime, "The downtime of a restart"));
+}

@@ -1,0 +1,11 @@
+export type { HarnessInput, HarnessOutput } from "./controls.js";
+export { type Harness, type HarnessOptions, harness } from "./harness.js";
+export { type ListSink, listSink } from "./list-sink.js";
+export { type PipelineHarness, pipelineHarness } from "./pipeline-harness.js";
+export type { Schedule } from "./schedule.js";
+export { type SimulationError, simulate } from "./simulate.js";
+export { startJob, type TestJob, withJob } from "./start-job.js";
+export { swap } from "./swap.js";
+export type { TestElement } from "./test-element.js";
+export { type TestSource, testSource } from "./test-source.js";
+export { waitFor } from "./wait-for.js";

@@ -1,0 +1,219 @@
+// The test host of the kernel: a virtual clock, a store in memory, and a log of what a crash has to replay.
+import { usageError } from "../base/errors.js";
+import { copyValue } from "../codecs/value.js";
+import type { Failure, LateElement } from "../graph/context.js";
+import type { Graph, ReadOp, Step } from "../graph/graph.js";
+import { Intake } from "../kernel/intake.js";
+import { Collected } from "./collected.js";
+import { MemoryStore } from "./memory-store.js";
+import { stepNamed } from "./swap.js";
+import { elementAt, type TestElement } from "./test-element.js";
+import { stuck, Workers, type WorkersHost } from "./workers.js";
+
+/** Only the test moves the watermark. */
+const HELD = { maxDelay: Infinity, maxAhead: Infinity, idle: Infinity };
+
+export type Action =
+  | {
+      readonly type: "push";
+      readonly source: string;
+      readonly values: readonly unknown[];
+      readonly timestamps?: readonly number[];
+      readonly split?: number;
+    }
+  | { readonly type: "watermark"; readonly sources: readonly string[]; readonly time: number }
+  | { readonly type: "clock"; readonly by: number };
+
+export interface RigSetup extends Pick<WorkersHost, "build" | "workers" | "memory" | "patience"> {
+  /** True to write state out after every action, not only at checkpoints. */
+  readonly storesEagerly: boolean;
+}
+
+export class Rig {
+  now = 0;
+  readonly store = new MemoryStore();
+  readonly failures = new Collected<Failure>();
+  readonly late = new Collected<LateElement>();
+  workers: Workers;
+  private readonly outputs = new Map<string, Collected<TestElement<unknown>>>();
+  private watermarks = new Map<string, number>();
+  private saved = { now: 0, watermarks: new Map<string, number>() };
+  private log: Action[] = [];
+  private isOpen = false;
+  private failed: { error: unknown } | undefined;
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(private setup: RigSetup) {
+    this.workers = this.newWorkers();
+  }
+
+  get graph(): Graph {
+    return this.workers.graph;
+  }
+
+  get sources(): string[] {
+    return this.graph.steps.flatMap(({ op, name }) => (op === "read" ? name : []));
+  }
+
+  outputOf(sink: string): Collected<TestElement<unknown>> {
+    const output = this.outputs.get(sink) ?? new Collected();
+    this.outputs.set(sink, output);
+    return output;
+  }
+
+  act(action: Action): Promise<void> {
+    return this.inTurn(() => {
+      if (action.type === "push" && this.watermarks.get(action.source) === Infinity) {
+        throw usageError("INPUT_ENDED", `The input "${action.source}" has ended, so nothing can be pushed to it.`);
+      }
+      return this.whileAlive(() => {
+        this.log.push(action);
+        return this.perform(action);
+      });
+    });
+  }
+
+  checkpoint(): Promise<void> {
+    return this.inTurn(() => this.whileAlive(() => this.save()));
+  }
+
+  crash(changes: Partial<RigSetup> = {}): Promise<void> {
+    return this.inTurn(() => this.recover(changes, 0));
+  }
+
+  /** A job that has failed can take no checkpoint, so it goes on from its last. */
+  restart(changes: Partial<RigSetup>, downtime: number): Promise<void> {
+    return this.inTurn(async () => {
+      if (!this.failed) await this.whileAlive(() => this.save());
+      await this.recover(changes, downtime);
+    });
+  }
+
+  close(): Promise<void> {
+    return this.inTurn(() => {
+      this.failed ??= { error: usageError("HARNESS_CLOSED", "The harness has been closed.") };
+      return this.workers.close();
+    });
+  }
+
+  private inTurn(task: () => Promise<void>): Promise<void> {
+    const result = this.queue.then(task);
+    this.queue = result.catch(() => {});
+    return result;
+  }
+
+  private async whileAlive(task: () => Promise<void>): Promise<void> {
+    if (this.failed) throw this.failed.error;
+    try {
+      if (!this.isOpen) await this.open();
+      await task();
+      if (this.setup.storesEagerly) this.workers.drain();
+      if (this.workers.ended) await this.workers.close();
+    } catch (error) {
+      this.failed = { error };
+      await this.workers.close().catch(() => {});
+      throw error;
+    }
+  }
+
+  private newWorkers(setup = this.setup): Workers {
+    return new Workers({
+      ...setup,
+      store: this.store,
+      onReport: (kind, report) => (this[kind] as Collected<unknown>).add(report),
+      write: (step, batch) => batch.values.forEach((_, i) => void this.outputOf(step.name).add(elementAt(batch, i))),
+    });
+  }
+
+  private async open(): Promise<void> {
+    this.isOpen = true;
+    for (const dataflow of this.workers.dataflows) await dataflow.open(this.now);
+    for (const source of this.sources) this.feedWatermark(source, this.watermarks.get(source) ?? -Infinity);
+    await this.workers.settle(this.now);
+  }
+
+  private async perform(action: Action): Promise<void> {
+    if (action.type === "push") this.push(action);
+    else if (action.type === "watermark") for (const source of action.sources) this.feedWatermark(source, action.time);
+    await this.workers.settle(this.now);
+    if (action.type === "clock") {
+      const until = this.now + action.by;
+      while (this.now < until) await this.moveClock(Math.min(this.workers.wakeAt, until));
+    }
+    if (this.sources.every((source) => this.watermarks.get(source) === Infinity)) await this.runUntil("ended");
+  }
+
+  private push({ source, values, timestamps, split }: Extract<Action, { type: "push" }>): void {
+    const step = stepNamed(this.graph, "read", source) as Step<ReadOp>;
+    const { dataflows } = this.workers;
+    const dataflow = dataflows[(split ?? this.sources.indexOf(source)) % dataflows.length];
+    const intake = new Intake(
+      { ...step, watermarks: HELD, timestamp: timestamps ? undefined : step.timestamp },
+      {
+        send: (message) => dataflow.feed(step, message),
+        fail: ({ error, origin, input }) => dataflow.stageOf(step).fail(step, { origin, input }, error),
+      },
+    );
+    const now = Math.max(this.now, this.watermarks.get(source) ?? -Infinity);
+    intake.accept(intake.watermarks.add(), { values: values.map(copyValue), timestamps, position: undefined }, now);
+  }
+
+  private feedWatermark(source: string, given: number): void {
+    const time = Math.max(given, this.watermarks.get(source) ?? -Infinity);
+    this.watermarks.set(source, time);
+    for (const dataflow of this.workers.dataflows) dataflow.feed(stepNamed(this.graph, "read", source), time);
+  }
+
+  private moveClock(time: number): Promise<void> {
+    this.now = time;
+    return this.workers.settle(time);
+  }
+
+  /** Lets as much time pass as it takes: for retries, timeouts, and timers that the end waits for. */
+  private async runUntil(goal: "ended" | "aligned"): Promise<void> {
+    while (!this.workers[goal]) {
+      const time = (await this.workers.waitForCall()) ? this.now : this.workers.wakeAt;
+      if (time === Infinity) throw stuck("it has work left, but waits for nothing");
+      await this.moveClock(time);
+    }
+  }
+
+  private async save(): Promise<void> {
+    const { dataflows } = this.workers;
+    for (const dataflow of dataflows) dataflow.beginCheckpoint();
+    await this.workers.settle(this.now);
+    await this.runUntil("aligned");
+    for (const dataflow of dataflows) dataflow.snapshot(true);
+    for (const part of [this.store, ...this.collections()]) part.commit();
+    this.saved = { now: this.now, watermarks: new Map(this.watermarks) };
+    this.log = [];
+    for (const dataflow of dataflows) dataflow.resume();
+    await this.workers.settle(this.now);
+  }
+
+  private async recover(changes: Partial<RigSetup>, downtime: number): Promise<void> {
+    const setup = { ...this.setup, ...changes };
+    // New code that can't be built must leave the old job as it is.
+    setup.build();
+    await this.workers.close();
+    for (const part of [this.store, ...this.collections()]) part.rollBack();
+    this.setup = setup;
+    this.workers = this.newWorkers();
+    this.saved.now += downtime;
+    this.now = this.saved.now;
+    this.watermarks = new Map(this.saved.watermarks);
+    this.isOpen = false;
+    this.failed = undefined;
+    try {
+      await this.whileAlive(async () => {
+        for (const action of this.log) await this.perform(action);
+      });
+    } finally {
+      for (const collection of this.collections()) collection.dropRepeats();
+    }
+  }
+
+  private collections(): Collected<unknown>[] {
+    return [this.failures, this.late, ...this.outputs.values()];
+  }
+}
