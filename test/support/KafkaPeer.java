@@ -9,6 +9,8 @@ import org.apache.kafka.clients.admin.*;
 import org.apache.kafka.clients.consumer.*;
 import org.apache.kafka.clients.producer.*;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.acl.*;
+import org.apache.kafka.common.resource.*;
 import org.apache.kafka.common.serialization.*;
 
 /** Java's Kafka client, for the other end of tests. Each line of input is a request in JSON, and gets a line back. */
@@ -80,6 +82,15 @@ public class KafkaPeer {
         return partitions.stream()
             .map(each -> Map.of("leader", each.leader() == null ? -1 : each.leader().id(), "inSync", each.isr().size()))
             .toList();
+      }
+      case "allow" -> {
+        var type = ResourceType.valueOf(request.get("type").asText());
+        var resource = new ResourcePattern(type, request.get("prefix").asText(), PatternType.PREFIXED);
+        for (JsonNode operation : request.get("operations")) {
+          var allowed = AclOperation.valueOf(operation.asText());
+          var entry = new AccessControlEntry("User:" + request.get("user").asText(), "*", allowed, AclPermissionType.ALLOW);
+          admin.createAcls(List.of(new AclBinding(resource, entry))).all().get();
+        }
       }
       case "produce" -> produce(topic, request);
       case "commit" -> openTransactions.remove(request.get("transaction").asText()).commitTransaction();

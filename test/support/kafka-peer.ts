@@ -68,6 +68,8 @@ export function useJavaPeer(kafka: { brokers: string }) {
     deleteBefore: (topic: string, offset: number) => call({ do: "deleteBefore", topic, offset }),
     setOffset: (group: string, topic: string, offset: number) => call({ do: "setOffset", group, topic, offset }),
     offsets: (group: string): Promise<Record<number, number>> => call({ do: "offsets", group }),
+    allow: (user: string, type: string, prefix: string, operations: string[]) =>
+      call({ do: "allow", user, type, prefix, operations }),
     /** With `transaction`, it stays open until `commit` or `abort`. */
     produce(topic: string, records: (string | PeerRecord)[], options: { config?: Config; transaction?: string } = {}) {
       const encoded = records

@@ -2,9 +2,11 @@
 import { describe, vi } from "vitest";
 import { describeKafka, useKafka } from "../../support/kafka.js";
 import { useJavaPeer } from "../../support/kafka-peer.js";
+import { bundled } from "./suites/bundled.js";
 import { exactlyOnce } from "./suites/exactly-once.js";
 import { positions } from "./suites/positions.js";
 import { reading } from "./suites/reading.js";
+import { storedFormats } from "./suites/stored-formats.js";
 import { writing } from "./suites/writing.js";
 
 vi.setConfig({ testTimeout: 180_000 });
@@ -16,4 +18,6 @@ describeKafka("Kafka, with Java's client on the other end", () => {
   describe("positions", () => positions(rig));
   describe("writing", () => writing(rig));
   describe("exactly-once", () => exactlyOnce(rig));
+  describe("stored formats", () => storedFormats(rig));
+  describe("bundled", () => bundled(rig));
 });
