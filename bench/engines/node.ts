@@ -1,0 +1,41 @@
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { benchFile } from "../cache.js";
+import type { Command, Engine } from "./engine.js";
+
+const REGISTER = pathToFileURL(benchFile("../dist/loader/register.entry.js")).href;
+
+const node = (script: string, ...args: string[]): Command => [
+  process.execPath,
+  "--import",
+  REGISTER,
+  benchFile(script),
+  ...args,
+];
+
+export const millrace: Engine = {
+  name: "Millrace",
+  role: "millrace",
+  settings: () => [""],
+  command({ workload, file, topic, scratch }) {
+    const options = { workload, file, topic, tallies: join(scratch, "tallies") };
+    return node(
+      "pipelines/main.ts",
+      JSON.stringify({ options, workers: workload.workers, state: join(scratch, "state") }),
+    );
+  },
+};
+
+export const loop: Engine = {
+  name: "plain loop",
+  role: "reference",
+  settings: ({ kafka, baseline }) => (kafka || baseline ? [] : [""]),
+  command: ({ workload, file }) => node("loops/main.ts", workload.job, file),
+};
+
+export const udsv: Engine = {
+  name: "udsv",
+  role: "peer",
+  settings: ({ job }) => (job === "strikesCsv" ? [""] : []),
+  command: ({ workload, file }) => node("loops/main.ts", workload.job, file, "udsv"),
+};

@@ -1,0 +1,72 @@
+import { appendFileSync, readFileSync } from "node:fs";
+import { json, pipeline, text } from "millrace";
+import { avro } from "millrace/avro";
+import { defineSink } from "millrace/connector";
+import { csv, type Format, fromFiles, jsonLines } from "millrace/files";
+import { fromKafka } from "millrace/kafka";
+import type { Lightning, LightningRow, NexmarkEvent, Trigger } from "../records.js";
+import { Tally } from "../tally.js";
+import type { Workload } from "../workloads.js";
+import { alerts, hashing, strikes, strikesCsv, words } from "./basic.js";
+import * as nexmark from "./nexmark.js";
+
+const queries = { ...nexmark };
+
+export interface BenchOptions {
+  readonly workload: Workload;
+  readonly file: string;
+  readonly topic?: { readonly brokers: string; readonly topic: string };
+  /** Each worker adds a line with its tally to this file, whichever thread or process it is. */
+  readonly tallies: string;
+}
+
+const toTallies = (path: string) =>
+  defineSink<number>({
+    kind: "tally",
+    delivery: "direct",
+    open() {
+      const tally = new Tally();
+      return {
+        write({ values }) {
+          for (const value of values) tally.add(value);
+        },
+        close: () => appendFileSync(path, `${tally.outputs} ${tally.checksum}\n`),
+      };
+    },
+  });
+
+export default pipeline("bench", (p, { workload, file, topic, tallies }: BenchOptions) => {
+  const kafka = topic && { ...topic, end: "latest" as const };
+  const fromJson = <T>() =>
+    kafka ? fromKafka({ ...kafka, value: json<T>() }) : fromFiles(file, { format: jsonLines<T>() });
+
+  function fromStrikes() {
+    if (!kafka || workload.kafka !== "avro") return fromJson<Lightning>();
+    const schema = JSON.parse(readFileSync(new URL("../lightning.avsc", import.meta.url), "utf8"));
+    return fromKafka({ ...kafka, value: avro<Lightning>(schema) });
+  }
+
+  // Each source has a maxDelay, so that windows and timers fire as the job goes, as they do in the peers.
+  function outputs() {
+    switch (workload.job) {
+      case "strikes":
+        return strikes(p.read(fromStrikes(), { timestamp: (lightning) => lightning.timestamp, maxDelay: "2s" }));
+      case "strikesCsv": {
+        const rows = fromFiles(file, { format: csv() as Format<LightningRow, object> });
+        return strikesCsv(p.read(rows, { timestamp: (row) => Number(row.timestamp), maxDelay: "2s" }));
+      }
+      case "words":
+        return words(p.read(kafka ? fromKafka({ ...kafka, value: text() }) : fromFiles(file)));
+      case "alerts":
+        return alerts(p.read(fromJson<Trigger>(), { timestamp: (trigger) => trigger.timestamp, maxDelay: 0 }));
+      case "hashing":
+        return hashing(p.read(fromJson<Lightning>()));
+      default:
+        return queries[workload.job](
+          p.read(fromJson<NexmarkEvent>(), { timestamp: (event) => event.dateTime, maxDelay: 0 }),
+        );
+    }
+  }
+
+  outputs().write(toTallies(tallies));
+});
