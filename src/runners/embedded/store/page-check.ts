@@ -68,7 +68,6 @@ export class PageCheck {
     const { pageSize } = this.header;
     this.pages[level] ??= Buffer.alloc(pageSize);
     const page = this.read(this.pages[level], number, level < tree.depth ? BRANCH : LEAF);
-    this.treeBudget -= pageSize;
     const count = page.readUInt16LE(20) >> 1;
     const upper = PAGE_HEADER + page.readUInt16LE(22);
     this.expect(count > 0 && PAGE_HEADER + count * 2 <= upper && upper < pageSize, number);
@@ -139,6 +138,7 @@ export class PageCheck {
     const { pageSize, lastPage, transaction } = this.header;
     this.expect(number >= 2 && number <= lastPage && !this.free.hasAny(number, 1), number);
     this.file.read(into, number * pageSize);
+    this.treeBudget -= pageSize;
     // LMDB writes in place to a page that claims to be from the future.
     this.expect(uint64(into, 0) === number && uint64(into, 8) <= transaction && into.readUInt16LE(18) === kind, number);
     return into;

@@ -47,7 +47,8 @@ export class StateStore {
     const folder = resolve(path);
     let lock: FolderLock | undefined;
     try {
-      if (!options.readOnly) mkdirSync(folder, { recursive: true });
+      // A temporary store lies in a folder that all users share.
+      if (!options.readOnly) mkdirSync(folder, { recursive: true, mode: options.temporary ? 0o700 : 0o777 });
       if (options.fresh && !options.readOnly) files.refuseOtherFiles(folder);
       else if (existsSync(folder)) files.refuseNewerFormat(folder);
       if (options.readOnly) requireStore(folder);

@@ -147,6 +147,16 @@ describe("a damaged data file", () => {
     expect(await outcomeOf(sample, damaged)).toBe("refused");
   });
 
+  it("is checked in slices also when a few leaves lead to many large values", async () => {
+    const store = await openStore();
+    const records = new Map(Array.from({ length: 400 }, (_, i) => [`${i}`, Buffer.alloc(3000)]));
+    await commit(store, { records });
+    const database = Database.open(dataFileIn(store.folder), "read");
+    expect(database.checkPages(100 * 4096)).toBeDefined();
+    expect(database.checkPages(500 * 4096)).toBeUndefined();
+    await database.close();
+  });
+
   it("is found by a check that goes on in slices, while commits change the tree", async () => {
     const store = await openStore();
     const entries = Array.from({ length: 3000 }, (_, i) => [keyOf("s", `${i}`), `value ${i} of many`] as const);

@@ -272,6 +272,10 @@ describe("the state store", () => {
     expect(await clean.table("none").get(1)).toBeUndefined();
   });
 
+  it.skipIf(process.platform === "win32")("hides a temporary store from other users", async () => {
+    expect(statSync((await openStore(stateFolder(), { temporary: true })).folder).mode & 0o077).toBe(0);
+  });
+
   it("resumes from a stored fixture of format 1", async () => {
     const [sample, empty] = [await openStore(), await openStore()];
     await fillWithSample(sample);
