@@ -9,6 +9,10 @@ export function damaged(what: string): MillraceError {
   return new MillraceError("DAMAGED_DATA", `The stored data is damaged: ${what}.`);
 }
 
+/** Faster than Buffer's own method, and a reader is too short-lived to get a DataView of its own. */
+const DOUBLE_BYTES = new Uint8Array(8);
+const DOUBLE = new DataView(DOUBLE_BYTES.buffer);
+
 /** Reads what a `ByteWriter` wrote. Reading past the end is an error, never a wrong value. */
 export class ByteReader {
   readonly buffer: Buffer;
@@ -49,7 +53,9 @@ export class ByteReader {
   }
 
   double(): number {
-    return this.buffer.readDoubleLE(this.skip(8));
+    const start = this.skip(8);
+    for (let i = 0; i < 8; i++) DOUBLE_BYTES[i] = this.buffer[start + i];
+    return DOUBLE.getFloat64(0, true);
   }
 
   /** A view, not a copy. */

@@ -53,6 +53,14 @@ export class ByteWriter {
     this.length += count;
   }
 
+  /** Appends a copy of what it already holds from `start` to `end`. */
+  repeat(start: number, end: number): void {
+    this.reserve(end - start + 3);
+    const { view, length } = this;
+    for (let i = 0; i < end - start; i += 4) view.setInt32(length + i, view.getInt32(start + i, true), true);
+    this.length += end - start;
+  }
+
   /** UTF-8, with no length in front. */
   utf8(text: string): void {
     this.reserve(text.length < 65_536 ? text.length * 3 : Buffer.byteLength(text));

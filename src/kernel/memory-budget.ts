@@ -1,13 +1,19 @@
 import type { StatefulOperator } from "./operators/stateful.js";
+import { MAX_RESIDENTS } from "./state/cell-memory.js";
 
 /** The rest of the budget is for the changes on their way to the store, and for garbage. */
 const HIGH_WATER = 0.6;
 const LOW_WATER = 0.35;
+/** Under a small budget, cells are packed sooner, since many more of them fit that way. */
+const BUDGET_PER_RESIDENT = 4096;
 
 /** If the steps' cells take too much of `bytes`, hands their changes to the store and evicts. Call it between steps. */
 export function keepWithinBudget(operators: readonly StatefulOperator[], bytes: number): void {
   let used = 0;
-  for (const { cache } of operators) used += cache.estimateBytes();
+  for (const { cache } of operators) {
+    cache.memory.residentLimit = Math.min(MAX_RESIDENTS, bytes / BUDGET_PER_RESIDENT);
+    used += cache.estimateBytes();
+  }
   if (used <= bytes * HIGH_WATER) return;
   for (const operator of operators) {
     const keep = Math.floor((operator.cache.size * bytes * LOW_WATER) / used);

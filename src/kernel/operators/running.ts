@@ -3,7 +3,7 @@ import { GLOBAL_WINDOW } from "../../time/window.js";
 import type { Batch } from "../batch.js";
 import type { Environment } from "../operator.js";
 import { type Cell, EVENT } from "../state/cell.js";
-import { VALUE_CELLS } from "../state/cell-cache.js";
+import { VALUE_CELLS } from "../state/cell-codec.js";
 import { StatefulOperator } from "./stateful.js";
 
 /** A result per element. A cell's data is the accumulator of its key and window. */

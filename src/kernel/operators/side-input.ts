@@ -10,7 +10,7 @@ import type { Environment } from "../operator.js";
 import { splitByGroup } from "../shuffle.js";
 import { VIEW } from "../state/address.js";
 import { type Cell, EXPIRY, HOLD } from "../state/cell.js";
-import { VALUE_CELLS } from "../state/cell-cache.js";
+import { VALUE_CELLS } from "../state/cell-codec.js";
 import { readBatch, writeBatch } from "../wire.js";
 import { StatefulOperator } from "./stateful.js";
 

@@ -4,7 +4,8 @@ import type { Batch } from "../batch.js";
 import { BatchBuilder } from "../batch-builder.js";
 import { type Environment, Operator } from "../operator.js";
 import { type Cell, type Domain, EVENT, EXPIRY, HOLD, PROCESSING } from "../state/cell.js";
-import { CellCache, type CellCodec } from "../state/cell-cache.js";
+import { CellCache } from "../state/cell-cache.js";
+import type { CellCodec } from "../state/cell-codec.js";
 import { forKey, stepError } from "../step-errors.js";
 
 function isEarlierCopy(before: Window, window: Window): boolean {
@@ -55,10 +56,12 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
 
   protected process(batch: Batch, port: number): void {
     try {
+      this.cache.prefetch(batch, this.cellWindows(batch));
       this.processBatch(batch, port);
     } catch (error) {
       throw stepError(this.step.name, error, forKey(this.keyInHand));
     }
+    this.cache.settle();
     this.out.flush();
   }
 
@@ -71,6 +74,7 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     } catch (error) {
       throw stepError(this.step.name, error, forKey(this.keyInHand));
     }
+    this.cache.settle();
     this.out.flush();
     this.meter.cachedEntries = this.cache.size;
     return this.emitWatermark(this.outputWatermark()) || fired > 0;
@@ -90,6 +94,11 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     this.env.late(this.step, { value, key: keys?.[index], timestamp, watermark: this.inputWatermark });
   }
 
+  /** The window under which each element's cell is kept, unless that is the global one. */
+  protected cellWindows(batch: Batch): readonly Window[] | undefined {
+    return batch.windows;
+  }
+
   protected abstract processBatch(batch: Batch, port: number): void;
 
   /** Must reschedule or remove the cell. It may find that nothing is due after all, if the pipeline has changed. */
@@ -102,7 +111,8 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   /** Does the next thing that is due, and returns false if there is none. */
   protected fireNext(): boolean {
     const { cache } = this;
-    const [timer, expiry] = [cache.earliest(PROCESSING), cache.earliest(EXPIRY)];
+    const timer = cache.earliest(PROCESSING);
+    const expiry = cache.earliest(EXPIRY);
     if (Math.min(timer, expiry) <= this.env.now) return this.fire(timer <= expiry ? PROCESSING : EXPIRY);
     if (cache.earliest(EVENT) < this.inputWatermark) return this.fire(EVENT);
     // The earliest hold may be only a stale hint, and must not keep the watermark back.

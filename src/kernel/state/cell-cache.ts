@@ -1,15 +1,14 @@
-// One step's state in one worker: hot cells on the heap, the rest behind the host's point look-ups.
+// One step's state in one worker: some cells in memory, the rest behind the host's point look-ups.
 import { ByteReader } from "../../codecs/byte-reader.js";
-import type { ByteWriter } from "../../codecs/byte-writer.js";
-import { hashKey, keyGroupOf, ownKey } from "../../codecs/key.js";
-import { estimateSize, readValue, writeValue } from "../../codecs/value.js";
+import { hashKey, keyGroupOf } from "../../codecs/key.js";
+import { readValue } from "../../codecs/value.js";
 import type { Window } from "../../time/window.js";
+import type { Batch } from "../batch.js";
 import type { KeyedStore } from "../keyed-store.js";
 import { forKey, stepError } from "../step-errors.js";
 import { type Address, readAddress, writeAddress } from "./address.js";
 import {
-  Cell,
-  COUNTED,
+  type Cell,
   cellHash,
   collectionHash,
   DIRTY,
@@ -20,43 +19,24 @@ import {
   PAGE,
   type Part,
   STORED,
-  USED,
+  VISITING,
 } from "./cell.js";
-import { CellTable } from "./cell-table.js";
-import { DueIndex, type Hint } from "./due-index.js";
-import { DueQueue } from "./due-queue.js";
+import { type CellCodec, VALUE_CELLS } from "./cell-codec.js";
+import { CellMemory } from "./cell-memory.js";
+import type { Hint } from "./due-index.js";
+import { PackedCells } from "./packed-cells.js";
 import { Progress } from "./progress.js";
+import { type CellRef, Schedule, skipTimes } from "./schedule.js";
 import { StepStore } from "./step-store.js";
 
-/** The cell itself, its bucket and its place in a queue. */
-const CELL_BYTES = 170;
-
-export interface CellCodec<Data> {
-  write(out: ByteWriter, cell: Cell<Data>): void;
-  /** Sets `cell.data`. If that isn't what was stored, as after a migration, it touches and reschedules the cell. */
-  read(input: ByteReader, cell: Cell<Data>): void;
-}
-
-export const VALUE_CELLS: CellCodec<unknown> = {
-  write: (out, cell) => writeValue(out, cell.data),
-  read(input, cell) {
-    cell.data = readValue(input);
-  },
-};
-
+/** A cell that these methods give is valid until the next `settle`, `drain` or `evict`. */
 export class CellCache<Data> {
   readonly store: StepStore;
   readonly progress: Progress;
+  readonly memory: CellMemory<Data>;
   /** True while every cell is in memory: then a miss needs no look-up, and the due index no reading. */
   complete = true;
-  private readonly table = new CellTable<Data>();
-  private readonly queues = DOMAINS.map(() => new DueQueue<Cell<Data>>());
-  private readonly indexes: DueIndex[];
-  private dirty: Cell<Data>[] = [];
-  /** How many of `dirty` were made and deleted without ever being stored. */
-  private stillborn = 0;
-  private meanBytes = 0;
-  private samples = 0;
+  private readonly due: Schedule<Data>;
 
   constructor(
     private readonly name: string,
@@ -66,23 +46,33 @@ export class CellCache<Data> {
   ) {
     this.store = new StepStore(name, host);
     this.progress = new Progress(this.store, groups);
-    this.indexes = DOMAINS.map((domain) => new DueIndex(domain, this.store, (group) => this.progress.newId(group)));
+    this.due = new Schedule(this.store, this.progress);
+    this.memory = new CellMemory(codec, this.due);
   }
 
   get size(): number {
-    return this.table.size;
+    return this.memory.size;
   }
 
   restore(): void {
     for (const group of this.store.startedEmpty ? [] : this.groups) {
-      if (this.progress.restore(group)) for (const index of this.indexes) index.restore(group);
+      if (this.progress.restore(group)) for (const index of this.due.indexes) index.restore(group);
     }
     this.complete = !this.progress.restored;
   }
 
+  /** Says that the cells of a batch's keys, in their elements' windows or in the global one, are about to be used. */
+  prefetch(batch: Batch, windows: readonly Window[] | undefined): void {
+    const { packed } = this.memory;
+    if (packed.index.size === 0) return;
+    const hashes = batch.keyHashes().slice(0, batch.values.length);
+    for (let i = 0; windows && i < hashes.length; i++) hashes[i] = cellHash(hashes[i], windows[i], undefined);
+    packed.prefetch(hashes, hashes.length);
+  }
+
   find(key: unknown, keyHash: number, window: Window, part: Part): Cell<Data> | undefined {
     const hash = cellHash(keyHash, window, part);
-    const cell = this.table.find(key, window, part, hash);
+    const cell = this.memory.find(key, window, part, hash);
     if (cell === undefined) return this.complete ? undefined : this.load(key, window, part, hash);
     return cell.flags & GONE ? undefined : cell;
   }
@@ -90,7 +80,7 @@ export class CellCache<Data> {
   /** Only after `find` has found none. */
   create(key: unknown, keyHash: number, window: Window, part: Part, data: Data): Cell<Data> {
     const hash = cellHash(keyHash, window, part);
-    const cell = this.table.find(key, window, part, hash) ?? this.add(key, window, part, hash, data);
+    const cell = this.memory.table.find(key, window, part, hash) ?? this.memory.add(key, window, part, hash, data);
     cell.flags &= ~GONE;
     cell.data = data;
     this.touch(cell);
@@ -100,69 +90,53 @@ export class CellCache<Data> {
   /** A collection's page without caching it, so that reading a long collection takes no memory. */
   peekPage(id: number, keyHash: number, number: number): unknown {
     const hash = cellHash(keyHash, PAGE, number);
-    const cell = this.table.find(id, PAGE, number, hash);
+    const cell = this.memory.table.find(id, PAGE, number, hash);
     if (cell || this.complete) return cell?.data;
     const input = this.fetch(id, PAGE, number, hash);
-    // A page has no due times.
-    input?.byte();
+    if (input) skipTimes(input);
     return input && readValue(input);
   }
 
   /** Deletes a collection's page without reading it. */
   removePage(id: number, keyHash: number, number: number): void {
     const hash = cellHash(keyHash, PAGE, number);
-    let cell = this.table.find(id, PAGE, number, hash);
+    let cell = this.memory.table.find(id, PAGE, number, hash);
     if (!cell && !this.complete) {
-      cell = this.add(id, PAGE, number, hash, undefined as Data);
+      cell = this.memory.add(id, PAGE, number, hash, undefined as Data);
       cell.flags |= STORED;
     }
     if (cell && !(cell.flags & GONE)) this.remove(cell);
   }
 
   touch(cell: Cell<Data>): void {
-    if (!(cell.flags & DIRTY)) this.dirty.push(cell);
-    cell.flags |= DIRTY | USED;
+    this.memory.touch(cell);
   }
 
   remove(cell: Cell<Data>): void {
-    for (const domain of DOMAINS) this.schedule(cell, domain, Infinity);
-    this.touch(cell);
+    for (let domain = 0; domain < DOMAINS.length; domain++) this.due.set(cell, domain as Domain, Infinity);
     cell.flags |= GONE;
     cell.data = undefined as Data;
-    if (cell.flags & STORED) return;
-    this.table.delete(cell);
-    // A job that keeps no state never drains, so the list has to shed these by itself.
-    if (++this.stillborn < 1024 || this.stillborn < this.dirty.length / 2) return;
-    this.dirty = this.dirty.filter(({ flags }) => (flags & (GONE | STORED)) !== GONE);
-    this.stillborn = 0;
+    if (cell.flags & (STORED | VISITING)) this.touch(cell);
+    else this.memory.depart(cell);
   }
 
   /** Sets when the cell is next due. Infinity is never. */
   schedule(cell: Cell<Data>, domain: Domain, time: number): void {
-    const queue = this.queues[domain];
-    const handle = cell.handle(domain);
-    if (handle < 0 ? time === Infinity : time === queue.timeOf(handle)) return;
-    if (handle < 0) cell.setHandle(domain, queue.add(cell, time));
-    else if (time < Infinity) queue.move(handle, time);
-    else {
-      queue.remove(handle);
-      cell.setHandle(domain, -1);
-    }
-    cell.flags &= ~(INDEXED << domain);
-    this.touch(cell);
+    if (this.due.set(cell, domain, time)) this.touch(cell);
   }
 
   /** No cell is due before this. It can be too early, until `first` has found out. */
   earliest(domain: Domain): number {
-    const inMemory = this.queues[domain].earliest;
-    return this.complete ? inMemory : Math.min(inMemory, this.indexes[domain].earliest);
+    const inMemory = this.due.queues[domain].earliest;
+    return this.complete ? inMemory : Math.min(inMemory, this.due.indexes[domain].earliest);
   }
 
   /** The cell that is due at `earliest`; or undefined after a step towards finding it, which may move `earliest`. */
   first(domain: Domain): Cell<Data> | undefined {
-    const queue = this.queues[domain];
-    if (this.complete || queue.earliest <= this.indexes[domain].earliest) return queue.first();
-    const { group, hint } = this.indexes[domain].take();
+    const queue = this.due.queues[domain];
+    const index = this.due.indexes[domain];
+    if (this.complete || queue.earliest <= index.earliest) return this.memory.resolve(queue.first());
+    const { group, hint } = index.take();
     this.follow(domain, group, hint);
     return undefined;
   }
@@ -172,58 +146,48 @@ export class CellCache<Data> {
     return this.find(key, window === PAGE ? collectionHash(group, key as number) : hashKey(key), window, part);
   }
 
-  /** Roughly what the cells take on the heap. Each call refines the figure with a few more samples. */
+  /** Says that no cell is in use any more. Call it after each batch. */
+  settle(): void {
+    this.memory.settle();
+  }
+
   estimateBytes(): number {
-    this.table.compact();
-    let left = Math.min(this.table.size, 4);
-    this.table.sweep((cell) => {
-      this.samples = Math.min(this.samples + 1, 128);
-      this.meanBytes += (CELL_BYTES + estimateSize(cell.key) + estimateSize(cell.data) - this.meanBytes) / this.samples;
-      return --left > 0;
-    });
-    return this.table.size * this.meanBytes;
+    return this.memory.estimateBytes();
   }
 
   /** Hands everything that changed to the store. */
   drain(): void {
+    const { memory } = this;
     for (const domain of DOMAINS) this.shedStaleHints(domain);
-    for (const cell of this.dirty) {
+    memory.settle();
+    for (const cell of memory.takeDirty()) {
       try {
-        this.write(cell);
+        cell.flags = this.write(cell, cell.hash, cell.flags);
       } catch (error) {
-        throw stepError(
-          this.name,
-          error,
-          `to store its state ${forKey(cell.window === PAGE ? undefined : cell.key)}`.trim(),
-        );
+        const key = cell.window === PAGE ? undefined : cell.key;
+        throw stepError(this.name, error, `to store its state ${forKey(key)}`.trim());
       }
+      if (cell.flags & GONE) memory.depart(cell);
     }
-    this.dirty = [];
-    this.stillborn = 0;
-    for (const index of this.indexes) index.write();
+    const { packed } = memory;
+    packed.drain((pointer) => {
+      const flags = this.write(pointer, packed.hashOf(pointer), packed.flagsOf(pointer));
+      if (flags & GONE) packed.delete(pointer);
+      else packed.setFlags(pointer, flags);
+    });
+    if (packed.index.size === 0) memory.packed = new PackedCells();
+    for (const index of this.due.indexes) index.write();
     this.progress.write();
     this.store.flush();
   }
 
-  /** Drops clean cells, those not used lately first, until `keep` are left. */
+  /** Drops clean cells until about `keep` are left. */
   evict(keep: number): void {
-    for (let lap = 0; lap < 2 && this.table.size > keep; lap++) {
-      this.table.sweep((cell) => {
-        if (cell.flags & (USED | DIRTY)) cell.flags &= ~USED;
-        else {
-          for (const domain of DOMAINS) if (cell.handle(domain) >= 0) this.queues[domain].remove(cell.handle(domain));
-          this.table.delete(cell);
-          this.complete = false;
-        }
-        return this.table.size > keep;
-      });
-    }
-  }
-
-  private add(key: unknown, window: Window, part: Part, hash: number, data: Data): Cell<Data> {
-    const cell = new Cell(ownKey(key), window, part, hash, data);
-    this.table.add(cell);
-    return cell;
+    this.memory.settle();
+    const before = this.size;
+    if (keep < this.size) this.memory.evict(keep / this.size);
+    if (this.size < before) this.complete = false;
+    this.store.trim();
   }
 
   private fetch(key: unknown, window: Window, part: Part, hash: number): ByteReader | undefined {
@@ -234,78 +198,64 @@ export class CellCache<Data> {
   private load(key: unknown, window: Window, part: Part, hash: number): Cell<Data> | undefined {
     const input = this.fetch(key, window, part, hash);
     if (!input) return undefined;
-    const cell = this.add(key, window, part, hash, undefined as Data);
+    const cell = this.memory.add(key, window, part, hash, undefined as Data);
     cell.flags |= STORED;
-    const domains = input.byte();
-    for (const domain of DOMAINS) {
-      if (!(domains & (1 << domain))) continue;
-      cell.setHandle(domain, this.queues[domain].add(cell, input.double()));
-      cell.flags |= (INDEXED | COUNTED) << domain;
-    }
+    this.due.readTimes(input, cell);
     (window === PAGE ? VALUE_CELLS : this.codec).read(input, cell);
     return cell.flags & GONE ? undefined : cell;
   }
 
   /** A hint has left the index. If it was the true one, its cell needs another unless it fires first. */
   private follow(domain: Domain, group: number, { time, bytes, start, end }: Hint): void {
-    const cell = this.findAt(group, readAddress(new ByteReader(bytes as Buffer, start, end)));
-    if (cell && cell.handle(domain) >= 0 && this.queues[domain].timeOf(cell.handle(domain)) === time)
-      this.unindex(cell, domain);
+    const cell = this.findAt(group, readAddress(new ByteReader(bytes, start, end)));
+    if (cell && this.due.timeOf(cell, domain) === time) this.unindex(cell, domain);
   }
 
-  private unindex(cell: Cell<Data>, domain: Domain): void {
-    cell.flags &= ~(INDEXED << domain);
-    this.touch(cell);
+  private unindex(ref: CellRef<Data>, domain: Domain): void {
+    const { packed } = this.memory;
+    if (typeof ref === "number") packed.setFlags(ref, (packed.flagsOf(ref) & ~(INDEXED << domain)) | DIRTY);
+    else {
+      ref.flags &= ~(INDEXED << domain);
+      this.touch(ref);
+    }
   }
 
   /** Keeps the index within a few times the number of live timers, at a cost that follows the hints that were added. */
   private shedStaleHints(domain: Domain): void {
-    const index = this.indexes[domain];
+    const index = this.due.indexes[domain];
     index.dropBefore(this.earliest(domain));
     if (!index.mostlyStale) return;
+    this.memory.settle();
     if (this.complete) {
       index.dropBefore(Infinity);
-      this.queues[domain].forEach((cell) => void this.unindex(cell, domain));
+      this.due.queues[domain].forEach((ref) => void this.unindex(ref, domain));
       return;
     }
-    const rounds = 1 + (2 * this.dirty.length) / (256 * this.groups.length);
+    const rounds = 1 + (2 * index.lastAdded) / (256 * this.groups.length);
     for (let round = 0; round < rounds && index.mostlyStale; round++) {
       index.takeOldest((group, hint) => this.follow(domain, group, hint));
+      this.memory.settle();
     }
   }
 
-  private write(cell: Cell<Data>): void {
-    if ((cell.flags & (GONE | STORED)) === GONE) return;
-    const group = keyGroupOf(cell.hash);
+  /** Adds a cell's entry to its group's changes, and returns its new flags. */
+  private write(ref: CellRef<Data>, hash: number, flags: number): number {
+    const { memory } = this;
+    const group = keyGroupOf(hash);
     const out = this.store.writer(group);
     const key = this.store.beginKey(out);
-    let addressLength = -out.length;
-    writeAddress(out, cell.key, cell.window, cell.part);
-    addressLength += out.length;
+    const unfinished = out.length;
+    if (typeof ref === "number") memory.packed.copyAddress(ref, out);
+    else writeAddress(out, ref.key, ref.window, ref.part);
+    const addressLength = out.length - unfinished;
     out.endSection(key);
     const addressEnd = out.length;
 
     const value = out.beginSection();
-    const isGone = (cell.flags & GONE) !== 0;
-    if (!isGone) out.byte(0);
-    for (let d = 0; d < DOMAINS.length; d++) {
-      const domain = d as Domain;
-      const handle = cell.handle(domain);
-      if (handle >= 0 !== ((cell.flags & (COUNTED << domain)) !== 0)) {
-        cell.flags ^= COUNTED << domain;
-        this.indexes[domain].count(group, handle >= 0 ? 1 : -1);
-      }
-      if (handle < 0) continue;
-      const time = this.queues[domain].timeOf(handle);
-      out.buffer[value] |= 1 << domain;
-      out.double(time);
-      if (!(cell.flags & (INDEXED << domain)))
-        this.indexes[domain].add(group, time, addressEnd - addressLength, addressEnd);
-      cell.flags |= INDEXED << domain;
-    }
-    if (isGone) this.table.delete(cell);
-    else (cell.window === PAGE ? VALUE_CELLS : this.codec).write(out, cell);
+    if (typeof ref === "number") memory.packed.copyValue(ref, out);
+    else memory.writeValue(out, ref);
+    const indexed = this.due.index(group, flags, out, addressEnd - addressLength, addressEnd, value);
     out.endSection(value);
-    cell.flags = (cell.flags & ~DIRTY) | STORED;
+    return (indexed & ~DIRTY) | STORED;
   }
 }

@@ -24,6 +24,13 @@ export class CellTable<Data> {
     return undefined;
   }
 
+  /** The visitor that came from a packed record. */
+  findByHome(hash: number, home: number): Cell<Data> | undefined {
+    let cell = this.buckets[hash & (this.buckets.length - 1)];
+    while (cell !== undefined && cell.home !== home) cell = cell.next;
+    return cell;
+  }
+
   add(cell: Cell<Data>): void {
     if (++this.size > this.buckets.length / 2 && this.buckets.length < MAX_BUCKETS)
       this.resize(this.buckets.length * 2);

@@ -23,6 +23,11 @@ export const USED = 8;
 export const INDEXED = 16;
 /** Shifted by a domain: the stored version has a due time, so the index counts it as live. */
 export const COUNTED = 256;
+/** On the heap only for the batch in hand, unless it is used again in it. */
+export const VISITING = 1 << 12;
+export const REUSED = 1 << 13;
+/** Too large to be worth packing, or holding something that can't be. */
+export const BULKY = 1 << 14;
 
 /** Stands as the window of a page of a list or map. Its key is the collection's id, and its part the page number. */
 export const PAGE: Window = Object.freeze({ start: 0, end: 0 });
@@ -35,6 +40,8 @@ export class Cell<Data = unknown> {
   /** The next in its bucket of the table. */
   next: Cell<Data> | undefined = undefined;
   flags = USED;
+  /** While it is visiting: its packed record, or -1. */
+  home = -1;
   /** Its handles in the four due queues, or -1. */
   event = -1;
   processing = -1;
@@ -42,7 +49,7 @@ export class Cell<Data = unknown> {
   hold = -1;
 
   constructor(
-    readonly key: unknown,
+    public key: unknown,
     readonly window: Window,
     readonly part: Part,
     /** From `cellHash`. */
@@ -74,6 +81,11 @@ const BELOW_GROUP = 0x1ffffff;
 export function cellHash(keyHash: number, window: Window, part: Part): number {
   const salt = window === GLOBAL_WINDOW ? 0 : mix(Math.imul(window.start | 0, 31) + (window.end | 0));
   return keyHash ^ ((part === undefined ? salt : salt ^ hashKey(part)) & BELOW_GROUP);
+}
+
+/** The hash of a cell's key: mixing the same window and part in again takes them out. */
+export function keyHashOf({ hash, window, part }: Cell): number {
+  return cellHash(hash, window, part);
 }
 
 /** Stands as the key's hash for a collection's pages, which belong to the group of the cell that holds it. */

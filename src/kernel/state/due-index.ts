@@ -17,7 +17,7 @@ export interface Hint {
   /** Its cell's address lies in `bytes`, from `start` to `end`. */
   readonly start: number;
   readonly end: number;
-  bytes: Buffer | undefined;
+  readonly bytes: Buffer;
 }
 
 interface Page {
@@ -36,15 +36,24 @@ class Directory {
   /** Oldest first. */
   readonly pages = new Set<Page>();
   /** The small pages that this process wrote last, largest first. */
-  small: Page[] = [];
+  readonly small: Page[] = [];
   /** How many stored cells have a due time. */
   live = 0;
   changed = false;
-  /** For the next pages. Until they are written, their addresses lie in the group's pending changes. */
-  fresh: Hint[] = [];
+  /** For the next pages: each hint's time, and where its address starts and ends in the group's pending changes. */
+  fresh: number[] = [];
+}
+
+/** The indexes of the hints in a flat list of `time, start, end`. */
+function inOrderOfTime(hints: readonly number[]): number[] {
+  const order = new Array<number>(hints.length / 3);
+  for (let i = 0; i < order.length; i++) order[i] = i;
+  return order.sort((a, b) => (hints[3 * a] < hints[3 * b] ? -1 : hints[3 * a] > hints[3 * b] ? 1 : 0));
 }
 
 export class DueIndex {
+  /** How many hints the last `write` added. */
+  lastAdded = 0;
   private readonly directories: Directory[] = [];
   private readonly queue = new DueQueue<Page>();
   private dropped: Page[] = [];
@@ -89,7 +98,7 @@ export class DueIndex {
 
   /** `start` and `end` are where the cell's address lies in its group's pending changes. */
   add(group: number, time: number, start: number, end: number): void {
-    this.directory(group).fresh.push({ time, start, end, bytes: undefined });
+    this.directory(group).fresh.push(time, start, end);
   }
 
   /** Takes out the earliest hint. */
@@ -118,6 +127,7 @@ export class DueIndex {
 
   /** Writes the fresh hints and the directories that changed. */
   write(): void {
+    this.lastAdded = 0;
     this.directories.forEach((directory, group) => {
       if (directory.fresh.length > 0) this.writePages(directory, group);
       if (!directory.changed) return;
@@ -131,17 +141,25 @@ export class DueIndex {
   }
 
   private writePages(directory: Directory, group: number): void {
-    const hints = directory.fresh;
+    const { fresh } = directory;
+    const pending = this.store.writer(group);
+    const fromPending = fresh.length / 3;
     directory.fresh = [];
-    const pending = this.store.writer(group).buffer;
+    this.lastAdded += fromPending;
     // A slow stream would leave a tiny page per checkpoint. Small pages merge like the digits of a binary counter.
-    for (let last = directory.small.at(-1); last && last.count <= 2 * hints.length; last = directory.small.at(-1)) {
-      while (last.count > 0) hints.push(this.takeFrom(last));
+    const absorbed: Buffer[] = [];
+    const { small } = directory;
+    for (let last = small.at(-1); last && last.count <= (2 * fresh.length) / 3; last = small.at(-1)) {
+      while (last.count > 0) {
+        const { time, start, end, bytes } = this.takeFrom(last);
+        fresh.push(time, start, end);
+        absorbed.push(bytes);
+      }
     }
-    hints.sort((a, b) => a.time - b.time);
-    for (let first = 0; first < hints.length; first += PAGE_HINTS) {
-      const part = hints.slice(first, first + PAGE_HINTS);
-      const lastTime = part[part.length - 1].time;
+    const order = inOrderOfTime(fresh);
+    for (let first = 0; first < order.length; first += PAGE_HINTS) {
+      const part = order.slice(first, first + PAGE_HINTS);
+      const lastTime = fresh[3 * part[part.length - 1]];
       const page: Page = {
         group,
         id: this.newId(group),
@@ -153,16 +171,19 @@ export class DueIndex {
       };
       this.store.set(group, DUE_PAGE, page.id, (out) => {
         const body = out.length;
-        for (const { time, bytes, start, end } of part) {
-          out.double(time);
+        for (const hint of part) {
+          const start = fresh[3 * hint + 1] | 0;
+          const end = fresh[3 * hint + 2] | 0;
+          out.double(fresh[3 * hint]);
           out.varint(end - start);
-          out.bytes(bytes ?? pending, start, end);
+          if (hint < fromPending) pending.repeat(start, end);
+          else out.bytes(absorbed[hint - fromPending], start, end);
         }
         if (part.length >= PAGE_HINTS / 2) return;
         page.bytes = Buffer.from(out.buffer.subarray(body, out.length));
-        directory.small.push(page);
+        small.push(page);
       });
-      this.enlist(page, part[0].time);
+      this.enlist(page, fresh[3 * part[0]]);
     }
   }
 
@@ -208,7 +229,7 @@ export class DueIndex {
     const directory = this.directory(page.group);
     this.queue.remove(page.handle);
     directory.pages.delete(page);
-    directory.small = directory.small.filter((other) => other !== page);
+    if (directory.small.includes(page)) directory.small.splice(directory.small.indexOf(page), 1);
     directory.changed = true;
     this.hints -= page.count;
     this.dropped.push(page);

@@ -66,13 +66,20 @@ export class StepStore {
     return start;
   }
 
+  /** Gives up the buffers that hold nothing. */
+  trim(): void {
+    this.writers = this.writers.map((out) => (out?.length ? out : undefined));
+  }
+
   /** Hands the gathered changes to the host. */
   flush(): void {
     const changes: GroupChanges[] = [];
     this.writers.forEach((out, group) => {
-      if (out) changes.push({ group, bytes: out.take() });
+      if (!out) return;
+      // A busy group keeps its buffer: growing one anew for each checkpoint costs more than all the copying.
+      if (out.buffer.length > Math.max(4 * out.length, 4096)) this.writers[group] = undefined;
+      if (out.length > 0) changes.push({ group, bytes: out.take() });
     });
-    this.writers = [];
     if (changes.length > 0) this.store.put(changes);
   }
 }

@@ -3,7 +3,7 @@ import { GLOBAL_WINDOW, sameWindow, type Window } from "../../../time/window.js"
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
 import { type Cell, type Domain, EVENT, HOLD, PROCESSING } from "../../state/cell.js";
-import type { CellCodec } from "../../state/cell-cache.js";
+import type { CellCodec } from "../../state/cell-codec.js";
 import { Combine } from "./combine.js";
 import { OPEN, WindowState } from "./window-state.js";
 
@@ -39,6 +39,10 @@ function firstAfter(sessions: Sessions, time: number): number {
 export class CombineSessions extends Combine<Sessions> {
   constructor(step: Step<CombineOp>, env: Environment) {
     super(step, env, SESSION_CELLS);
+  }
+
+  protected override cellWindows(): undefined {
+    return undefined;
   }
 
   protected processBatch(batch: Batch): void {

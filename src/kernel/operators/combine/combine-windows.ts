@@ -5,7 +5,7 @@ import { isGlobal } from "../../../time/window-fn.js";
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
 import { type Cell, EVENT, HOLD, PROCESSING } from "../../state/cell.js";
-import type { CellCodec } from "../../state/cell-cache.js";
+import type { CellCodec } from "../../state/cell-codec.js";
 import { Combine } from "./combine.js";
 import { WindowState } from "./window-state.js";
 

@@ -11,7 +11,7 @@ import { ListSlot } from "./list-slot.js";
 import { MapSlot } from "./map-slot.js";
 import { type Row, Scope } from "./scope.js";
 import type { Slot } from "./slot.js";
-import { RowWriter, readFields, type StoredField } from "./stored-row.js";
+import { RowCodec, readFields, type StoredField } from "./stored-row.js";
 import { AFTER_ELEMENTS, AFTER_TIMERS, NamedTimer, type TimerSetter } from "./timers.js";
 import { CombiningSlot, ValueSlot } from "./value-slots.js";
 
@@ -36,7 +36,7 @@ export class Layout {
   readonly slots: readonly Slot[];
   readonly timers: readonly NamedTimer[];
   readonly holdColumn: number;
-  readonly writer: RowWriter;
+  readonly codec: RowCodec;
 
   constructor(
     private readonly definition: CoreProcess,
@@ -51,7 +51,7 @@ export class Layout {
       ([name, domain], index) => new NamedTimer(name, domain === "event", 1 << index, scope, setter),
     );
     this.holdColumn = scope.addColumns(1);
-    this.writer = new RowWriter(this.slots, this.timers, this.holdColumn);
+    this.codec = new RowCodec(this.slots, this.timers, this.holdColumn);
   }
 
   /** Leaves the scope: stores and reschedules its cell if that changed, or removes it if nothing is left in it. */
@@ -63,7 +63,9 @@ export class Layout {
     const row = cell.data;
     const hold = (row[this.holdColumn] as number | undefined) ?? Infinity;
     let isEmpty = hold === Infinity;
-    let [event, processing, expiry] = [Infinity, Infinity, Infinity];
+    let event = Infinity;
+    let processing = Infinity;
+    let expiry = Infinity;
     for (let i = 0; i < slots.length; i++) {
       if (row[slots[i].column] !== undefined) isEmpty = false;
       expiry = Math.min(expiry, (row[slots[i].column + 1] as number | undefined) ?? Infinity);
@@ -102,6 +104,10 @@ export class Layout {
   read(input: ByteReader, cell: Cell<Row>): void {
     const row = this.scope.blank.slice();
     cell.data = row;
+    const start = input.position;
+    if (this.codec.read(input, row)) return;
+    input.position = start;
+    row.fill(undefined);
     const outdated = readFields(input).filter((field) => !this.place(field, row));
     if (outdated.length === 0) return;
     // A head cell is only ever loaded between handlers, so the scope is free.

@@ -1,14 +1,13 @@
 // The user's own stateful step. It has three kinds of cell, told apart by their part: a key's row of state and named
 // timers (none), a tagged timer (text), and the elements of one timestamp that an ordered step holds back (a number).
-import { hashKey } from "../../../codecs/key.js";
 import type { ProcessOp, Step } from "../../../graph/graph.js";
 import type { Metrics } from "../../../graph/metrics.js";
 import type { CoreContext } from "../../../graph/process.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
-import { type Cell, type Domain, EVENT, EXPIRY, PROCESSING } from "../../state/cell.js";
-import { VALUE_CELLS } from "../../state/cell-cache.js";
+import { type Cell, type Domain, EVENT, EXPIRY, keyHashOf, PROCESSING } from "../../state/cell.js";
+import { VALUE_CELLS } from "../../state/cell-codec.js";
 import { outputsOf } from "../../step-errors.js";
 import { StatefulOperator } from "../stateful.js";
 import { Layout } from "./layout.js";
@@ -46,7 +45,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   constructor(step: Step<ProcessOp>, env: Environment) {
     super(step, env, {
       write: (out, cell) =>
-        cell.part === undefined ? this.layout.writer.write(out, cell.data) : VALUE_CELLS.write(out, cell),
+        cell.part === undefined ? this.layout.codec.write(out, cell.data) : VALUE_CELLS.write(out, cell),
       read: (input, cell) => (cell.part === undefined ? this.layout.read(input, cell) : VALUE_CELLS.read(input, cell)),
     });
     this.layout = new Layout(step.definition, this.cache, env, this);
@@ -133,7 +132,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     const { rank } = this.step.definition;
     this.cache.remove(cell);
     if (rank) data.sort((a, b) => rank(a) - rank(b));
-    for (const value of data) this.onElement(key, hashKey(key), window, value, timestamp, ONLY_PANE);
+    for (const value of data) this.onElement(key, keyHashOf(cell), window, value, timestamp, ONLY_PANE);
   }
 
   private onElement(key: unknown, hash: number, window: Window, value: unknown, timestamp: number, pane: Pane): void {
@@ -165,7 +164,9 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
         next = timer;
     }
     if (next) {
-      const [time, stamp, ancestry] = row.slice(next.column, next.column + 3) as number[];
+      const time = row[next.column + TIME] as number;
+      const stamp = row[next.column + STAMP] as number;
+      const ancestry = row[next.column + ANCESTRY] as number;
       next.clear();
       this.callTimer(next, time, stamp, ancestry, undefined);
     } else if (this.expiryOf(cell.window) < this.inputWatermark && !this.layout.outlivesWindow(pendingAt))
@@ -183,23 +184,23 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     this.cache.remove(cell);
     // Its window has expired, or the step no longer declares it.
     if (timer?.isEvent !== (domain === EVENT)) return;
-    this.enterForTimer(cell, this.cache.find(key, hashKey(key), window, undefined), domain, due);
+    this.enterForTimer(cell, this.cache.find(key, keyHashOf(cell), window, undefined), domain, due);
     this.callTimer(timer, data[TIME] as number, data[STAMP] as number, data[ANCESTRY] as number, data[TAG] as string);
     this.layout.commit();
   }
 
   private expireState(cell: Cell<Row>, due: number): void {
     const { scope, slots } = this.layout;
-    scope.enter(cell.key, hashKey(cell.key), cell.window, cell, due);
+    scope.enter(cell.key, keyHashOf(cell), cell.window, cell, due);
     const row = scope.write();
     for (const slot of slots) if ((row[slot.column + 1] as number) <= due) slot.expire();
     this.layout.commit();
   }
 
   /** An overdue timer sees the state that was alive when it was due, including what expires at that very time. */
-  private enterForTimer({ key, window }: Cell<Row>, head: Cell<Row> | undefined, domain: Domain, due: number): void {
+  private enterForTimer(cell: Cell<Row>, head: Cell<Row> | undefined, domain: Domain, due: number): void {
     const asOf = domain === PROCESSING ? Math.min(due - 1, this.env.now) : this.env.now;
-    this.layout.scope.enter(key, hashKey(key), window, head, asOf);
+    this.layout.scope.enter(cell.key, keyHashOf(cell), cell.window, head, asOf);
   }
 
   private callTimer(timer: NamedTimer, time: number, stamp: number, ancestry: number, tag: string | undefined): void {

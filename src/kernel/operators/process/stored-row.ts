@@ -29,7 +29,18 @@ function header(type: StoredField["type"], name: string): Buffer {
   return Buffer.concat([Buffer.of(TYPES.indexOf(type)), encodeValue(name)]);
 }
 
-export class RowWriter {
+/** Moves past `header` if that is what comes next. */
+function takeHeader(input: ByteReader, header: Buffer): boolean {
+  const { buffer, position } = input;
+  if (header.length > input.end - position) return false;
+  for (let i = 0; i < header.length; i++) if (buffer[position + i] !== header[i]) return false;
+  input.position += header.length;
+  return true;
+}
+
+const HOLD_HEADER = Buffer.of(TYPES.indexOf("hold"));
+
+export class RowCodec {
   private readonly slotHeaders: Buffer[];
   private readonly timerHeaders: Buffer[];
 
@@ -42,6 +53,26 @@ export class RowWriter {
       Buffer.concat([header(spec.type, name), encodeValue(spec.version)]),
     );
     this.timerHeaders = timers.map(({ name, isEvent }) => header(isEvent ? "event" : "processing", name));
+  }
+
+  /** Reads a row that this very layout wrote, and returns false for any other. `readFields` reads those. */
+  read(input: ByteReader, row: Row): boolean {
+    for (let i = 0; i < this.slots.length; i++) {
+      if (!takeHeader(input, this.slotHeaders[i])) continue;
+      const { column, spec } = this.slots[i];
+      row[column + 1] = readValue(input);
+      row[column] = readValue(input);
+      if ((spec.ttl === undefined) !== (row[column + 1] === undefined)) return false;
+    }
+    for (let i = 0; i < this.timers.length; i++) {
+      if (!takeHeader(input, this.timerHeaders[i])) continue;
+      const { column } = this.timers[i];
+      row[column + TIME] = input.double();
+      row[column + STAMP] = input.double();
+      row[column + ANCESTRY] = input.varint();
+    }
+    if (takeHeader(input, HOLD_HEADER)) row[this.holdColumn] = input.double();
+    return input.done;
   }
 
   write(out: ByteWriter, row: Row): void {
@@ -65,7 +96,7 @@ export class RowWriter {
       out.varint(row[column + ANCESTRY] as number);
     }
     if (row[this.holdColumn] === undefined) return;
-    out.byte(TYPES.indexOf("hold"));
+    out.bytes(HOLD_HEADER);
     out.double(row[this.holdColumn] as number);
   }
 }

@@ -58,7 +58,10 @@ export class NamedTimer implements Timer {
   }
 
   clear(): void {
-    if (this.scope.read()[this.column] !== undefined) this.scope.write().fill(undefined, this.column, this.column + 3);
+    if (this.scope.read()[this.column] === undefined) return;
+    const row = this.scope.write();
+    row[this.column + TIME] = undefined;
+    row[this.column + STAMP] = undefined;
   }
 
   tag(tag: string): TaggedTimer {
