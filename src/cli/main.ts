@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
+import { MillraceError } from "../base/errors.js";
 import { reportFatal } from "./fatal-error.js";
 
 /** Each command declares its own arguments and flags. Only the one that is asked for is loaded. */
@@ -25,12 +26,12 @@ async function main(): Promise<void> {
 }
 
 const streams = [process.stdout, process.stderr];
-for (const stream of streams) {
-  stream.on("error", (error: NodeJS.ErrnoException) => {
-    // A reader that has seen enough, such as `head`, is no fault. A full disk is one.
-    if (error.code !== "EPIPE") process.exitCode = stream === process.stdout ? reportFatal(error) : 1;
-  });
-}
+for (const stream of streams) stream.on("error", () => {});
+process.stdout.once("error", ({ code, message }: NodeJS.ErrnoException) => {
+  // A reader that has seen enough, such as `head`, is no fault. A full disk is one.
+  if (code === "EPIPE") return;
+  process.exitCode = reportFatal(new MillraceError("OUTPUT_FAILED", `Standard output can't be written (${message}).`));
+});
 
 try {
   await main();

@@ -2,7 +2,7 @@ import type { Logger } from "../base/log.js";
 import type { Job } from "../runners/job/job.js";
 
 /** One Ctrl-C can arrive twice: from the terminal, and passed on by npm. */
-const ECHO_MILLIS = 300;
+export const ECHO_MILLIS = 300;
 
 /** Set for the process that `--watch` starts, which is told to stop by the end of its channel. */
 export const WATCHED = "MILLRACE_WATCHED";

@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test, vi } from "vitest";
+import { ECHO_MILLIS } from "../../src/cli/signals.js";
 import { millrace, startMillrace } from "../support/millrace-command.js";
 import { project } from "../support/project.js";
 
@@ -87,10 +89,11 @@ describe("millrace run", () => {
     const stuck = 'p.read(sequence()).forEach(() => { console.log("stuck"); return new Promise(() => {}); });';
     const { child, output, ended } = startMillrace(project({ "app.ts": app(stuck) }), ["run", "app.ts", "--no-state"]);
     await until(() => expect(output.stdout).toContain("stuck"));
-    await until(() => {
-      if (!output.stderr.includes("Cancelling")) child.kill("SIGINT");
-      expect(output.stderr).toContain("Cancelling");
-    });
+    child.kill("SIGINT");
+    await until(() => expect(output.stderr).toContain("Stopping"));
+    // Any sooner, it would be taken for an echo of the first.
+    await sleep(ECHO_MILLIS + 20);
+    child.kill("SIGINT");
     const { code, stderr } = await ended;
     expect(code).toBe(1);
     expect(stderr).toContain("was cancelled");
