@@ -1,11 +1,9 @@
-import { hashKey } from "../../codecs/key.js";
-import type { KeyedContext } from "../../graph/context.js";
 import type { ElementOp, Step } from "../../graph/graph.js";
 import type { Batch } from "../batch.js";
 import { Cursor } from "../cursor.js";
 import type { Meter } from "../meter.js";
 import { type Environment, Operator } from "../operator.js";
-import { refusePromise } from "../step-errors.js";
+import { type FusedLoop, fusedLoop, type LoopOutput } from "./fused-loop.js";
 
 /**
  * A run of `map`, `filter` and `keyBy` steps, fused: each element passes through all of them in one go. Only the last
@@ -16,6 +14,7 @@ export class Elementwise extends Operator<Step<ElementOp>> {
   private readonly cursors: Cursor[];
   /** Per step: the elements of this batch that got no further. */
   private readonly dropped: Int32Array;
+  private readonly loop: FusedLoop;
   private kept = new Int32Array(0);
 
   constructor(
@@ -26,52 +25,27 @@ export class Elementwise extends Operator<Step<ElementOp>> {
     this.meters = steps.map((step) => env.meter(step.index));
     this.cursors = this.meters.map((meter) => new Cursor(meter.user));
     this.dropped = new Int32Array(steps.length);
+    this.loop = fusedLoop(steps, this.cursors);
   }
 
   protected process(batch: Batch): void {
-    const { steps, cursors, dropped } = this;
+    const { steps, dropped } = this;
     const input = batch.values;
     if (this.kept.length < input.length) this.kept = new Int32Array(input.length * 2);
     const { kept } = this;
+    const setsKey = steps[steps.length - 1].op === "keyBy";
     const values = new Array<unknown>(input.length);
-    const keys = steps[steps.length - 1].op === "keyBy" ? new Array<unknown>(input.length) : undefined;
-    const hashes = keys && new Int32Array(input.length);
-    for (const cursor of cursors) cursor.batch = batch;
-
-    let count = 0;
-    for (let i = 0; i < input.length; i++) {
-      let value = input[i];
-      let at = 0;
-      try {
-        for (; at < steps.length; at++) {
-          const { op, fn } = steps[at];
-          const cursor = cursors[at];
-          cursor.index = i;
-          const result = fn(value, cursor as KeyedContext<unknown>);
-          if (typeof result === "object") refusePromise(result);
-          if (op === "map") value = result;
-          else if (op === "filter") {
-            if (!result) break;
-          } else if (keys && hashes) {
-            hashes[count] = hashKey(result);
-            keys[count] = result;
-          }
-        }
-      } catch (error) {
-        this.fail(batch, i, error, value, steps[at]);
-      }
-      if (at < steps.length) dropped[at]++;
-      else {
-        values[count] = value;
-        kept[count++] = i;
-      }
-    }
+    const keys = new Array<unknown>(setsKey ? input.length : 0);
+    const hashes = new Int32Array(keys.length);
+    for (const cursor of this.cursors) cursor.batch = batch;
+    const fail: LoopOutput["fail"] = (index, error, value, at) => this.fail(batch, index, error, value, steps[at]);
+    const count = this.loop(input, { values, keys, hashes, kept, dropped, fail });
 
     this.count(input.length);
     if (count === 0) return;
     values.length = count;
     const output = count === input.length ? batch.withValues(values) : batch.select(kept, count, values);
-    if (keys) {
+    if (setsKey) {
       keys.length = count;
       output.keys = keys;
       output.hashes = hashes;
