@@ -60,12 +60,15 @@ export class Subscribers {
   async settle(): Promise<void> {
     const { slow, maxBuffer, maxWait } = this.policy;
     const { step, signal, log } = this.context;
-    const deadline = performance.now() + maxWait;
+    let waited = 0;
     let full = [...this.sockets].filter((socket) => socket.bufferedAmount > maxBuffer && !this.skipped.has(socket));
     do {
+      const start = performance.now();
       await sleep(1, undefined, { signal });
+      // Nothing is sent while this thread is busy elsewhere, so that time is not held against a subscriber.
+      waited += Math.min(performance.now() - start, 20);
       full = full.filter((socket) => socket.bufferedAmount > 0 && socket.readyState === socket.OPEN);
-    } while (full.length > 0 && performance.now() < deadline);
+    } while (full.length > 0 && waited < maxWait);
     for (const socket of full) {
       // A close frame would only queue behind what it isn't reading.
       if (slow === "disconnect") socket.terminate();

@@ -63,7 +63,7 @@ test.each([
 });
 
 test("a subscriber that stops reading is disconnected, and the others are served", async () => {
-  const { url, write, context } = await serve({ maxWait: "2s" });
+  const { url, write, context } = await serve({ maxWait: "1s", timeout: "1m" });
   const [stuck, healthy] = [await subscribe(url), await subscribe(url)];
   stuck.socket.pause();
   await write(padded);
