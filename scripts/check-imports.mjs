@@ -23,9 +23,9 @@ const rules = {
   "runners/embedded": ["runners/io", "runners/job", "loader", ...kernel],
   "runners/cluster": ["runners/io", "runners/job", "runners/embedded/savepoint", "loader", ...kernel],
   "runners/job": graph,
-  runners: ["loader", ...api],
+  runners: ["server/server", "loader", ...api],
   testing: ["runners", "connectors/memory", "kernel", ...api],
-  server: ["runners/job", "codecs"],
+  server: ["runners/job", ...graph],
   cli: ["server", "runners", "loader", "kernel", ...api],
 };
 

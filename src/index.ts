@@ -14,6 +14,7 @@ export { toTable } from "./connectors/table/to-table.js";
 export type { Aggregator } from "./graph/aggregator.js";
 export type { Context, Failure, KeyedContext, LateElement } from "./graph/context.js";
 export type { Pipeline } from "./graph/pipeline.js";
+export type { RouteContext } from "./graph/route.js";
 export type { Sink } from "./graph/sink.js";
 export type { Source } from "./graph/source.js";
 export {

@@ -5,6 +5,7 @@ import { checkName, GraphBuilder } from "../graph/builder.js";
 import type { Failure, LateElement } from "../graph/context.js";
 import type { Graph, Step } from "../graph/graph.js";
 import type { Pipeline } from "../graph/pipeline.js";
+import type { RouteHandler, RouteMethod } from "../graph/route.js";
 import type { Source } from "../graph/source.js";
 import { Flow, UNWINDOWED } from "../transforms/flow.js";
 import { FlowStream } from "./flow-stream.js";
@@ -19,6 +20,18 @@ export interface PipelineBuilder {
   readonly failures: Stream<Failure>;
   /** Elements that came after their window had closed. Unread, they are counted and a warning says so. */
   readonly late: Stream<LateElement>;
+  /**
+   * Answers HTTP requests on the job's port, in the process that started the job.
+   * @example p.route("GET", "/totals/:user", (_request, { params, table }) => table("totals").get(params.user));
+   */
+  route(method: RouteMethod, path: string, handler: RouteHandler<Record<string, string | undefined>>): void;
+  /** A query string that the schema refuses gets a 400 that names the parameter. */
+  route<Query>(
+    method: RouteMethod,
+    path: string,
+    settings: { query: Schema<Query> },
+    handler: RouteHandler<Query>,
+  ): void;
 }
 
 function pipelineBuilder(builder: GraphBuilder): PipelineBuilder {
@@ -41,6 +54,7 @@ function pipelineBuilder(builder: GraphBuilder): PipelineBuilder {
       const shape = { ...root, bounded: source.bounded || op.limit !== undefined, timed };
       return streamOf(builder.add(name, op, [], shape, source.description ?? source.kind));
     },
+    route: (...given: unknown[]) => builder.route(given),
     get failures(): Stream<Failure> {
       return report("failures");
     },

@@ -36,6 +36,11 @@ export function takesRunFlags(command: Command): Command {
     )
     .addOption(new Option("--guarantee <kind>", "of the output").choices(["exactly-once", "at-least-once"]))
     .addOption(new Option("--runner <name>", "where the job runs").choices(["embedded", "flink", "spark"]))
+    .optionsGroup("HTTP:")
+    .option("--port <number>", "serve the dashboard, the API and the pipeline's routes", (text) =>
+      checkInteger("--port", numberIfDigits(text), 0, 65535),
+    )
+    .option("--host <address>", "listen here (default: 127.0.0.1); others need MILLRACE_TOKEN")
     .optionsGroup("Options:")
     .option("--watch", "start again when the pipeline's files change")
     .addOption(new Option("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"));

@@ -1,5 +1,6 @@
 import { show, usageError } from "../base/errors.js";
 import type { Graph, Op, Shape, Step } from "./graph.js";
+import { type Route, toRoute } from "./route.js";
 
 /** Names become parts of stored keys, file names and Kafka ids. */
 const MAX_NAME_LENGTH = 200;
@@ -31,6 +32,7 @@ export function partOf(whole: StepName, part: string): StepName {
 /** Collects steps, and gives each its name. */
 export class GraphBuilder {
   private readonly steps: Step[] = [];
+  private readonly routes: Route[] = [];
   private readonly names = new Set<string>();
   private readonly counts = new Map<string, number>();
   private prefix = "";
@@ -82,11 +84,22 @@ export class GraphBuilder {
     return step;
   }
 
+  route(given: readonly unknown[]): void {
+    if (this.finished)
+      throw usageError("GRAPH_FROZEN", "A route was added after the pipeline's function had returned.");
+    this.routes.push(toRoute(given, this.routes));
+  }
+
   finish(): Graph {
     this.finished = true;
     if (!this.steps.some((step) => step.op === "read")) {
       throw usageError("NO_SOURCE", `The pipeline "${this.pipelineName}" reads nothing; start it with p.read(source).`);
     }
-    return Object.freeze({ name: this.pipelineName, bounded: this.bounded, steps: Object.freeze(this.steps) });
+    return Object.freeze({
+      name: this.pipelineName,
+      bounded: this.bounded,
+      steps: Object.freeze(this.steps),
+      routes: Object.freeze(this.routes),
+    });
   }
 }

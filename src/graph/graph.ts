@@ -6,6 +6,7 @@ import type { Aggregator } from "./aggregator.js";
 import type { KeyedContext } from "./context.js";
 import type { AsyncContext, ParDoDefinition } from "./par-do.js";
 import type { CoreProcess } from "./process.js";
+import type { Route } from "./route.js";
 import type { Sink } from "./sink.js";
 import type { Source } from "./source.js";
 
@@ -143,6 +144,8 @@ export interface Graph {
   /** True if every source ends. */
   readonly bounded: boolean;
   readonly steps: readonly Step[];
+  /** Only the process that started the job serves them. */
+  readonly routes?: readonly Route[];
 }
 
 /** True for a step whose state is partitioned by key. */

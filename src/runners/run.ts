@@ -4,6 +4,7 @@ import { checkChoice, checkOptionNames } from "../base/options.js";
 import { isPipeline, type Pipeline } from "../graph/pipeline.js";
 import { EmbeddedJob } from "./embedded/embedded-job.js";
 import type { Job, RunOptions } from "./job/job.js";
+import { servedJob } from "./served-job.js";
 
 const OPTION_NAMES = [
   "options",
@@ -18,6 +19,9 @@ const OPTION_NAMES = [
   "guarantee",
   "memory",
   "restart",
+  "port",
+  "host",
+  "token",
   "signal",
   "log",
 ] satisfies (keyof RunOptions)[];
@@ -39,9 +43,14 @@ async function load(target: Pipeline | URL | string): Promise<{ pipeline: Pipeli
  * @example await run(new URL("./lightning.ts", import.meta.url), { state: "state", workers: 2 }).done;
  */
 export function run(target: Pipeline | URL | string, options: RunOptions = {}): Job {
-  return new EmbeddedJob(async () => {
+  const checkAndLoad = async (): ReturnType<typeof load> => {
     checkOptionNames("run", options, OPTION_NAMES);
     checkChoice("The runner", options.runner ?? "embedded", ["embedded"]);
+    if (options.host !== undefined && options.port === undefined) {
+      throw usageError("BAD_OPTION", "A host is given without a port; add one, or nothing is served.");
+    }
     return load(target);
-  }, options);
+  };
+  const start = (loader: typeof checkAndLoad): Job => new EmbeddedJob(loader, options);
+  return options.port === undefined ? start(checkAndLoad) : servedJob(start, checkAndLoad, options);
 }

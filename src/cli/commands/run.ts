@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { run } from "../../runners/run.js";
+import { announce } from "../announce.js";
 import { createLogger } from "../log.js";
 import { openPipeline, takesPipeline } from "../pipeline-file.js";
 import { showProgress } from "../progress.js";
@@ -35,8 +36,10 @@ async function runOnce(file: string, flags: RunFlags): Promise<void> {
   const log = createLogger(graph.name, logLevel);
   // Under --watch, the later runs go on from the state that the first one made of the savepoint.
   const resumes = Number(process.env[WATCHED]) > 1 && state !== undefined && !flags.fresh;
-  const job = run(url, { ...runOptions, from: resumes ? undefined : flags.from, options, state, log });
+  const token = process.env.MILLRACE_TOKEN || undefined;
+  const job = run(url, { ...runOptions, token, from: resumes ? undefined : flags.from, options, state, log });
 
+  announce(job, graph, log);
   stopOnSignals(job, log);
   let outputClosed = false;
   process.stdout.once("error", () => {

@@ -37,6 +37,12 @@ export interface RunOptions {
   readonly memory?: Size;
   /** What to do after a passing fault. Only a job with a state folder restarts. */
   readonly restart?: RestartPolicy | false;
+  /** Serves the pipeline's routes, the dashboard, the job's API and its metrics on this port. 0 takes a free one. */
+  readonly port?: number;
+  /** The address to listen on. 127.0.0.1 unless set; one that other machines can reach needs a `token`. */
+  readonly host?: string;
+  /** What callers of the job's API and metrics must send, as a bearer token. */
+  readonly token?: string;
   /** Aborting it stops the job, as `stop()` does. */
   readonly signal?: AbortSignal;
   /** Unless set, warnings and errors go to standard error. */
@@ -56,6 +62,8 @@ export interface JobResult {
 export interface Job {
   /** Settles when the job has left and released everything. It rejects if the job failed. */
   readonly done: Promise<JobResult>;
+  /** Where a job with a `port` is served, once it listens. It rejects, as `done` does, if it never will. */
+  readonly address?: Promise<URL>;
   /** Takes a checkpoint, publishes it and leaves. Open windows stay open, for the next run. */
   stop(): Promise<JobResult>;
   /** Ends the input here: closes all windows, publishes their results and leaves. The job is then finished. */
