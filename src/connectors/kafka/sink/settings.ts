@@ -26,7 +26,7 @@ export interface ToKafkaOptions<T, Value = T, Key = string | Uint8Array> extends
   /** What to write as the value, if not the whole element. */
   readonly select?: (element: T, context: ElementContext) => Value | null;
   /** A key goes to the partition where Java's client would put it. Records without one are spread out. */
-  readonly key?: (element: T, context: ElementContext) => Key | null | undefined;
+  readonly key?: (element: T, context: ElementContext) => NoInfer<Key> | null | undefined;
   /** Needed unless the keys are text or bytes. */
   readonly keyCodec?: Codec<Key>;
   readonly headers?: (element: T, context: ElementContext) => KafkaHeaders | undefined;

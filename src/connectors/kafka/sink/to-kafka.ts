@@ -10,7 +10,10 @@ import { sinkSettings, type ToKafkaOptions } from "./settings.js";
 export function toKafka<T, Value, Key = string | Uint8Array>(
   options: ToKafkaOptions<T, Value, Key> & Required<Pick<ToKafkaOptions<T, Value, Key>, "select">>,
 ): Sink<T>;
-export function toKafka<T, Key = string | Uint8Array>(options: ToKafkaOptions<T, T, Key>): Sink<T>;
+// The elements' type comes from the stream that is written, or else from the codec, which has to take them.
+export function toKafka<Value, T extends Value | null = Value, Key = string | Uint8Array>(
+  options: ToKafkaOptions<T, Value, Key> & { readonly select?: undefined },
+): Sink<T>;
 export function toKafka<T, Value, Key>(options: ToKafkaOptions<T, Value, Key>): Sink<T> {
   const settings = sinkSettings(options);
   return defineSink<T, Uint8Array>({

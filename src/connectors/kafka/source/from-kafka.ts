@@ -27,6 +27,7 @@ function kafkaSource<T>(settings: SourceSettings, decoding: Decoding<T>): Source
     kind: "kafka",
     description: `${settings.topics} at ${settings.connection.seeds.map(showAddress)}`,
     bounded: settings.bounded,
+    timed: true,
     discoverEvery: settings.bounded ? undefined : settings.discoverEvery,
     open: async (context) => new (await import("./reader.js")).KafkaReader(settings, decoding, context),
   });
