@@ -1,9 +1,10 @@
 import { createPrivateKey } from "node:crypto";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import { afterAll, beforeAll, vi } from "vitest";
+import { afterAll, beforeAll } from "vitest";
 import { startChild } from "../../scripts/services/child.mjs";
 import { kafkaClassPath, LIGHT_JVM } from "../../scripts/services/kafka.mjs";
+import { eventually } from "./connector.js";
 import { uniqueName } from "./kafka.js";
 
 type Data = string | Uint8Array | null;
@@ -15,11 +16,6 @@ export interface PeerRecord {
   partition?: number;
   timestamp?: number;
   headers?: [string, Data][];
-}
-
-/** Waits for a condition, for as long as a loaded machine may need. */
-export function eventually<T>(check: () => T | Promise<T>): Promise<T> {
-  return vi.waitFor(check, { timeout: 120_000, interval: 20 });
 }
 
 const encode = (data?: Data) => (data === null || data === undefined ? null : Buffer.from(data).toString("base64"));
@@ -34,7 +30,7 @@ export function useJavaPeer(kafka: { brokers: string }) {
     const flags = [...LIGHT_JVM, "-Xmx512m", "-Dorg.slf4j.simpleLogger.defaultLogLevel=error"];
     child = startChild("java", [...flags, "-cp", await kafkaClassPath(), source, kafka.brokers]);
     answers = createInterface({ input: child.process.stdout })[Symbol.asyncIterator]();
-    await eventually(() => call({ do: "offsets", group: "warm-up" }));
+    await eventually(() => call({ do: "offsets", group: "warm-up" }), 300_000);
   });
   afterAll(() => child?.stop("SIGKILL"));
 

@@ -2,6 +2,7 @@
 import { onTestFinished } from "vitest";
 import type { CommittedSink, PublisherContext, Sink } from "../../../src/graph/sink.js";
 import type { Source, SourceBatch, Split } from "../../../src/graph/source.js";
+import { connectorContext } from "../../support/connector.js";
 import { uniqueName } from "../../support/kafka.js";
 import type { JavaPeer } from "../../support/kafka-peer.js";
 
@@ -12,16 +13,8 @@ export interface Rig {
 
 export const numbered = (count: number, from = 0) => Array.from({ length: count }, (_, i) => String(from + i));
 
-function context() {
-  const controller = new AbortController();
-  const warnings: string[] = [];
-  const log = { debug() {}, info() {}, warn: (message: string) => warnings.push(message), error() {} };
-  onTestFinished(() => controller.abort());
-  return { warnings, abort: () => controller.abort(), given: { step: "step", signal: controller.signal, log } };
-}
-
 export async function openSource<T>(source: Source<T>) {
-  const { warnings, abort, given } = context();
+  const { warnings, abort, ...given } = connectorContext();
   const reader = await source.open(given);
   onTestFinished(() => reader.close?.());
   const discover = async (known: (Split<unknown> & { finished?: boolean })[] = [], starting = true) =>
@@ -64,7 +57,7 @@ export async function readAll<T>(source: Source<T>) {
 }
 
 export async function openEncoder<T>(sink: Sink<T>) {
-  const encoder = await (sink as CommittedSink<T, Uint8Array>).encoder(context().given);
+  const encoder = await (sink as CommittedSink<T, Uint8Array>).encoder(connectorContext());
   const failures: { value: T; error: Error }[] = [];
   const encode = (values: T[], timestamp = 1000) =>
     encoder({
@@ -76,7 +69,7 @@ export async function openEncoder<T>(sink: Sink<T>) {
 }
 
 export async function openSink<T>(sink: Sink<T>, overrides: Partial<PublisherContext> = {}) {
-  const { warnings, abort, given } = context();
+  const { warnings, abort, ...given } = connectorContext();
   const { encode, failures } = await openEncoder(sink);
   const writerId = overrides.writerId ?? uniqueName("writer");
   const publisher = await (sink as CommittedSink<T, Uint8Array>).publisher({

@@ -4,9 +4,11 @@ import { describeKafka, useKafka } from "../../support/kafka.js";
 import { useJavaPeer } from "../../support/kafka-peer.js";
 import { bundled } from "./suites/bundled.js";
 import { exactlyOnce } from "./suites/exactly-once.js";
+import { jobs } from "./suites/jobs.js";
 import { positions } from "./suites/positions.js";
 import { reading } from "./suites/reading.js";
 import { storedFormats } from "./suites/stored-formats.js";
+import { watermarks } from "./suites/watermarks.js";
 import { writing } from "./suites/writing.js";
 
 vi.setConfig({ testTimeout: 180_000 });
@@ -20,4 +22,6 @@ describeKafka("Kafka, with Java's client on the other end", () => {
   describe("exactly-once", () => exactlyOnce(rig));
   describe("stored formats", () => storedFormats(rig));
   describe("bundled", () => bundled(rig));
+  describe("jobs", () => jobs(rig));
+  describe("watermarks", () => watermarks(rig));
 });

@@ -1,8 +1,8 @@
 import { toKafka } from "millrace/kafka";
 import { expect, test } from "vitest";
 import { text } from "../../../../src/codecs/text.js";
+import { eventually } from "../../../support/connector.js";
 import { uniqueName } from "../../../support/kafka.js";
-import { eventually } from "../../../support/kafka-peer.js";
 import { type Fate, kafkaProxy } from "../../../support/kafka-proxy.js";
 import { openSink, type Rig, startSink } from "../drive.js";
 

@@ -4,8 +4,8 @@ import { bytes } from "../../../../src/codecs/bytes.js";
 import { int64 } from "../../../../src/codecs/int64.js";
 import { json } from "../../../../src/codecs/json/json.js";
 import { text } from "../../../../src/codecs/text.js";
+import { eventually } from "../../../support/connector.js";
 import { uniqueName } from "../../../support/kafka.js";
-import { eventually } from "../../../support/kafka-peer.js";
 import { kafkaProxy } from "../../../support/kafka-proxy.js";
 import { numbered, openSource, type Rig, readAll } from "../drive.js";
 

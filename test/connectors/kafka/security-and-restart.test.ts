@@ -3,8 +3,10 @@ import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { freePort } from "../../../scripts/services/free-port.mjs";
 import { type Kafka, type KafkaSecurity, startKafka } from "../../../scripts/services/kafka.mjs";
 import { text } from "../../../src/codecs/text.js";
+import { eventually } from "../../support/connector.js";
 import { describeKafka, uniqueName } from "../../support/kafka.js";
-import { eventually, useJavaPeer } from "../../support/kafka-peer.js";
+import { useJavaPeer } from "../../support/kafka-peer.js";
+import { copying } from "./copying.js";
 import { openSink, openSource, readAll, startSink } from "./drive.js";
 
 vi.setConfig({ testTimeout: 180_000 });
@@ -15,7 +17,7 @@ function unsignedToken(sub: string) {
   return `${parts.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".")}.`;
 }
 
-describeKafka("Kafka with TLS, SASL and ACLs", () => {
+describeKafka("Kafka with TLS, SASL and ACLs, on a broker that may restart", () => {
   const plain = { brokers: "" };
   let kafka: Kafka;
   let secure: KafkaSecurity;
@@ -24,6 +26,9 @@ describeKafka("Kafka with TLS, SASL and ACLs", () => {
       "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
       "super.users": "User:ANONYMOUS;User:millrace;User:CN=localhost",
       "connections.max.reauth.ms": 3_600_000,
+      // A broker that was killed can't register again until its old session has run out.
+      "broker.heartbeat.interval.ms": 500,
+      "broker.session.timeout.ms": 5000,
     };
     kafka = await startKafka({ secure: true, config });
     secure = kafka.security!;
@@ -111,10 +116,16 @@ describeKafka("Kafka with TLS, SASL and ACLs", () => {
     expect(await read({ ...user, group }, topic)).toEqual(["a"]);
   });
 
-  test("a broker that isn't up yet is waited for, with a warning that names the cause", async () => {
+  test("a running job outlasts a broker restart, and a new one waits for it with a warning", async () => {
     const topic = await java.topic();
     await java.produce(topic, ["a"]);
-    await kafka.nodes[0].stop();
+    const copy = await copying(java, plain.brokers);
+    copy.start();
+    await copy.send();
+    await copy.expectExactCopy();
+    await copy.send(5000);
+    await kafka.nodes[0].stop("SIGKILL");
+
     const { discover, drain, warnings } = await openSource(
       fromKafka({ ...plain, topic, value: text(), end: "latest" }),
     );
@@ -123,6 +134,8 @@ describeKafka("Kafka with TLS, SASL and ACLs", () => {
     await eventually(() => expect(warnings[0]).toBe(warning));
     await kafka.nodes[0].start();
     expect((await drain((await splits)[0])).values).toEqual(["a"]);
+    await copy.send();
+    await copy.expectExactCopy();
   });
 });
 
