@@ -19,6 +19,8 @@ const ARTIFACTS = {
   ],
   StreamsPeer: KAFKA,
   LoadTopic: KAFKA,
+  LatencyProbe: KAFKA,
+  WritePeer: KAFKA,
 };
 
 /** The command of a program in bench/java, which is compiled at its first use. */
