@@ -1,0 +1,158 @@
+// Turns stored entries into plain data, for people. It needs none of the user's code, and changes nothing.
+import { ByteReader } from "../codecs/byte-reader.js";
+import { readValue } from "../codecs/value.js";
+import type { Step } from "../graph/graph.js";
+import { GLOBAL_WINDOW, type Window } from "../time/window.js";
+import type { KeyedStore } from "./keyed-store.js";
+import { WindowState } from "./operators/combine/window-state.js";
+import { readFields } from "./operators/process/stored-row.js";
+import { NAME, TAG, TIME } from "./operators/process/timers.js";
+import { isCellKind, readAddress, VIEW } from "./state/address.js";
+import { PAGE, type Part } from "./state/cell.js";
+import { CellCache } from "./state/cell-cache.js";
+import { VALUE_CELLS } from "./state/cell-codec.js";
+import { chunksOf, type PagedList } from "./state/paged-list.js";
+import { ENTRY, MapAccess, type PagedMap } from "./state/paged-map.js";
+import { Pages } from "./state/pages.js";
+import { skipTimes } from "./state/schedule.js";
+import { readBatch } from "./wire.js";
+
+/** What has to be known of a step to read its entries. */
+export interface StateForm {
+  readonly name: string;
+  readonly op: "combine" | "running" | "process" | "sideInput";
+  /** True if its windows merge. */
+  readonly merges: boolean;
+  /** True if it keeps the values themselves, as `groupByKey` does. */
+  readonly groups: boolean;
+}
+
+/** One thing that a step remembers. A list, map or group gives one for each of its items. */
+export interface StateItem {
+  readonly key?: unknown;
+  /** Left out for the global window. */
+  readonly window?: Window;
+  /**
+   * The first four are declared state. "accumulator" belongs to `combine` or `running`, "grouped" to `groupByKey` or a
+   * join, "held" is an element that waits for its turn, and "view" is a side input's accumulator.
+   */
+  readonly kind: "value" | "list" | "map" | "combining" | "timer" | "accumulator" | "grouped" | "held" | "view";
+  /** Of the declared state or timer. */
+  readonly name?: string;
+  readonly version?: number;
+  readonly mapKey?: unknown;
+  readonly value?: unknown;
+  readonly expires?: number;
+  readonly tag?: string;
+  /** When a timer is due, or a held element's timestamp. */
+  readonly time?: number;
+}
+
+/** Undefined for a step that keeps no entries. */
+export function stateFormOf(step: Step): StateForm | undefined {
+  const { name, op } = step;
+  if (op === "combine") return { name, op, merges: step.windowing.merges, groups: step.aggregator === undefined };
+  if (op === "running" || op === "process" || op === "sideInput") return { name, op, merges: false, groups: false };
+  return undefined;
+}
+
+/** The part of a stored key that follows the step's name. */
+export function pastStepName(key: Uint8Array): ByteReader {
+  const input = new ByteReader(key);
+  input.skip(input.varint());
+  return input;
+}
+
+/** Reads the entries of one step. */
+export class StepInspector {
+  private readonly pages: Pages;
+
+  /** `get` finds the pages of long lists and maps, in the same checkpoint as the entries. */
+  constructor(
+    private readonly form: StateForm,
+    get: KeyedStore["get"],
+  ) {
+    const cache = new CellCache(form.name, { startedEmpty: false, get, put: () => {} }, [], VALUE_CELLS);
+    cache.complete = false;
+    this.pages = new Pages(cache);
+  }
+
+  /** What one entry holds, a page at a time. The kernel's own entries, such as indexes, give nothing. */
+  *items(entry: { group: number; key: Uint8Array; value: Uint8Array }): Generator<StateItem> {
+    const address = pastStepName(entry.key);
+    const kind = address.buffer[address.position];
+    // A copy, since a store may lend its bytes only until the next look-up.
+    const input = new ByteReader(Buffer.from(entry.value));
+    if (kind === VIEW) yield { kind: "view", value: (readValue(input) as { accumulator: unknown }).accumulator };
+    if (!isCellKind(kind)) return;
+    const { key, window, part } = readAddress(address);
+    if (window === PAGE) return;
+    skipTimes(input);
+    for (const item of this.content(input, entry.group, window, part)) yield { key, ...windowOf(window), ...item };
+  }
+
+  private *content(input: ByteReader, group: number, window: Window, part: Part): Generator<StateItem> {
+    const { op, merges } = this.form;
+    if (op === "running") yield { kind: "accumulator", value: readValue(input) };
+    else if (op === "sideInput") yield* heldBatch(readValue(input) as Uint8Array);
+    else if (op === "combine") {
+      while (!input.done) {
+        const own = merges ? { start: input.double(), end: input.double() } : window;
+        yield* this.gathered(WindowState.read(input, own), group);
+      }
+    } else if (part === undefined) yield* this.row(input, group);
+    else {
+      const data = readValue(input) as unknown[];
+      if (typeof part === "number") for (const value of data) yield { kind: "held", time: part, value };
+      else yield { kind: "timer", name: data[NAME] as string, tag: data[TAG] as string, time: data[TIME] as number };
+    }
+  }
+
+  private *gathered({ window, accumulator }: WindowState, group: number): Generator<StateItem> {
+    if (!this.form.groups) yield { ...windowOf(window), kind: "accumulator", value: accumulator };
+    else for (const value of this.list(group, accumulator)) yield { ...windowOf(window), kind: "grouped", value };
+  }
+
+  private *row(input: ByteReader, group: number): Generator<StateItem> {
+    for (const field of readFields(input)) {
+      if (field.type === "hold") continue;
+      if (!("content" in field)) {
+        yield { kind: "timer", name: field.name, time: field.time };
+        continue;
+      }
+      const { type: kind, name, version, expiry, content } = field;
+      const item = (value: unknown, expires: unknown, extra?: object): StateItem => ({
+        ...{ kind, name, version, ...extra, value },
+        ...(typeof expires === "number" && { expires }),
+      });
+      if (kind === "value") yield item(content, expiry);
+      else if (kind === "combining") yield item((content as [unknown])[0], expiry);
+      else if (kind === "list") {
+        for (const stored of this.list(group, content)) {
+          const [expires, value] = expiry === undefined ? [undefined, stored] : (stored as [number, unknown]);
+          yield item(value, expires);
+        }
+      } else {
+        for (const chunk of Object.assign(new MapAccess(this.pages), { group }).chunks(content as PagedMap)) {
+          for (let i = 0; i < chunk.length; i += ENTRY) yield item(chunk[i + 1], chunk[i + 2], { mapKey: chunk[i] });
+        }
+      }
+    }
+  }
+
+  private *list(group: number, list: unknown): Generator<unknown> {
+    for (const chunk of chunksOf(this.pages, group, list as PagedList)) yield* chunk;
+  }
+}
+
+function windowOf(window: Window): { window?: Window } {
+  return window === GLOBAL_WINDOW ? {} : { window };
+}
+
+function* heldBatch(bytes: Uint8Array): Generator<StateItem> {
+  const { values, keys, timestamps, windows } = readBatch(new ByteReader(bytes));
+  for (let i = 0; i < values.length; i++) {
+    const window = windowOf(windows?.[i] ?? GLOBAL_WINDOW);
+    yield { key: keys?.[i], ...window, kind: "held", time: timestamps[i], value: values[i] };
+  }
+}
