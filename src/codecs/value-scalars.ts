@@ -68,6 +68,17 @@ export function writeText(out: ByteWriter, text: string): void {
       return;
     }
   }
+  if (count < 8192) {
+    // One native call both writes the text and tells if it is ASCII, in which case its header is known beforehand.
+    const start = out.length;
+    out.varint(count * 2);
+    out.reserve(count * 3);
+    if (out.buffer.write(text, out.length) === count) {
+      out.length += count;
+      return;
+    }
+    out.length = start;
+  }
   const wellFormed = (text as string & { isWellFormed(): boolean }).isWellFormed();
   const size = wellFormed ? Buffer.byteLength(text) : count * 2;
   out.varint(size * 2 + (wellFormed ? 0 : 1));

@@ -4,6 +4,7 @@ import type { Batch } from "../batch.js";
 import type { Environment } from "../operator.js";
 import { type Cell, EVENT } from "../state/cell.js";
 import { VALUE_CELLS } from "../state/cell-codec.js";
+import { RUN } from "../state/packed-cells.js";
 import { StatefulOperator } from "./stateful.js";
 
 /** A result per element. A cell's data is the accumulator of its key and window. */
@@ -21,6 +22,7 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     const hashes = batch.keyHashes();
     const results = new Array<unknown>(values.length);
     for (let i = 0; i < values.length; i++) {
+      if (i % RUN === 0) cache.beginRun(batch, i, windows);
       const key = keys[i];
       const window = windows ? windows[i] : GLOBAL_WINDOW;
       this.keyInHand = key;

@@ -6,6 +6,7 @@ import { type Environment, Operator } from "../operator.js";
 import { type Cell, type Domain, EVENT, EXPIRY, HOLD, PROCESSING } from "../state/cell.js";
 import { CellCache } from "../state/cell-cache.js";
 import type { CellCodec } from "../state/cell-codec.js";
+import { RUN } from "../state/packed-cells.js";
 import { forKey, stepError } from "../step-errors.js";
 
 function isEarlierCopy(before: Window, window: Window): boolean {
@@ -20,6 +21,7 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   protected keyInHand: unknown = undefined;
   /** How many timers fire before the host gets a word in. */
   protected readonly slice: number = 1024;
+  private firedLast: Domain = EVENT;
   private readonly lateness: number;
 
   constructor(step: S, env: Environment, codec: CellCodec<Data>) {
@@ -56,7 +58,6 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
 
   protected process(batch: Batch, port: number): void {
     try {
-      this.cache.prefetch(batch, this.cellWindows(batch));
       this.processBatch(batch, port);
     } catch (error) {
       throw stepError(this.step.name, error, forKey(this.keyInHand));
@@ -70,7 +71,10 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     if (this.ended || (this.env.settling && this.inputWatermark === Infinity)) return false;
     let fired = 0;
     try {
-      while (fired < this.slice && this.fireNext()) fired++;
+      for (; fired < this.slice && this.fireNext(); fired++) {
+        if (fired % RUN === 0)
+          this.cache.beginDueRun(this.firedLast, this.firedLast === EVENT ? this.inputWatermark : this.env.now);
+      }
     } catch (error) {
       throw stepError(this.step.name, error, forKey(this.keyInHand));
     }
@@ -94,11 +98,6 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     this.env.late(this.step, { value, key: keys?.[index], timestamp, watermark: this.inputWatermark });
   }
 
-  /** The window under which each element's cell is kept, unless that is the global one. */
-  protected cellWindows(batch: Batch): readonly Window[] | undefined {
-    return batch.windows;
-  }
-
   protected abstract processBatch(batch: Batch, port: number): void;
 
   /** Must reschedule or remove the cell. It may find that nothing is due after all, if the pipeline has changed. */
@@ -120,6 +119,7 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   }
 
   protected fire(domain: Domain): true {
+    this.firedLast = domain;
     const cell = this.cache.first(domain);
     if (cell) {
       this.keyInHand = cell.key;

@@ -14,17 +14,19 @@ import {
   DIRTY,
   DOMAINS,
   type Domain,
+  EVENT,
   GONE,
   INDEXED,
   PAGE,
   type Part,
+  PROCESSING,
   STORED,
   VISITING,
 } from "./cell.js";
 import { type CellCodec, VALUE_CELLS } from "./cell-codec.js";
 import { CellMemory } from "./cell-memory.js";
 import type { Hint } from "./due-index.js";
-import { PackedCells } from "./packed-cells.js";
+import { PackedCells, RUN } from "./packed-cells.js";
 import { Progress } from "./progress.js";
 import { type CellRef, Schedule, skipTimes } from "./schedule.js";
 import { StepStore } from "./step-store.js";
@@ -37,6 +39,7 @@ export class CellCache<Data> {
   /** True while every cell is in memory: then a miss needs no look-up, and the due index no reading. */
   complete = true;
   private readonly due: Schedule<Data>;
+  private readonly pointers = new Int32Array(RUN);
 
   constructor(
     private readonly name: string,
@@ -61,13 +64,41 @@ export class CellCache<Data> {
     this.complete = !this.progress.restored;
   }
 
-  /** Says that the cells of a batch's keys, in their elements' windows or in the global one, are about to be used. */
-  prefetch(batch: Batch, windows: readonly Window[] | undefined): void {
+  /**
+   * Call it before every `RUN`th element of a batch, when no cell is in use. It prefetches the cells of the next ones, in
+   * `windows` or else in the global window.
+   */
+  beginRun(batch: Batch, first: number, windows: readonly Window[] | undefined): void {
+    this.memory.settle();
     const { packed } = this.memory;
     if (packed.index.size === 0) return;
-    const hashes = batch.keyHashes().slice(0, batch.values.length);
-    for (let i = 0; windows && i < hashes.length; i++) hashes[i] = cellHash(hashes[i], windows[i], undefined);
-    packed.prefetch(hashes, hashes.length);
+    const { pointers } = this;
+    const hashes = batch.keyHashes();
+    const count = Math.min(RUN, batch.values.length - first);
+    for (let i = 0; i < count; i++) {
+      pointers[i] = packed.index.glance(
+        windows ? cellHash(hashes[first + i], windows[first + i], undefined) : hashes[first + i],
+      );
+    }
+    packed.prefetch(pointers, count);
+    const domain = this.due.queues[EVENT].size > 0 ? EVENT : PROCESSING;
+    for (let i = 0; i < count; i++) pointers[i] = packed.handleOf(Math.max(pointers[i], 0), domain);
+    this.due.queues[domain].prefetch(pointers, count);
+  }
+
+  /** The same, before a run of cells that are due by `time`. */
+  beginDueRun(domain: Domain, time: number): void {
+    this.memory.settle();
+    const { packed } = this.memory;
+    if (packed.index.size === 0) return;
+    const { pointers } = this;
+    const queue = this.due.queues[domain];
+    const count = queue.upcoming(pointers, time);
+    for (let i = 0; i < count; i++) {
+      const ref = queue.itemOf(pointers[i]);
+      pointers[i] = typeof ref === "number" ? ref : -1;
+    }
+    packed.prefetch(pointers, count);
   }
 
   find(key: unknown, keyHash: number, window: Window, part: Part): Cell<Data> | undefined {

@@ -1,6 +1,6 @@
 // The cells that are in memory, and their moves between its two tiers. Up to a limit, cells are residents of the heap.
-// Past it, a cell visits the heap for one batch and is then packed, so its objects die young; one that is used again
-// within the batch is hot, and becomes a resident in place of one that has gone cold.
+// Past it, a cell visits the heap for one run of elements and is then packed, so its objects die young; one that is used again
+// within the run is hot, and becomes a resident in place of one that has gone cold.
 import { ByteWriter } from "../../codecs/byte-writer.js";
 import { ownKey } from "../../codecs/key.js";
 import { mix } from "../../codecs/key-hash.js";
@@ -15,6 +15,8 @@ import { type CellRef, type Schedule, skipTimes } from "./schedule.js";
 
 /** About as many as stay in the processor's cache. */
 export const MAX_RESIDENTS = 32_768;
+/** Residents that have gone cold only lengthen the search for every other key, so visits wear them away. */
+const VISITS_PER_REVIEW = 4;
 /** A cell on the heap, its bucket and its place in a queue; and the last alone. */
 const CELL_BYTES = 190;
 const QUEUED_BYTES = 60;
@@ -61,7 +63,8 @@ export class CellMemory<Data> {
   }
 
   add(key: unknown, window: Window, part: Part, hash: number, data: Data): Cell<Data> {
-    const visits = this.table.size >= this.residentLimit && window !== PAGE;
+    const visits =
+      (this.table.size >= this.residentLimit || this.packed.index.size > this.residentLimit) && window !== PAGE;
     const cell = new Cell(visits ? key : ownKey(key), window, part, hash, data);
     if (visits) this.admit(cell);
     else this.table.add(cell);
@@ -109,8 +112,11 @@ export class CellMemory<Data> {
       }
       this.table.delete(cell);
     }
+    this.reviewsOwed += this.visitors.length / VISITS_PER_REVIEW;
     this.visitors = [];
-    if (this.reviewsOwed > 0 && this.table.size > this.residentLimit) this.table.sweep((cell) => this.review(cell));
+    if (this.reviewsOwed < 256) return;
+    this.table.sweep((cell) => this.review(cell));
+    this.table.compact();
     this.reviewsOwed = 0;
   }
 
@@ -222,12 +228,12 @@ export class CellMemory<Data> {
     cell.key = ownKey(cell.key);
     cell.flags &= ~VISITING;
     if (cell.flags & DIRTY) this.dirty.push(cell);
-    if (!(cell.flags & BULKY)) this.reviewsOwed += 4;
+    if (!(cell.flags & BULKY) && this.table.size > this.residentLimit) this.reviewsOwed += 4;
   }
 
   private review(cell: Cell<Data>): boolean {
     if (cell.flags & (USED | BULKY) || cell.window === PAGE) cell.flags &= ~USED;
     else if (this.pack(cell)) this.depart(cell);
-    return --this.reviewsOwed > 0 && this.table.size > this.residentLimit;
+    return --this.reviewsOwed > 0;
   }
 }

@@ -2,7 +2,7 @@ import { sameKey } from "../../codecs/key.js";
 import { sameWindow, type Window } from "../../time/window.js";
 import type { Cell, Part } from "./cell.js";
 
-const MIN_BUCKETS = 64;
+const MIN_BUCKETS = 1024;
 /** A hash has this many values below its key group. */
 const MAX_BUCKETS = 2 ** 25;
 
@@ -52,7 +52,7 @@ export class CellTable<Data> {
   /** Gives back the memory of a table that has emptied out. */
   compact(): void {
     let length = this.buckets.length;
-    while (length > MIN_BUCKETS && this.size < length / 32) length /= 2;
+    while (length > MIN_BUCKETS && this.size < length / 16) length /= 2;
     if (length < this.buckets.length) this.resize(length);
   }
 

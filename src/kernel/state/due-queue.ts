@@ -1,4 +1,4 @@
-import { DueHeap, INITIAL_NODES, isBefore } from "./due-heap.js";
+import { DueHeap, INITIAL_NODES, isBefore, STRIDE } from "./due-heap.js";
 import { DueLine } from "./due-line.js";
 
 /**
@@ -23,6 +23,29 @@ export class DueQueue<Item> {
   /** Only for a queue that is not empty. */
   first(): Item {
     return this.items[(this.lineIsFirst() ? this.line.nodes[this.line.start + 2] : this.heap.nodes[2]) | 0] as Item;
+  }
+
+  itemOf(handle: number): Item {
+    return this.items[handle] as Item;
+  }
+
+  /** Fills `handles` with those of some items that are due by `time`, mostly the next ones, and returns how many. */
+  upcoming(handles: Int32Array, time: number): number {
+    const { nodes, start, end } = this.line;
+    let count = 0;
+    for (let at = start; at < end && count < handles.length && nodes[at] <= time; at += STRIDE) {
+      if (nodes[at + 2] >= 0) handles[count++] = nodes[at + 2];
+    }
+    return count;
+  }
+
+  /** Brings the nodes of these handles into the processor's cache. It overwrites them, and any integer will do as one. */
+  prefetch(handles: Int32Array, count: number): void {
+    const { places } = this;
+    const { nodes } = this.line;
+    for (let i = 0; i < count; i++) handles[i] = places[handles[i] & (places.length - 1)];
+    for (let i = 0; i < count; i++)
+      handles[i] = nodes[Math.min(Math.max(~handles[i], 0), nodes.length - 1)] > 0 ? 1 : 0;
   }
 
   timeOf(handle: number): number {

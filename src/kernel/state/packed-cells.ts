@@ -19,6 +19,9 @@ const LISTED = 1 << 30;
 /** Past this, unpacking a cell for each element would cost more than keeping it on the heap. */
 export const MAX_PACKED_BYTES = 384;
 
+/** How many records are prefetched, used and packed again together: few enough to stay in the processor's cache. */
+export const RUN = 256;
+
 const padded = (length: number): number => (length + 3) & ~3;
 
 /** Word by word, which beats a native call at these sizes. It may touch up to three bytes past the end on both sides. */
@@ -38,14 +41,17 @@ export class PackedCells {
     return this.slabs.bytes + this.index.bytes;
   }
 
-  /** Brings the records of these hashes into the processor's cache, many at a time, ahead of their use one by one. */
-  prefetch(hashes: Int32Array, count: number): void {
-    for (let i = 0; i < count; i++) hashes[i] = this.index.glance(hashes[i]);
+  /**
+   * Brings records into the processor's cache ahead of their use. One by one, each would be a wait of its own for memory;
+   * in a tight loop the waits overlap. -1 stands for no record.
+   */
+  prefetch(pointers: Int32Array, count: number): void {
     let sum = 0;
     for (let i = 0; i < count; i++) {
-      const pointer = Math.max(hashes[i], 0);
+      const pointer = Math.max(pointers[i], 0);
       const { bytes } = this.slabs.chunkOf(pointer);
-      sum += bytes[offsetOf(pointer)] + bytes[Math.min(offsetOf(pointer) + 96, bytes.length - 1)];
+      const start = Math.min(offsetOf(pointer), bytes.length - 129);
+      sum += bytes[start] + bytes[start + 64] + bytes[start + 128];
     }
     this.fetched = sum;
   }
@@ -150,13 +156,15 @@ export class PackedCells {
   drain(visit: (pointer: number) => void): void {
     const { dirty } = this;
     this.dirty = [];
-    const ahead = 256;
-    for (let i = 0; i < dirty.length; i++) {
-      // Clearing the next few marks in a loop of its own also prefetches their records.
-      for (let j = i; i % ahead === 0 && j < Math.min(i + ahead, dirty.length); j++) {
-        this.slabs.chunkOf(dirty[j]).words[(offsetOf(dirty[j]) >> 2) + FLAGS] &= ~LISTED;
+    const pointers = new Int32Array(RUN);
+    for (let first = 0; first < dirty.length; first += RUN) {
+      const count = Math.min(RUN, dirty.length - first);
+      for (let i = 0; i < count; i++) pointers[i] = dirty[first + i];
+      this.prefetch(pointers, count);
+      for (let i = 0; i < count; i++) {
+        this.slabs.chunkOf(pointers[i]).words[(offsetOf(pointers[i]) >> 2) + FLAGS] &= ~LISTED;
+        if (this.flagsOf(pointers[i]) & DIRTY) visit(pointers[i]);
       }
-      if (this.flagsOf(dirty[i]) & DIRTY) visit(dirty[i]);
     }
   }
 

@@ -4,6 +4,7 @@ import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
 import { type Cell, type Domain, EVENT, HOLD, PROCESSING } from "../../state/cell.js";
 import type { CellCodec } from "../../state/cell-codec.js";
+import { RUN } from "../../state/packed-cells.js";
 import { Combine } from "./combine.js";
 import { OPEN, WindowState } from "./window-state.js";
 
@@ -41,15 +42,12 @@ export class CombineSessions extends Combine<Sessions> {
     super(step, env, SESSION_CELLS);
   }
 
-  protected override cellWindows(): undefined {
-    return undefined;
-  }
-
   protected processBatch(batch: Batch): void {
     const { cache } = this;
     const windows = batch.windows as readonly Window[];
     const hashes = batch.keyHashes();
     for (let i = 0; i < batch.values.length; i++) {
+      if (i % RUN === 0) cache.beginRun(batch, i, undefined);
       const key = batch.keys?.[i];
       const window = windows[i];
       this.turnTo(key, hashes[i]);

@@ -6,6 +6,7 @@ import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
 import { type Cell, EVENT, HOLD, PROCESSING } from "../../state/cell.js";
 import type { CellCodec } from "../../state/cell-codec.js";
+import { RUN } from "../../state/packed-cells.js";
 import { Combine } from "./combine.js";
 import { WindowState } from "./window-state.js";
 
@@ -37,6 +38,7 @@ export class CombineWindows extends Combine<WindowState> {
     const { cache, inputWatermark } = this;
     const hashes = batch.keyHashes();
     for (let i = 0; i < values.length; i++) {
+      if (i % RUN === 0) cache.beginRun(batch, i, windows);
       const window = windows ? windows[i] : GLOBAL_WINDOW;
       if (window.end <= inputWatermark && this.lastTimeOf(window) < inputWatermark) {
         this.reportLate(batch, i, this.step.unwrap);

@@ -1,5 +1,6 @@
 // The user's own stateful step. It has three kinds of cell, told apart by their part: a key's row of state and named
 // timers (none), a tagged timer (text), and the elements of one timestamp that an ordered step holds back (a number).
+
 import type { ProcessOp, Step } from "../../../graph/graph.js";
 import type { Metrics } from "../../../graph/metrics.js";
 import type { CoreContext } from "../../../graph/process.js";
@@ -8,6 +9,7 @@ import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
 import { type Cell, type Domain, EVENT, EXPIRY, keyHashOf, PROCESSING } from "../../state/cell.js";
 import { VALUE_CELLS } from "../../state/cell-codec.js";
+import { RUN } from "../../state/packed-cells.js";
 import { outputsOf } from "../../step-errors.js";
 import { StatefulOperator } from "../stateful.js";
 import { Layout } from "./layout.js";
@@ -88,6 +90,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     const keys = batch.keys as readonly unknown[];
     const hashes = batch.keyHashes();
     for (let i = 0; i < values.length; i++) {
+      if (i % RUN === 0) this.cache.beginRun(batch, i, windows);
       const window = windows ? windows[i] : GLOBAL_WINDOW;
       const isBehind = timestamps[i] < inputWatermark;
       this.keyInHand = keys[i];
