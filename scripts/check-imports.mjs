@@ -7,6 +7,9 @@ const contracts = ["graph/source", "graph/sink", "codecs", "time"];
 const graph = ["graph", "time", "codecs"];
 const api = ["api", "transforms", ...graph];
 const kernel = ["kernel", ...graph];
+const sharedWithClusters = ["savepoint", "coordinator/records", "settings", "step-metrics", "watermark-board"].map(
+  (part) => `runners/embedded/${part}`,
+);
 
 /** What each folder of src/ may import, besides itself and src/base. */
 const rules = {
@@ -21,7 +24,7 @@ const rules = {
   "connectors/*": contracts,
   "runners/io": kernel,
   "runners/embedded": ["runners/io", "runners/job", "loader", ...kernel],
-  "runners/cluster": ["runners/io", "runners/job", "runners/embedded/savepoint", "loader", ...kernel],
+  "runners/cluster": ["runners/io", "runners/job", ...sharedWithClusters, "loader", ...kernel],
   "runners/job": graph,
   runners: ["server/server", "loader", ...api],
   testing: ["runners", "connectors/memory", "kernel", ...api],

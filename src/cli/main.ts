@@ -7,6 +7,7 @@ import { reportFatal } from "./fatal-error.js";
 /** Each command declares its own arguments and flags. Only the one that is asked for is loaded. */
 const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {
   run: () => import("./commands/run.js"),
+  build: () => import("./commands/build.js"),
   graph: () => import("./commands/graph.js"),
   init: () => import("./commands/init.js"),
 };

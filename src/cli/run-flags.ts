@@ -17,6 +17,13 @@ export interface RunFlags extends OptionFlags, Omit<RunOptions, "state"> {
 
 const numberIfDigits = (text: string): number | string => (/^\d+$/.test(text) ? Number(text) : text);
 
+function addSetting(text: string, settings: Record<string, string> = {}): Record<string, string> {
+  const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (name === undefined)
+    throw usageError("BAD_OPTION", "--flink-config takes name=value, such as rest.bind-port=8085.");
+  return { ...settings, [name]: value };
+}
+
 export function takesRunFlags(command: Command): Command {
   return command
     .optionsGroup("State:")
@@ -41,6 +48,10 @@ export function takesRunFlags(command: Command): Command {
       checkInteger("--port", numberIfDigits(text), 0, 65535),
     )
     .option("--host <address>", "listen here (default: 127.0.0.1); others need MILLRACE_TOKEN")
+    .optionsGroup("Cluster:")
+    .option("--flink-url <url>", "submit to this Flink cluster (default: start a Flink here)")
+    .option("--flink-config <name=value>", "one of Flink's own settings; can be repeated", addSetting)
+    .option("--detach", "leave the job to the cluster once it is submitted")
     .optionsGroup("Options:")
     .option("--watch", "start again when the pipeline's files change")
     .addOption(new Option("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"));

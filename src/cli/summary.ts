@@ -34,13 +34,22 @@ export function describeElapsed(millis: number): string {
   return minutes < 60 ? `${minutes} min ${seconds % 60} s` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
-export function summarize(outcome: JobOutcome, metrics: JobMetrics, state: string | undefined): string {
+export function summarize(
+  outcome: JobOutcome,
+  metrics: JobMetrics,
+  state: string | undefined,
+  cluster?: { savepoint: string | undefined },
+): string {
   if (outcome === "alreadyFinished") {
     return `${metrics.name} has already finished, as its state in ${state} says. To run it again, add --fresh.`;
   }
   const elapsed = describeElapsed(Date.now() - metrics.startedAt);
   const figures = `${elapsed}: ${describeCounts(metrics)}.`;
   if (outcome === "finished" || outcome === "drained") return `${metrics.name} ${outcome} in ${figures}`;
+  if (cluster) {
+    const resume = cluster.savepoint === undefined ? "" : ` To go on, pass --from ${cluster.savepoint}`;
+    return `${metrics.name} was ${outcome} after ${figures}${resume}`;
+  }
   const next = state === undefined ? "No state was kept." : `The next run goes on from ${state}.`;
   return `${metrics.name} was ${outcome} after ${figures} ${next}`;
 }

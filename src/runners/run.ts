@@ -2,6 +2,7 @@ import { pathToFileURL } from "node:url";
 import { show, usageError } from "../base/errors.js";
 import { checkChoice, checkOptionNames } from "../base/options.js";
 import { isPipeline, type Pipeline } from "../graph/pipeline.js";
+import { deferredJob } from "./deferred-job.js";
 import { EmbeddedJob } from "./embedded/embedded-job.js";
 import type { Job, RunOptions } from "./job/job.js";
 import { servedJob } from "./served-job.js";
@@ -24,7 +25,16 @@ const OPTION_NAMES = [
   "token",
   "signal",
   "log",
+  "flinkUrl",
+  "flinkConfig",
+  "detach",
 ] satisfies (keyof RunOptions)[];
+
+const ONLY_FOR: { [Name in keyof RunOptions]: string[] } = {
+  flinkUrl: ["flink"],
+  flinkConfig: ["flink"],
+  detach: ["flink"],
+};
 
 async function load(target: Pipeline | URL | string): Promise<{ pipeline: Pipeline; url: URL | undefined }> {
   if (isPipeline(target)) return { pipeline: target, url: undefined };
@@ -45,12 +55,19 @@ async function load(target: Pipeline | URL | string): Promise<{ pipeline: Pipeli
 export function run(target: Pipeline | URL | string, options: RunOptions = {}): Job {
   const checkAndLoad = async (): ReturnType<typeof load> => {
     checkOptionNames("run", options, OPTION_NAMES);
-    checkChoice("The runner", options.runner ?? "embedded", ["embedded"]);
+    const runner = checkChoice("The runner", options.runner ?? "embedded", ["embedded", "flink"]);
+    for (const [name, runners] of Object.entries(ONLY_FOR)) {
+      if (options[name as keyof RunOptions] === undefined || runners.includes(runner)) continue;
+      throw usageError("BAD_OPTION", `The option ${name} needs the runner ${runners.join(" or ")}, not ${runner}.`);
+    }
     if (options.host !== undefined && options.port === undefined) {
       throw usageError("BAD_OPTION", "A host is given without a port; add one, or nothing is served.");
     }
     return load(target);
   };
-  const start = (loader: typeof checkAndLoad): Job => new EmbeddedJob(loader, options);
+  const start = (loader: typeof checkAndLoad): Job =>
+    options.runner === "flink"
+      ? deferredJob(import("./cluster/flink/flink-job.js").then(({ FlinkJob }) => new FlinkJob(loader, options)))
+      : new EmbeddedJob(loader, options);
   return options.port === undefined ? start(checkAndLoad) : servedJob(start, checkAndLoad, options);
 }

@@ -32,7 +32,8 @@ export function define(command: Command): void {
 async function runOnce(file: string, flags: RunFlags): Promise<void> {
   const { set, config, watch, logLevel, ...runOptions } = flags;
   const { url, options, graph } = await openPipeline(file, { set, config });
-  const state = stateFolder(flags.state, graph);
+  // A cluster has its own place for checkpoints, and can't see this folder.
+  const state = flags.flinkUrl === undefined ? stateFolder(flags.state, graph) : flags.state || undefined;
   const log = createLogger(graph.name, logLevel);
   // Under --watch, the later runs go on from the state that the first one made of the savepoint.
   const resumes = Number(process.env[WATCHED]) > 1 && state !== undefined && !flags.fresh;
@@ -48,11 +49,12 @@ async function runOnce(file: string, flags: RunFlags): Promise<void> {
   });
   const hideProgress = showProgress(job);
   try {
-    const { outcome } = await job.done.finally(hideProgress);
+    const { outcome, id, savepoint } = await job.done.finally(hideProgress);
     if (outputClosed) return;
-    log.info(summarize(outcome, job.metrics(), state));
+    if (outcome === "detached") return void process.stdout.write(`${id}\n`);
+    log.info(summarize(outcome, job.metrics(), state, flags.flinkUrl === undefined ? undefined : { savepoint }));
     // A script must not take half of a batch job's output for the whole.
-    const abandoned = outcome === "stopped" && graph.bounded && state === undefined;
+    const abandoned = outcome === "stopped" && graph.bounded && (state ?? savepoint) === undefined;
     if (outcome === "cancelled" || abandoned) process.exitCode = 1;
   } catch (error) {
     if (!outputClosed) throw error;

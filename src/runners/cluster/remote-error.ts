@@ -18,6 +18,9 @@ export function errorIn(trace: string, engine: string): Error {
   if (encoded) return fromPortable(JSON.parse(Buffer.from(encoded, "base64").toString()));
   const fromBridge = /millrace\.bridge\.WorkerException: (.*)/.exec(trace)?.[1];
   if (fromBridge) return new MillraceError("WORKER_FAILED", fromBridge);
-  const deepest = [...trace.matchAll(/^Caused by: (.*)/gm)].at(-1)?.[1] ?? trace.split("\n")[0];
-  return new MillraceError("CLUSTER_JOB_FAILED", `${engine} failed the job: ${deepest}`);
+  return new MillraceError("CLUSTER_JOB_FAILED", `${engine} failed the job: ${deepestCause(trace)}`);
+}
+
+export function deepestCause(trace: string): string {
+  return [...trace.matchAll(/^Caused by: (.*)/gm)].at(-1)?.[1] ?? trace.split("\n")[0];
 }

@@ -26,13 +26,19 @@ export class SplitCatalog {
     return this.step.source.bounded ? undefined : this.step.source.discoverEvery;
   }
 
+  /** Connects to the source. `discover` does so too; a catalog that only acknowledges checkpoints needs this. */
+  async open(): Promise<SourceReader<unknown, unknown>> {
+    this.context.signal.throwIfAborted();
+    this.opening ??= Promise.resolve(this.step.source.open({ step: this.step.name, ...this.context }));
+    this.reader = await this.opening;
+    return this.reader;
+  }
+
   /** Returns the splits that are new. */
   async discover(parallelism: number): Promise<SplitState[]> {
     try {
-      this.context.signal.throwIfAborted();
-      this.opening ??= Promise.resolve(this.step.source.open({ step: this.step.name, ...this.context }));
-      this.reader = await this.opening;
-      const found = await this.reader.discover({ known: this.known, starting: this.starting, parallelism });
+      const reader = await this.open();
+      const found = await reader.discover({ known: this.known, starting: this.starting, parallelism });
       this.starting = false;
       const added: SplitState[] = [];
       for (const { id, position, finite } of found) {

@@ -47,15 +47,25 @@ export interface RunOptions {
   readonly signal?: AbortSignal;
   /** Unless set, warnings and errors go to standard error. */
   readonly log?: Logger;
+  /** The REST address of a Flink cluster. Without it, the Flink runner starts a Flink on this machine. */
+  readonly flinkUrl?: string;
+  /** Flink's own settings for this job, such as `{ "state.backend.type": "hashmap" }`. They are not secret. */
+  readonly flinkConfig?: Readonly<Record<string, string | number | boolean>>;
+  /** Leaves the job to the cluster as soon as that has taken it. */
+  readonly detach?: boolean;
 }
 
 /** How a job came to its end. "alreadyFinished" means that its state says so, and that it did nothing. */
-export type JobOutcome = "finished" | "alreadyFinished" | "drained" | "stopped" | "cancelled";
+export type JobOutcome = "finished" | "alreadyFinished" | "drained" | "stopped" | "cancelled" | "detached";
 
 export type JobStatus = "starting" | "running" | "restarting" | "stopping" | "failed" | JobOutcome;
 
 export interface JobResult {
   readonly outcome: JobOutcome;
+  /** The cluster's name for the job. */
+  readonly id?: string;
+  /** The savepoint that a job on Flink stopped with, for `from`. */
+  readonly savepoint?: string;
 }
 
 /** A pipeline that is running. */
@@ -70,7 +80,7 @@ export interface Job {
   drain(): Promise<JobResult>;
   /** Leaves at once. What came since the last checkpoint is done again by the next run. */
   cancel(): Promise<JobResult>;
-  /** Takes a checkpoint, and writes all state to one portable file. */
+  /** Takes a checkpoint, and writes all state to one portable file; on Flink, to a savepoint in that folder. */
   savepoint(path: string): Promise<void>;
   metrics(): JobMetrics;
   /** A table that the pipeline writes with `toTable`, as of the last checkpoint. It can be read after the job too. */

@@ -8,6 +8,7 @@ export const WAKE = 6;
 export const GET = 7;
 export const PUT = 8;
 export const SEND = 9;
+export const ASK = 10;
 export const VALUE = 16;
 /** A host numbers its own frames from here. */
 export const FIRST_OF_HOST = 32;

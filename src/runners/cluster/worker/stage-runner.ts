@@ -58,6 +58,11 @@ export class StageRunner {
     return this.opened as Stage;
   }
 
+  /** True if something that was delivered has not yet gone into the stage. */
+  get hasInput(): boolean {
+    return this.inbox.channels.some(({ queue }) => queue.length > 0);
+  }
+
   async open(): Promise<void> {
     const { store, log, send, crash } = this.host;
     await this.sinks.open(this.plan.steps);
@@ -96,7 +101,7 @@ export class StageRunner {
   /** Settles calls and bundles, flushes pre-aggregates and direct sinks, and hands changed state to the store. */
   async checkpoint(): Promise<void> {
     const { stage } = this;
-    if (this.inbox.channels.some(({ queue }) => queue.length > 0)) await this.run();
+    if (this.hasInput) await this.run();
     stage.beginSettling();
     for (let status = this.step(); !stage.settled; status = this.step()) {
       if (status === "blocked" || performance.now() > this.yieldAt) await this.pause(status === "blocked");

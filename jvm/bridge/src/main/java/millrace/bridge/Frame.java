@@ -11,6 +11,7 @@ public record Frame(int type, byte[] payload) {
   public static final int GET = 7;
   public static final int PUT = 8;
   public static final int SEND = 9;
+  public static final int ASK = 10;
   public static final int VALUE = 16;
   /** A host numbers its own frames from here. */
   public static final int FIRST_OF_HOST = 32;

@@ -24,6 +24,11 @@ public final class NodeWorker implements AutoCloseable {
     /** Null if the key has no value. */
     byte[] get(int group, byte[] key) throws Exception;
 
+    /** Answers a question of the host's own. */
+    default byte[] answer(byte[] question) throws Exception {
+      throw new IllegalStateException("This host answers no questions.");
+    }
+
     /** PUT, SEND, or a frame of the host's own. */
     void accept(Frame frame) throws Exception;
   }
@@ -86,8 +91,10 @@ public final class NodeWorker implements AutoCloseable {
       if (frame == GONE) throw failure;
       byte[] bytes = frame.payload();
       if (frame.type() == Frame.DONE) return bytes;
-      if (frame.type() == Frame.GET) {
-        byte[] value = handler.get(Byte.toUnsignedInt(bytes[0]), Arrays.copyOfRange(bytes, 1, bytes.length));
+      if (frame.type() == Frame.GET || frame.type() == Frame.ASK) {
+        byte[] value = frame.type() == Frame.ASK
+            ? handler.answer(bytes)
+            : handler.get(Byte.toUnsignedInt(bytes[0]), Arrays.copyOfRange(bytes, 1, bytes.length));
         owesValue = false;
         write(Frame.VALUE, value == null ? GONE.payload() : value);
       } else handler.accept(frame);
@@ -164,7 +171,7 @@ public final class NodeWorker implements AutoCloseable {
         System.out.flush();
       }
       default -> {
-        if (frame.type() == Frame.GET) owesValue = true;
+        if (frame.type() == Frame.GET || frame.type() == Frame.ASK) owesValue = true;
         frames.put(frame);
       }
     }

@@ -1,0 +1,186 @@
+// The Flink host of the kernel, on the Node side: it gives one stage its source, outboxes, clock and checkpoints.
+import { toError } from "../../../../base/errors.js";
+import { encodeValue } from "../../../../codecs/value.js";
+import type { Step } from "../../../../graph/graph.js";
+import type { Edge, Plan, StagePlan } from "../../../../graph/plan.js";
+import type { Rejection } from "../../../../graph/sink.js";
+import { Batch } from "../../../../kernel/batch.js";
+import { stepError } from "../../../../kernel/step-errors.js";
+import { groupsOf, readPackets } from "../../worker/packets.js";
+import type { WorkerContext } from "../../worker/serve.js";
+import { StageRunner } from "../../worker/stage-runner.js";
+import { Alarm } from "./alarm.js";
+import type { Setup, WorkerSettings } from "./protocol.js";
+import type { Restored } from "./restore.js";
+import { mergeSource, sharedPart } from "./shared-state.js";
+import { StageOutboxes } from "./stage-outboxes.js";
+import { StageOutput } from "./stage-output.js";
+import { StageSource } from "./stage-source.js";
+
+/** How long a request may go on by itself. A barrier waits that long at most. */
+const TURN_MILLIS = 50;
+/** How long a turn waits for the source's next batch, which spares a round trip when that is nearly there. */
+const READ_WAIT_MILLIS = 2;
+const SOURCE_TICK_MILLIS = 50;
+const IDLE_TICK_MILLIS = 500;
+
+export class FlinkWorker {
+  private readonly stage: StagePlan;
+  private readonly runner: StageRunner;
+  private readonly output: StageOutput;
+  private readonly alarm: Alarm;
+  private readonly source: StageSource | undefined;
+  private outboxes!: StageOutboxes;
+  /** What to do for each checkpoint that has begun, when it or a later one completes. */
+  private readonly begun = new Map<number, (stopping: boolean) => void>();
+  private endIsSaved = false;
+  private isFinished = false;
+  private mayLeave = false;
+
+  constructor(
+    private readonly context: WorkerContext<WorkerSettings>,
+    plan: Plan,
+    private readonly setup: Setup,
+    private readonly restored: Restored,
+  ) {
+    const { link, log, crash, graph, settings } = context;
+    this.stage = plan.stages[setup.stage];
+    this.alarm = new Alarm(link);
+    this.output = new StageOutput(plan, setup, link);
+    const host = { log, crash, wake: this.alarm.ring };
+    const keyedStages = plan.stages.filter(({ inputs }) => inputs[0].exchange === "key").length;
+    this.runner = new StageRunner(plan, this.stage, {
+      ...{ ...host, worker: setup.worker, workers: setup.workers, store: restored.store, now: Date.now },
+      memory: settings.memory / setup.workers / Math.max(keyedStages, 1),
+      send: (edge, message) => this.output.send(edge, message),
+    });
+    const [head] = this.stage.steps;
+    if (head.op !== "read") return;
+    this.source = new StageSource(graph, head, setup, mergeSource(restored.parts), {
+      ...host,
+      send: (message) => this.feed(message),
+      fail: ({ error, origin, input }) => this.runner.stage.fail(head, { origin, input }, error),
+    });
+  }
+
+  async open(): Promise<void> {
+    const { runner, restored, setup } = this;
+    const { log, crash, settings, graph } = this.context;
+    await runner.open();
+    const context = {
+      signal: runner.abort.signal,
+      log,
+      durable: true,
+      bounded: graph.bounded,
+      guarantee: settings.guarantee,
+    };
+    const host = {
+      ...{ store: restored.store, identity: restored.identity, allowRepeats: settings.allowRepeats, context },
+      reject: (step: string, rejections: readonly Rejection[]) => this.reject(step, rejections),
+      watch: (publishing: Promise<void>) => void publishing.then(this.alarm.ring, crash),
+    };
+    this.outboxes = new StageOutboxes(runner.sinks, groupsOf(setup), host, setup.restoredCheckpoint);
+    await this.outboxes.recover();
+    if (this.stage.steps[0].op === "failures") {
+      // Rejections come with the reports of the sink's own stage, so the host has only these to add.
+      const { rejected } = restored;
+      if (rejected.length > 0) this.feed(new Batch(rejected, new Float64Array(rejected.length)));
+      this.feed(Infinity);
+    }
+    this.alarm.ring();
+  }
+
+  start(attempt: Uint8Array): Promise<void> {
+    this.source?.start(this.context.link, attempt);
+    return this.turn();
+  }
+
+  receive(packet: Uint8Array): Promise<void> {
+    for (const delivery of readPackets(packet)) this.runner.deliver(delivery);
+    return this.turn();
+  }
+
+  /** Takes all input that has been delivered, then works on for a while if there is more to do. */
+  async turn(): Promise<void> {
+    const { runner, source, outboxes, alarm } = this;
+    const until = performance.now() + TURN_MILLIS;
+    const isTimeUp = (): boolean => !runner.hasInput && performance.now() > until;
+    const shouldPause = (): boolean => outboxes.wantsTurn || isTimeUp();
+    alarm.beginTurn();
+    let isBusy: boolean;
+    do {
+      isBusy = !(await runner.run(shouldPause));
+      await outboxes.turn();
+      if (!isBusy && source)
+        isBusy = source.pump(Date.now()) || runner.hasInput || (await alarm.rings(READ_WAIT_MILLIS));
+    } while (isBusy && !isTimeUp());
+
+    if (runner.stage.ended && outboxes.haveEnded) {
+      // A rejection that came during the last publish has to go out before the end does.
+      await runner.run();
+      this.output.endFailures();
+      if (this.endIsSaved) this.output.complete();
+    }
+    this.flush(false);
+    const tick = source && !source.driver.ended ? SOURCE_TICK_MILLIS : IDLE_TICK_MILLIS;
+    alarm.endTurn(isBusy ? 0 : Math.min(runner.stage.wakeAt - Date.now(), tick));
+  }
+
+  async checkpoint(id: number): Promise<Uint8Array> {
+    const { runner, outboxes, isFinished } = this;
+    const { store, identity } = this.restored;
+    await outboxes.beginCheckpoint();
+    await runner.checkpoint();
+    const { ended } = runner.stage;
+    const publish = outboxes.snapshot(id);
+    const source = this.source?.snapshot();
+    this.begun.set(id, (stopping) => {
+      publish(stopping);
+      source?.completed();
+      this.endIsSaved ||= ended;
+      this.mayLeave ||= isFinished;
+    });
+    this.flush(true);
+    this.alarm.ring();
+    const entries = this.setup.worker === 0 ? store.shared : new Map();
+    return encodeValue(sharedPart(this.stage.steps, { identity, entries, source: source?.part }));
+  }
+
+  /** Returns true if that was the last checkpoint, and the worker has published it and closed. */
+  async completed(id: number, stopping: boolean): Promise<boolean> {
+    for (const [begun, complete] of this.begun) {
+      if (begun <= id && this.begun.delete(begun)) complete(stopping && begun === id);
+    }
+    this.alarm.ring();
+    if (!stopping && !this.mayLeave) return false;
+    await this.outboxes.settle();
+    await Promise.all([this.runner.close(), this.outboxes.close(), this.source?.close()]);
+    return true;
+  }
+
+  async finish(): Promise<void> {
+    this.source?.drain(Date.now());
+    for (await this.turn(); !this.runner.stage.ended; await this.turn()) await this.runner.pause(true);
+    this.output.endFailures();
+    this.flush(true);
+    this.isFinished = true;
+  }
+
+  private feed(message: Batch | number): void {
+    const edge = this.stage.inputs.find(({ from }) => from === "host") as Edge;
+    this.runner.deliver({ edge: edge.id, sender: 0, message });
+  }
+
+  private reject(name: string, rejections: readonly Rejection[]): void {
+    const step = this.stage.steps.find((other) => other.name === name) as Step;
+    if (this.isFinished)
+      throw stepError(name, rejections[0].error, "on a record that its server rejected after the drain");
+    for (const { input, error } of rejections)
+      this.runner.stage.fail(step, { origin: undefined, input }, toError(error));
+  }
+
+  private flush(withMetrics: boolean): void {
+    this.output.flush();
+    this.output.report(this.runner.meters, () => this.source?.driver.describeSplits() ?? [], withMetrics);
+  }
+}

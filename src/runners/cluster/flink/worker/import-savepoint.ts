@@ -1,0 +1,60 @@
+// Takes one worker's share of an embedded savepoint into Flink's state.
+import { ByteReader } from "../../../../codecs/byte-reader.js";
+import { ByteWriter } from "../../../../codecs/byte-writer.js";
+import type { Failure } from "../../../../graph/context.js";
+import type { Step } from "../../../../graph/graph.js";
+import { SHARED_GROUP } from "../../../../kernel/keyed-store.js";
+import { type JobRecord, type RecordSource, readRecords } from "../../../embedded/coordinator/records.js";
+import { readSavepointBatches } from "../../../embedded/savepoint/read-savepoint.js";
+import type { OutboxState, StoredEntry } from "../../../io/outbox.js";
+import { FRESH_SOURCE, type SourceState } from "../../../io/source-driver.js";
+import { type FlinkStore, writeEntry } from "./flink-store.js";
+import { storeLane } from "./lane.js";
+import { type SharedPart, type SplitRecord, sharedPart } from "./shared-state.js";
+
+/** The name of the step that an entry belongs to. */
+export function stepOfKey(key: Uint8Array): string {
+  const input = new ByteReader(key);
+  return input.bytes(input.varint()).toString();
+}
+
+/** `rejected` is what sinks had reported, and `p.failures` had not yet taken in. */
+export async function importSavepoint(
+  path: string,
+  steps: readonly Step[],
+  groups: readonly number[],
+  store: FlinkStore,
+): Promise<{ part: SharedPart; rejected: Failure[] }> {
+  const names = new Set(steps.map(({ name }) => name));
+  const wanted = new Set([...groups, SHARED_GROUP]);
+  const records: [string, Uint8Array][] = [];
+  let checkpointBase = 0;
+  for await (const items of readSavepointBatches(path)) {
+    const changes = new Map<number, ByteWriter>();
+    for (const item of items) {
+      if (item.kind === "checkpoint") checkpointBase = item.id;
+      else if (item.kind === "record") records.push([item.name, Uint8Array.from(item.value)]);
+      else if (item.kind === "entry" && wanted.has(item.group) && names.has(stepOfKey(item.key))) {
+        const out = changes.get(item.group) ?? new ByteWriter();
+        changes.set(item.group, out);
+        writeEntry(out, item.key, item.value);
+      }
+    }
+    store.put(Array.from(changes, ([group, out]) => ({ group, bytes: out.take() })));
+  }
+
+  const saved: RecordSource = { records: (prefix) => records.filter(([name]) => name.startsWith(prefix)) };
+  // An embedded sink has only lane 0.
+  for (const { name } of groups[0] === 0 ? steps : []) {
+    const [outbox] = readRecords<OutboxState>(saved, "outbox", name);
+    if (outbox) storeLane(store, name, outbox, readRecords<StoredEntry>(saved, "entry", name));
+  }
+  const [{ id, createdAt }] = readRecords<JobRecord>(saved, "job");
+  const [state] = readRecords<SourceState>(saved, "source", steps[0].name);
+  const known = readRecords<SplitRecord>(saved, "split", steps[0].name);
+  const source = state || known.length > 0 ? { state: state ?? FRESH_SOURCE, known, owned: [] } : undefined;
+  return {
+    part: sharedPart(steps, { identity: { id, createdAt, checkpointBase }, entries: new Map(), source }),
+    rejected: (groups[0] === 0 && readRecords<Failure[]>(saved, "rejected")[0]) || [],
+  };
+}

@@ -1,0 +1,146 @@
+// One worker's part of a source. The first worker also finds the splits, and shares them out by letter.
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Graph, ReadOp, Step } from "../../../../graph/graph.js";
+import { parallelismOf } from "../../../../graph/order.js";
+import { connectorError } from "../../../../kernel/step-errors.js";
+import { SourceDriver, type SourceHost, type SourceState } from "../../../io/source-driver.js";
+import { SplitCatalog } from "../../../io/split-catalog.js";
+import type { Link } from "../../worker/frames.js";
+import type { Place } from "../../worker/packets.js";
+import { BoardVisits, type Letter } from "./board-visits.js";
+import type { SourcePart, SplitRecord } from "./shared-state.js";
+
+/** Reading starts without a checkpoint of the start positions if none has come in this time. */
+const FIRST_CHECKPOINT_MILLIS = 10_000;
+
+export class StageSource {
+  readonly driver: SourceDriver;
+  private readonly catalog: SplitCatalog;
+  private readonly abort = new AbortController();
+  private readonly owned = new Map<string, SplitRecord>();
+  private board: BoardVisits | undefined;
+  private isAssigned = false;
+  private isDraining = false;
+  private nextReader = 0;
+  private onCheckpointed: (() => void) | undefined;
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly step: Step<ReadOp>,
+    private readonly place: Place,
+    private readonly restored: { state: SourceState; splits: readonly SplitRecord[] },
+    private readonly host: SourceHost,
+  ) {
+    this.driver = new SourceDriver(step, restored.state, host);
+    const known = place.worker === 0 ? restored.splits : [];
+    this.catalog = new SplitCatalog(step, known, { signal: this.abort.signal, log: host.log });
+  }
+
+  start(link: Link, attempt: Uint8Array): void {
+    this.board = new BoardVisits(this.graph, this.step.index, this.place, link, attempt);
+    if (this.restored.state.watermark === Infinity) this.read({ kind: "assign", splits: [] });
+    else if (this.place.worker === 0) this.share(this.board).catch((error: unknown) => this.fail(error));
+  }
+
+  /** Feeds the next batch and watermark, and returns false if no batch was ready. */
+  pump(now: number): boolean {
+    const { board, driver } = this;
+    if (!board) return false;
+    const unknown = { held: -Infinity, highest: -Infinity, backlog: Infinity };
+    const letters = board.visit(this.isAssigned ? driver.report() : unknown, !this.isAssigned || driver.isPaused);
+    for (const letter of letters) this.read(letter);
+    if (!this.isAssigned || driver.ended) return false;
+    const hasRead = driver.pump(now, board.view(driver.report()).floor);
+    driver.tick(now, board.view(driver.report()).all);
+    if (this.isDraining && driver.hasQuit) driver.end();
+    return hasRead;
+  }
+
+  /** Ends the input here, once what can't be read again has been taken in. */
+  drain(now: number): void {
+    this.isDraining = true;
+    this.driver.quit(now);
+    if (!this.isAssigned) this.driver.end();
+  }
+
+  /** Call `completed` when the checkpoint has. */
+  snapshot(): { part: SourcePart; completed(): void } {
+    const { state, splits } = this.driver.snapshot();
+    for (const split of splits) this.owned.set(split.id, split as SplitRecord);
+    const known = this.place.worker === 0 ? ([...this.catalog.known.values()] as SplitRecord[]) : [];
+    const { onCheckpointed } = this;
+    return {
+      part: {
+        state: this.isAssigned || this.isDraining ? state : this.restored.state,
+        known,
+        owned: [...this.owned.values()],
+      },
+      completed: () => {
+        onCheckpointed?.();
+        this.catalog.checkpointed(splits);
+        if (this.place.worker > 0 && splits.length > 0)
+          this.board?.post(0, { kind: "moved", splits: splits as SplitRecord[] });
+      },
+    };
+  }
+
+  async close(): Promise<void> {
+    await this.catalog.settle();
+    this.abort.abort();
+    await Promise.all([this.driver.close(), this.catalog.close()]);
+  }
+
+  private read({ kind, splits }: Letter): void {
+    const { catalog, place } = this;
+    if (kind === "moved") for (const split of splits) catalog.known.set(split.id, split);
+    else {
+      // Each worker acknowledges its own splits, so that the last checkpoint of a job needs no letter.
+      if (splits.length > 0) catalog.open().catch((error: unknown) => this.fail(error));
+      this.driver.assign(splits, catalog.discoverEvery !== undefined && place.worker < this.readers);
+      this.isAssigned = true;
+    }
+  }
+
+  /** One worker has to count to a limit. */
+  private get readers(): number {
+    return this.step.limit === undefined ? this.place.workers : 1;
+  }
+
+  private async share(board: BoardVisits): Promise<void> {
+    const { catalog } = this;
+    const { signal } = this.abort;
+    const found = await this.findNew();
+    // A position such as "latest" must be saved before it is read from, or a restart would find a later one.
+    if (found.length > 0 && !this.step.source.bounded) {
+      await new Promise<void>((resolve) => {
+        this.onCheckpointed = resolve;
+        setTimeout(resolve, FIRST_CHECKPOINT_MILLIS);
+      });
+    }
+    this.assign(board, [...catalog.known.values()].filter(({ finished }) => !finished) as SplitRecord[]);
+    while (catalog.discoverEvery !== undefined && !this.driver.ended) {
+      await sleep(catalog.discoverEvery, undefined, { signal });
+      const added = await this.findNew();
+      if (added.length > 0) this.assign(board, added);
+    }
+  }
+
+  private async findNew(): Promise<SplitRecord[]> {
+    const before = this.catalog.known.size;
+    const found = await this.catalog.discover(parallelismOf(this.graph, this.step, this.place.workers));
+    const records = found.map((split, index) => ({ ...split, ordinal: before + index }));
+    for (const record of records) this.catalog.known.set(record.id, record);
+    return records;
+  }
+
+  private assign(board: BoardVisits, splits: readonly SplitRecord[]): void {
+    const shares = Array.from({ length: this.place.workers }, (): SplitRecord[] => []);
+    for (const split of splits) shares[this.nextReader++ % this.readers].push(split);
+    for (const [worker, share] of shares.entries()) board.post(worker, { kind: "assign", splits: share });
+    this.host.wake();
+  }
+
+  private fail(error: unknown): void {
+    if (!this.abort.signal.aborted) this.host.crash(connectorError(this.step.name, error));
+  }
+}
