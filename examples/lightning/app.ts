@@ -1,18 +1,27 @@
-import { pipeline, sequence } from "millrace";
-import { z } from "zod";
-import { randomLightning } from "./emulator.js";
-import { countStrikes } from "./strikes.js";
+import { afterDelay, afterWatermark, count, fixed, pipeline } from "millrace";
+import { Options } from "./options.js";
+import { readReports } from "./reports.js";
+import { addRoutes } from "./routes.js";
+import { openStore, withId } from "./store.js";
 
-const Options = z.object({
-  window: z.object({ seconds: z.int().positive().default(60) }).prefault({}),
-  emulator: z
-    .object({ every: z.union([z.number(), z.string()]).default("2s"), limit: z.int().positive().optional() })
-    .prefault({}),
-});
+export default pipeline("lightning", { options: Options }, (p, options) => {
+  const { seconds, lateness } = options.window;
+  const store = openStore(options.mongo);
+  const reports = readReports(p, options);
 
-export default pipeline("lightning", { options: Options }, (p, { window, emulator }) => {
-  p.read(sequence({ to: emulator.limit, every: emulator.every }), { maxDelay: 0 })
-    .map((_, { timestamp }) => randomLightning(timestamp))
-    .apply(countStrikes(window.seconds))
-    .print();
+  reports.map(withId).write(store.lightnings.sink, { name: "lightnings" });
+
+  reports
+    .filter((report) => report.strokeTheGround)
+    // Early panes keep the open window's row current, and late ones correct it.
+    .window(fixed(seconds * 1000), { trigger: afterWatermark({ early: afterDelay("1s") }), allowedLateness: lateness })
+    .combine(count(), { name: "count-strikes" })
+    .map((strikes, { window }) => ({ strikes, from: window.start, to: window.end }))
+    .write(store.strikes.sink, { name: "strikes" });
+
+  p.failures.forEach(({ error, origin }) => {
+    console.error("Skipped a record:", origin, error.message);
+  });
+
+  addRoutes(p, store);
 });
