@@ -19,6 +19,8 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
   protected readonly aggregator: Aggregator<unknown, unknown, unknown>;
   /** False if nothing can happen to an open window before the watermark reaches it, which is the fast case. */
   protected readonly firesEarly: boolean;
+  /** False if no trigger can ask when a pane began, which saves storing that. */
+  private readonly timesPanes: boolean;
   private readonly grouping: Grouping | undefined;
 
   constructor(step: Step<CombineOp>, env: Environment, codec: CellCodec<Data>) {
@@ -26,6 +28,7 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
     this.grouping = step.aggregator ? undefined : new Grouping(new Pages(this.cache as CellCache<unknown>), step.name);
     this.aggregator = step.aggregator ?? (this.grouping as Grouping);
     this.firesEarly = canFireEarly(step.windowing.trigger);
+    this.timesPanes = this.firesEarly || step.windowing.allowedLateness > 0;
   }
 
   override release(): void {
@@ -51,11 +54,8 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
     state.accumulator = batch.partial
       ? aggregator.merge(state.accumulator, value)
       : aggregator.add(state.accumulator, value);
-    state.pending++;
-    if (state.phase === OPEN && !this.firesEarly) {
-      return false;
-    }
-    if (state.pending === 1) state.since = this.env.now;
+    if (++state.pending === 1 && this.timesPanes) state.since = this.env.now;
+    if (state.phase === OPEN && !this.firesEarly) return false;
     if (state.window === GLOBAL_WINDOW) {
       const isFirst = state.panes === 0 && state.pending === 1;
       state.newest = isFirst ? batch.timestamps[index] : Math.max(state.newest, batch.timestamps[index]);
