@@ -131,6 +131,8 @@ export class DueIndex {
     this.directories.forEach((directory, group) => {
       if (directory.fresh.length > 0) this.writePages(directory, group);
       if (!directory.changed) return;
+      // With no stored cell due, every hint is stale.
+      if (directory.live === 0) for (const page of directory.pages) this.drop(page);
       directory.changed = false;
       const isEmpty = directory.live === 0 && directory.pages.size === 0;
       this.store.set(group, DIRECTORY, this.domain, isEmpty ? undefined : (out) => this.writeDirectory(out, directory));
