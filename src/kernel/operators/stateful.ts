@@ -41,7 +41,7 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   }
 
   override watermark(time: number, _port: number): void {
-    this.cache.progress.watermark = Math.max(this.inputWatermark, time);
+    this.cache.progress.advance(time);
   }
 
   override get wakeAt(): number {

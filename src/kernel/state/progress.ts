@@ -5,6 +5,8 @@ import type { StepStore } from "./step-store.js";
 export class Progress {
   /** The step's input watermark. */
   watermark = -Infinity;
+  /** The same, but for the step to Infinity. What is stamped with it is late for no step below, after a restart too. */
+  lastFinite = -Infinity;
   /** True if an earlier run stored anything for this step. */
   restored = false;
   private storedWatermark = Number.NaN;
@@ -20,10 +22,16 @@ export class Progress {
   restore(group: number): boolean {
     const input = this.store.get(group, PROGRESS, 0);
     if (!input) return false;
-    this.watermark = Math.max(this.watermark, input.double());
+    this.advance(input.double());
     this.lastIds[group] = input.varint();
+    if (!input.done) this.advance(input.double());
     this.restored = true;
     return true;
+  }
+
+  advance(time: number): void {
+    this.watermark = Math.max(this.watermark, time);
+    if (time < Infinity) this.lastFinite = Math.max(this.lastFinite, time);
   }
 
   /** A number that the group has never given out, to name a page or a collection by. */
@@ -38,6 +46,7 @@ export class Progress {
       this.store.set(group, PROGRESS, 0, (out) => {
         out.double(this.watermark);
         out.varint(this.lastIds[group] ?? 0);
+        if (this.watermark === Infinity) out.double(this.lastFinite);
       });
     }
     this.storedWatermark = this.watermark;

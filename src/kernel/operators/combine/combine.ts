@@ -102,7 +102,9 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
       : { timing, index: state.panes, last, replaces: replaces ?? ONLY_PANE.replaces };
     // The global window's end is no time that a later step could use.
     const timestamp =
-      window === GLOBAL_WINDOW && phase === OPEN ? Math.max(state.newest, this.emitted) : window.end - 1;
+      window === GLOBAL_WINDOW && phase === OPEN
+        ? Math.max(state.newest, this.cache.progress.lastFinite)
+        : window.end - 1;
     const result = this.aggregator.result(state.accumulator);
 
     state.panes++;

@@ -213,7 +213,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       this.firing = { bit: timer.bit, time, ancestry: ancestry | (isPastInput ? timer.bit : 0) };
     }
     this.stamp = stamp;
-    const timestamp = timer.isEvent ? time : Math.max(stamp, ended ? this.emitted : this.inputWatermark);
+    const timestamp = timer.isEvent ? time : Math.max(stamp, this.cache.progress.lastFinite);
     this.finishCall(this.step.definition.onTimer?.(timer.name, this.moveContext(timestamp, ONLY_PANE, tag)));
     this.firing = undefined;
   }
