@@ -82,16 +82,19 @@ export class Layout {
       return;
     }
     cache.touch(cell);
-    const windowExpiry = this.outlivesWindow(processing) ? Infinity : this.setter.expiryOf(cell.window) + AFTER_TIMERS;
-    cache.schedule(cell, EVENT, Math.min(event, windowExpiry));
     cache.schedule(cell, PROCESSING, processing);
+    const windowExpiry = this.keepsWindows ? Infinity : this.setter.expiryOf(cell.window) + AFTER_TIMERS;
+    cache.schedule(cell, EVENT, Math.min(event, windowExpiry));
     cache.schedule(cell, EXPIRY, expiry);
     cache.schedule(cell, HOLD, hold);
   }
 
-  /** True if a window with a processing timer at `time` is kept past the end of the input, for the timer to fire. */
-  outlivesWindow(time: number): boolean {
-    return time < Infinity && this.cache.progress.watermark === Infinity && this.definition.atEnd !== "drop";
+  /** True while windows outlast the end of the input, so that the processing timers still to fire find their state. */
+  get keepsWindows(): boolean {
+    const { cache, definition } = this;
+    return (
+      cache.progress.watermark === Infinity && definition.atEnd !== "drop" && cache.earliest(PROCESSING) < Infinity
+    );
   }
 
   /** Empties the row in the scope. */

@@ -158,11 +158,9 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     this.enterForTimer(cell, cell, domain, due);
     scope.write();
     let next: NamedTimer | undefined;
-    let pendingAt = Infinity;
     for (const timer of timers) {
       const time = row[timer.column] as number | undefined;
       if (time === undefined) continue;
-      if (!timer.isEvent) pendingAt = time;
       if (timer.isEvent === (domain === EVENT) && time <= due && (!next || time < (row[next.column] as number)))
         next = timer;
     }
@@ -172,15 +170,14 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       const ancestry = row[next.column + ANCESTRY] as number;
       next.clear();
       this.callTimer(next, time, stamp, ancestry, undefined);
-    } else if (this.expiryOf(cell.window) < this.inputWatermark && !this.layout.outlivesWindow(pendingAt))
-      this.layout.clear();
+    } else if (this.expiryOf(cell.window) < this.inputWatermark && !this.layout.keepsWindows) this.layout.clear();
     this.layout.commit();
   }
 
   private onTaggedTimer(cell: Cell<Row>, domain: Domain, due: number): void {
     const { key, window, data } = cell;
     const timer = this.layout.timers.find(({ name }) => name === data[NAME]);
-    if (timer && !timer.isEvent && domain === EVENT && this.layout.outlivesWindow(data[TIME] as number)) {
+    if (timer && !timer.isEvent && domain === EVENT && this.layout.keepsWindows) {
       this.cache.schedule(cell, EVENT, Infinity);
       return;
     }
