@@ -37,6 +37,8 @@ class HandlerContext implements CoreContext {
 
 export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements TimerSetter {
   stamp = Number.NaN;
+  caller: NamedTimer | undefined = undefined;
+  callerTime = Number.NaN;
   private readonly layout: Layout;
   private readonly context: HandlerContext;
   /** True if processing timers are still to fire once the input has ended. */
@@ -210,9 +212,12 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       this.firing = { bit: timer.bit, time, ancestry: ancestry | (isPastInput ? timer.bit : 0) };
     }
     this.stamp = stamp;
+    this.caller = timer;
+    this.callerTime = time;
     const timestamp = timer.isEvent ? time : Math.max(stamp, this.cache.progress.lastFinite);
     this.finishCall(this.step.definition.onTimer?.(timer.name, this.moveContext(timestamp, ONLY_PANE, tag)));
     this.firing = undefined;
+    this.caller = undefined;
   }
 
   private moveContext(timestamp: number, pane: Pane, tag: string | undefined): HandlerContext {

@@ -29,6 +29,9 @@ export interface TimerSetter {
   readonly stamp: number;
   /** The bits of the timers that lead to one set now for `time`. It is 0 until the input has ended. */
   ancestryOf(time: number): number;
+  /** The timer whose handler this call is, if it is one, and the time that it was set for. */
+  readonly caller: NamedTimer | undefined;
+  readonly callerTime: number;
   /** When the window expires, or Infinity if it never does. */
   expiryOf(window: Window): number;
 }
@@ -118,8 +121,17 @@ export class NamedTimer implements Timer {
         `The timer ${show(this.name)} needs a time in milliseconds, but got ${show(time)}.`,
       );
     }
-    const whole = Math.floor(time);
-    const outlivesWindow = this.isEvent && whole > this.setter.expiryOf(this.scope.window);
-    return outlivesWindow || this.setter.ancestryOf(whole) & this.bit ? undefined : whole;
+    const { setter } = this;
+    let whole = Math.floor(time);
+    if (this.isEvent) {
+      // A window's last moment is the latest at which its state can be used. What fires then can't put that off.
+      const expiry = setter.expiryOf(this.scope.window);
+      if (whole > expiry && setter.caller?.isEvent && setter.callerTime >= expiry) return undefined;
+      whole = Math.min(whole, expiry);
+    } else if (setter.caller === this && whole <= setter.callerTime) {
+      // It would be due for ever, and keep out all input and checkpoints.
+      whole = setter.now + 1;
+    }
+    return setter.ancestryOf(whole) & this.bit ? undefined : whole;
   }
 }
