@@ -52,9 +52,11 @@ export function groupIntoBatches(flow: Flow, name: StepName, { size, maxBytes, m
         if (maxWait !== undefined) context.timers.maxWait.setAfter(maxWait);
       }
       batch.add(value);
-      if (context.timestamp < (earliest.get() ?? Infinity)) {
-        earliest.set(context.timestamp);
-        context.hold(context.timestamp);
+      // A straggler must not make the others in its batch late.
+      const time = Math.max(context.timestamp, Math.min(context.watermark, context.window.end - 1));
+      if (time < (earliest.get() ?? Infinity)) {
+        earliest.set(time);
+        context.hold(time);
       }
       if (full || batch.size >= size) flush(context);
     },
