@@ -11,6 +11,7 @@ export class PendingCalls {
   private readonly calls = new Set<Call>();
   /** Those that have not yet outlasted anybody's patience. */
   private readonly awaited = new Set<Call>();
+  private isUsed = false;
   private onSettled = (): void => {};
 
   /** A step whose call only real time can end. */
@@ -21,6 +22,7 @@ export class PendingCalls {
   track<Result>(step: string, result: Result, timesOut = false): Result {
     if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") return result;
     const call = { step, timesOut };
+    this.isUsed = true;
     this.calls.add(call);
     this.awaited.add(call);
     return Promise.resolve(result).finally(() => {
@@ -32,7 +34,9 @@ export class PendingCalls {
 
   /** Waits for a call to settle. If none does in time, those under way count as hanging from then on. */
   async waitPatiently(millis: number): Promise<void> {
-    if (this.awaited.size > 0 && !(await this.next(millis))) this.awaited.clear();
+    // The test may just have settled a hanging call by hand.
+    if (this.awaited.size === 0) return this.isUsed ? nextTurn() : undefined;
+    if (!(await this.next(millis))) this.awaited.clear();
   }
 
   /** Returns false if no call settled in time. */
