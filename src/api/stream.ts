@@ -1,5 +1,5 @@
 import type { Aggregator } from "../graph/aggregator.js";
-import type { Context, KeyedContext, Outputs } from "../graph/context.js";
+import type { Context, KeyedContext, NotText, Outputs } from "../graph/context.js";
 import type { AsyncContext, AsyncOptions, ParDoDefinition } from "../graph/par-do.js";
 import type { ProcessDefinition, StateSpecs, TimerSpecs } from "../graph/process.js";
 import type { Sink } from "../graph/sink.js";
@@ -40,7 +40,7 @@ interface Steps<T, C extends Context> {
    * Gives any number of results per element. A generator is read only as fast as its results are taken.
    * @example lines.flatMap((line) => line.split(" "))
    */
-  flatMap<U>(fn: (value: T, context: C) => Outputs<U> | null, options?: StepOptions): Next<C, U>;
+  flatMap<U>(fn: (value: T, context: C) => Outputs<U, NotText> | null, options?: StepOptions): Next<C, U>;
 
   /** Gives one result per element, with several calls under way at once. A call that fails for good is a failure. */
   mapAsync<U>(fn: (value: T, context: C & AsyncContext) => U | PromiseLike<U>, options?: AsyncOptions): Next<C, U>;

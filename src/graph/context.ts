@@ -30,9 +30,11 @@ export interface LateElement {
   readonly watermark: number;
 }
 
-/** What a handler returns: nothing, or its outputs. */
-export type Outputs<U> =
-  | (Iterable<U> & { readonly charAt?: "A bare string would come out letter by letter: return [text] instead" })
+export type NotText = "A bare string would come out letter by letter: return [text] instead";
+
+/** What a handler returns: nothing, or its outputs. The compiler's message shows `Hint` only if it is passed in. */
+export type Outputs<U, Hint extends NotText> =
+  | (Iterable<U> & { readonly charAt?: Hint })
   | undefined
   // biome-ignore lint/suspicious/noConfusingVoidType: a handler with no outputs needs no return statement
   | void;

@@ -1,5 +1,5 @@
 import type { Duration } from "../time/duration.js";
-import type { Outputs } from "./context.js";
+import type { NotText, Outputs } from "./context.js";
 import type { Metrics } from "./metrics.js";
 
 export interface BundleContext<Resource> {
@@ -14,9 +14,9 @@ export interface ParDoDefinition<T, U, Resource, C> {
   /** Called once in each worker, before any element. */
   setup?(): Resource | Promise<Resource>;
   startBundle?(context: BundleContext<Resource>): Promise<void> | void;
-  process(value: T, context: C & BundleContext<Resource>): Outputs<U>;
+  process(value: T, context: C & BundleContext<Resource>): Outputs<U, NotText>;
   /** Its outputs get the timestamp and window of the bundle's last element. A bundle never spans two windows. */
-  finishBundle?(context: BundleContext<Resource>): Outputs<U> | Promise<Outputs<U>>;
+  finishBundle?(context: BundleContext<Resource>): Outputs<U, NotText> | Promise<Outputs<U, NotText>>;
   /** Called once if `setup` succeeded, however the job ends. */
   teardown?(resource: Resource): Promise<void> | void;
 }

@@ -1,5 +1,5 @@
 import type { Duration } from "../time/duration.js";
-import type { KeyedContext, Outputs } from "./context.js";
+import type { KeyedContext, NotText, Outputs } from "./context.js";
 import type { StateSpec } from "./state.js";
 
 export type StateSpecs = Readonly<Record<string, StateSpec>>;
@@ -41,8 +41,8 @@ export interface ProcessDefinition<K, T, U, S extends StateSpecs, M extends Time
   readonly ordered?: boolean;
   /** What becomes of pending processing timers when the input ends. "fire" unless set. */
   readonly atEnd?: "fire" | "wait" | "drop";
-  onElement(value: T, context: ProcessContext<K, S, M>): Outputs<U>;
-  onTimer?(name: keyof M & string, context: TimerContext<K, S, M>): Outputs<U>;
+  onElement(value: T, context: ProcessContext<K, S, M>): Outputs<U, NotText>;
+  onTimer?(name: keyof M & string, context: TimerContext<K, S, M>): Outputs<U, NotText>;
 }
 
 /** What the built-in transforms can do besides. */

@@ -15,7 +15,10 @@ export function partition(flow: Flow, name: StepName, predicates: Record<string,
   return [...Object.keys(predicates), "rest"].map((branch, index) => [
     branch,
     routed
-      .add({ ...name, name: `${name.name}?${branch}` }, { op: "filter", fn: (element) => (element as Routed)[0] === index })
+      .add(
+        { ...name, name: `${name.name}?${branch}` },
+        { op: "filter", fn: (element) => (element as Routed)[0] === index },
+      )
       .map(partOf(name, branch), (element) => (element as Routed)[1]),
   ]);
 }
