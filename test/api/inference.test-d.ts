@@ -1,6 +1,20 @@
 import {
-  all, collect, combiningState, count, fixed, fromValues, json, type KeyedStream, listState, mapState, mean, pipeline,
-  type Stream, sum, toMap, valueState,
+  all,
+  collect,
+  combiningState,
+  count,
+  fixed,
+  fromValues,
+  json,
+  type KeyedStream,
+  listState,
+  mapState,
+  mean,
+  pipeline,
+  type Stream,
+  sum,
+  toMap,
+  valueState,
 } from "millrace";
 import { fromKafka } from "millrace/kafka";
 import { toMongo } from "millrace/mongodb";
@@ -37,26 +51,44 @@ expectTypeOf(byUser.flatMap((order) => [order.total])).toEqualTypeOf<KeyedStream
 expectTypeOf(byUser.mapAsync(async (order) => order.total)).toEqualTypeOf<KeyedStream<string, number>>();
 expectTypeOf(byUser.groupByKey()).toEqualTypeOf<KeyedStream<string, Iterable<Order>>>();
 expectTypeOf(byUser.groupIntoBatches(3)).toEqualTypeOf<KeyedStream<string, Order[]>>();
-expectTypeOf(byUser.running(sum((order) => order.total)).entries()).toEqualTypeOf<KeyedStream<string, [string, number]>>();
+expectTypeOf(byUser.running(sum((order) => order.total)).entries()).toEqualTypeOf<
+  KeyedStream<string, [string, number]>
+>();
 expectTypeOf(byUser.merge(names)).toEqualTypeOf<KeyedStream<string, Order | string>>();
 expectTypeOf(byUser.merge(maybe)).toEqualTypeOf<Stream<Order | string | undefined>>();
 
 expectTypeOf(maybe.filter((text) => text !== undefined)).toEqualTypeOf<Stream<string>>();
-expectTypeOf(orders.partition({ big: (order) => order.total > 9 })).toEqualTypeOf<Record<"big" | "rest", Stream<Order>>>();
+expectTypeOf(orders.partition({ big: (order) => order.total > 9 })).toEqualTypeOf<
+  Record<"big" | "rest", Stream<Order>>
+>();
 expectTypeOf(await collect((p) => p.read(fromValues([1])).map(String))).toEqualTypeOf<string[]>();
 orders.combine(all({ n: count(), mean: mean((order) => order.total) })).map(({ n }) => expectTypeOf(n).toBeNumber());
-orders.withSideInput(names, toMap((name) => name.length)).map(([order, view]) => expectTypeOf(view.get(order.total)).toEqualTypeOf<string | undefined>());
-expectTypeOf(orders.parDo({ setup: async () => 2, process: (order, { resource }) => [order.total * resource] })).toEqualTypeOf<Stream<number>>();
+orders
+  .withSideInput(
+    names,
+    toMap((name) => name.length),
+  )
+  .map(([order, view]) => expectTypeOf(view.get(order.total)).toEqualTypeOf<string | undefined>());
+expectTypeOf(
+  orders.parDo({ setup: async () => 2, process: (order, { resource }) => [order.total * resource] }),
+).toEqualTypeOf<Stream<number>>();
 
 // Joins say which side can be missing.
 expectTypeOf(byUser.join(names)).toEqualTypeOf<KeyedStream<string, [Order, string]>>();
 expectTypeOf(byUser.join(names, { type: "left" })).toEqualTypeOf<KeyedStream<string, [Order, string | undefined]>>();
-expectTypeOf(byUser.join(names, { type: "outer" })).toEqualTypeOf<KeyedStream<string, [Order | undefined, string | undefined]>>();
+expectTypeOf(byUser.join(names, { type: "outer" })).toEqualTypeOf<
+  KeyedStream<string, [Order | undefined, string | undefined]>
+>();
 expectTypeOf(byUser.coGroup(names)).toEqualTypeOf<KeyedStream<string, [Order[], string[]]>>();
 
 // State, timers and output are inferred together.
 const processed = byUser.process({
-  state: { last: valueState<Order>(), log: listState<number>(), seen: mapState<string, Date>(), n: combiningState(count()) },
+  state: {
+    last: valueState<Order>(),
+    log: listState<number>(),
+    seen: mapState<string, Date>(),
+    n: combiningState(count()),
+  },
   timers: { soon: "event", later: "processing" },
   onElement(_, { state }) {
     expectTypeOf(state.last.get()).toEqualTypeOf<Order | undefined>();
@@ -75,7 +107,11 @@ const totals = (stream: Stream<Order>) => stream.map((order) => order.total);
 expectTypeOf(byUser.apply(totals)).toEqualTypeOf<Stream<number>>();
 expectTypeOf(totals(byUser)).toEqualTypeOf<Stream<number>>();
 const boxed = <T>(stream: Stream<T>): Stream<{ value: T }> => stream.map((value) => value).map((value) => ({ value }));
-const firsts = <K, T>(stream: KeyedStream<K, T>): KeyedStream<K, T> => stream.filter(() => true).window(fixed(1)).distinct();
+const firsts = <K, T>(stream: KeyedStream<K, T>): KeyedStream<K, T> =>
+  stream
+    .filter(() => true)
+    .window(fixed(1))
+    .distinct();
 expectTypeOf(orders.apply(boxed)).toEqualTypeOf<Stream<{ value: Order }>>();
 expectTypeOf(byUser.apply(firsts)).toEqualTypeOf<KeyedStream<string, Order>>();
 expectTypeOf(orders.map((order) => JSON.parse(order.user) as unknown)).toEqualTypeOf<Stream<unknown>>();

@@ -12,23 +12,53 @@ describe("building a graph refuses, by the step's name,", () => {
     ["groupByKey likewise", "UNBOUNDED_GROUPING", (s) => keyed(s).groupByKey({ name })],
     ["a join likewise", "UNBOUNDED_GROUPING", (s, p) => keyed(p.read(fromValues([]))).join(keyed(s), { name })],
     ["two steps with one name", "DUPLICATE_NAME", (s) => s.map(String, { name }).filter(Boolean, { name })],
-    ["joining other windows", "WINDOWS_DIFFER", (s) => keyed(s).window(fixed(1)).join(keyed(s).window(fixed(2)), { name })],
-    ["merging other lateness", "WINDOWS_DIFFER", (s) => s.window(fixed(1)).merge(s.window(fixed(1), { allowedLateness: 1 }), { name })],
+    [
+      "joining other windows",
+      "WINDOWS_DIFFER",
+      (s) =>
+        keyed(s)
+          .window(fixed(1))
+          .join(keyed(s).window(fixed(2)), { name }),
+    ],
+    [
+      "merging other lateness",
+      "WINDOWS_DIFFER",
+      (s) => s.window(fixed(1)).merge(s.window(fixed(1), { allowedLateness: 1 }), { name }),
+    ],
     ["a lookup in windows", "WINDOWS_DIFFER", (s) => keyed(s).window(fixed(1)).lookupJoin(keyed(s), { name })],
     ["an async function given to map", "ASYNC_FUNCTION", (s) => s.map(async (n) => n, { name })],
     ["an async generator given to flatMap", "ASYNC_FUNCTION", (s) => s.flatMap(async function* () {}, { name })],
     ["an async handler", "ASYNC_FUNCTION", (s) => keyed(s).process({ name, async onElement() {} })],
-    ["grouping early accumulating panes", "REPEATED_PANES", (s) => twice(s, { trigger: afterCount(1) }).map(String).groupByKey({ name })],
-    ["grouping late accumulating panes", "REPEATED_PANES", (s) => twice(s, { allowedLateness: 1 }).window(fixed(5)).combine(count(), { name })],
+    [
+      "grouping early accumulating panes",
+      "REPEATED_PANES",
+      (s) =>
+        twice(s, { trigger: afterCount(1) })
+          .map(String)
+          .groupByKey({ name }),
+    ],
+    [
+      "grouping late accumulating panes",
+      "REPEATED_PANES",
+      (s) => twice(s, { allowedLateness: 1 }).window(fixed(5)).combine(count(), { name }),
+    ],
     ["state in sessions", "STATE_IN_SESSIONS", (s) => keyed(s).window(sessions(1)).distinct({ name })],
     ["a keyed step with no key", "NOT_KEYED", (s) => s.running(count(), { name })],
     ["a misspelt option", "BAD_OPTION", (s) => s.window(fixed(1), { name, lateness: 1 })],
     ["an aggregator that was not called", "BAD_OPTION", (s) => s.window(fixed(1)).combine(count, { name })],
-    ["state that was not called", "BAD_OPTION", (s) => keyed(s).process({ name, state: { a: listState }, onElement() {} })],
+    [
+      "state that was not called",
+      "BAD_OPTION",
+      (s) => keyed(s).process({ name, state: { a: listState }, onElement() {} }),
+    ],
     ["timers with no onTimer", "BAD_OPTION", (s) => keyed(s).process({ name, timers: { a: "event" }, onElement() {} })],
     ["a branch named rest", "BAD_OPTION", (s) => s.partition({ rest: Boolean }, { name })],
     ["waiting for an endless side", "BAD_OPTION", (s) => s.withSideInput(s, count(), { name, waitFor: "end" })],
-    ["an interval that ends before it starts", "BAD_DURATION", (s) => keyed(s).intervalJoin(keyed(s), { name, from: 2, to: 1 })],
+    [
+      "an interval that ends before it starts",
+      "BAD_DURATION",
+      (s) => keyed(s).intervalJoin(keyed(s), { name, from: 2, to: 1 }),
+    ],
     ["a bad duration", "BAD_DURATION", (_, p) => p.read(sequence(), { name, maxDelay: "soon" })],
     ["a stream of another pipeline", "FOREIGN_STREAM", (s) => build((other) => other.merge(s, { name }))],
   ])("%s", (_, code, steps) => {
@@ -60,15 +90,21 @@ it("makes a failure record of a missing or non-finite timestamp", async () => {
 });
 
 it("stops on a failure that nothing reads, and on one below p.failures", async () => {
-  const failing = (below) => run(pipeline("p", (p) => [p.read(fromValues(["x"])).map(BigInt, { name }), below(p)])).done;
+  const failing = (below) =>
+    run(pipeline("p", (p) => [p.read(fromValues(["x"])).map(BigInt, { name }), below(p)])).done;
   await expect(failing(() => {})).rejects.toThrow(/"mine" failed on "x".*read p.failures/);
   await expect(failing((p) => p.failures.map(BigInt))).rejects.toThrow("below p.failures must not fail");
 });
 
 it("sends late elements to p.late, or else warns of them", async () => {
-  const counted = (p) => p.read(fromValues([20, 1]), { timestamp: Number, maxDelay: 0 }).window(fixed(10)).combine(count(), { name });
+  const counted = (p) =>
+    p
+      .read(fromValues([20, 1]), { timestamp: Number, maxDelay: 0 })
+      .window(fixed(10))
+      .combine(count(), { name });
   expect(await collect((p) => counted(p) && p.late)).toEqual([{ step: name, value: 1, timestamp: 1, watermark: 20 }]);
   const warnings = [];
-  await run(pipeline("p", counted), { log: { debug() {}, info() {}, error() {}, warn: (text) => warnings.push(text) } }).done;
+  await run(pipeline("p", counted), { log: { debug() {}, info() {}, error() {}, warn: (text) => warnings.push(text) } })
+    .done;
   expect(warnings).toEqual([expect.stringMatching(/"mine" has dropped an element.*by 19 ms/)]);
 });

@@ -20,7 +20,10 @@ const MISUSES = [
   ["keyed.join(words.keyBy((word) => word))", "Type 'string' is not assignable to type 'number'"],
   ["words.window(fixed(1), { lateness: 1 })", "'lateness' does not exist"],
   ["keyed.process({ timers: { a: 'event' }, onElement: (_, c) => c.timers.b.clear() })", "Property 'b' does not exist"],
-  ["keyed.process({ state: { n: valueState<number>() }, onElement: (word, c) => c.state.n.set(word) })", "'string' is not assignable to parameter of type 'number'"],
+  [
+    "keyed.process({ state: { n: valueState<number>() }, onElement: (word, c) => c.state.n.set(word) })",
+    "'string' is not assignable to parameter of type 'number'",
+  ],
 ];
 
 it("makes each misuse a type error that reads as a sentence", () => {
@@ -34,7 +37,10 @@ it("makes each misuse a type error that reads as a sentence", () => {
     }),
   });
   const tsc = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin/tsc");
-  const { stdout } = spawnSync(process.execPath, [tsc, "-p", ".", "--pretty", "false"], { cwd: folder, encoding: "utf8" });
+  const { stdout } = spawnSync(process.execPath, [tsc, "-p", ".", "--pretty", "false"], {
+    cwd: folder,
+    encoding: "utf8",
+  });
   const errors = stdout.trim().split(/\n(?=\S)/);
   const errorsOn = (line) => errors.filter((error) => error.startsWith(`misuse.mts(${line},`)).join("\n");
   expect(errorsOn(1)).toBe("");

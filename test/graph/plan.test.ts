@@ -43,7 +43,9 @@ describe("the planner", () => {
 describe("names", () => {
   it("count only the unnamed steps of a kind, under the prefix of apply", () => {
     const once = (s) => s.distinct();
-    const { steps } = graphOf((s) => s.keyBy(String).distinct({ name: "a" }).apply(once).apply(once, { name: "b" }).apply(once));
+    const { steps } = graphOf((s) =>
+      s.keyBy(String).distinct({ name: "a" }).apply(once).apply(once, { name: "b" }).apply(once),
+    );
     expect(steps.slice(2).map(({ name }) => name)).toEqual(["a", "distinct-1", "b/distinct-1", "distinct-2"]);
   });
 

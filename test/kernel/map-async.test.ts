@@ -73,7 +73,10 @@ describe("mapAsync", () => {
   it("makes a failure of a call that throws, and goes on with the others", async () => {
     const h = harness((s) => s.keyBy(String).mapAsync((text) => JSON.parse(text)));
     await h.pushAll(["1", "{", "2"]);
-    expect(h.takeElements().map(({ key, value }) => [key, value])).toEqual([["1", 1], ["2", 2]]);
+    expect(h.takeElements().map(({ key, value }) => [key, value])).toEqual([
+      ["1", 1],
+      ["2", 2],
+    ]);
     expect(h.failures()).toMatchObject([{ input: "{" }]);
   });
 

@@ -27,7 +27,10 @@ describe("parDo", () => {
     await h.pushAll([1, 2, 11], Number);
     await h.end();
     expect(trace.join()).toBe("setup,start,client 1,client 2,finish,start,client 11,finish,teardown client");
-    expect(h.takeElements().map(({ timestamp, window }) => [timestamp, window.start])).toEqual([[2, 0], [11, 10]]);
+    expect(h.takeElements().map(({ timestamp, window }) => [timestamp, window.start])).toEqual([
+      [2, 0],
+      [11, 10],
+    ]);
   });
 
   it.each([
@@ -61,7 +64,14 @@ describe("stateless steps", () => {
     const take = () => {
       lead = Math.max(lead, made - taken++);
     };
-    await run(pipeline("p", (p) => p.read(fromValues([0])).flatMap(many).forEach(take))).done;
+    await run(
+      pipeline("p", (p) =>
+        p
+          .read(fromValues([0]))
+          .flatMap(many)
+          .forEach(take),
+      ),
+    ).done;
     expect([taken, lead <= 4096]).toEqual([20_000, true]);
   });
 
@@ -76,7 +86,12 @@ describe("stateless steps", () => {
   });
 
   it("name the step that threw in a fused run, with the value that it was given", async () => {
-    const h = harness((s) => s.map((n) => n * 2).filter((n) => n < 4 || boom(), { name: "check" }).map(String));
+    const h = harness((s) =>
+      s
+        .map((n) => n * 2)
+        .filter((n) => n < 4 || boom(), { name: "check" })
+        .map(String),
+    );
     await h.pushAll([1, 2, 0]);
     expect([h.take(), h.failures()]).toMatchObject([["2", "0"], [{ step: "check", input: 4 }]]);
   });

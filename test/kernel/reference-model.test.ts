@@ -36,7 +36,11 @@ async function play(events, job, model, compare) {
       const side = event.side % job.rig.sources.length;
       const items = event.batch.map(({ key, ahead }) => ({ id: id++, key, side, time: watermark + ahead }));
       for (const item of items) model.add(item);
-      await job.push(items, items.map(({ time }) => time), side);
+      await job.push(
+        items,
+        items.map(({ time }) => time),
+        side,
+      );
     } else if (event.advance) {
       watermark += event.advance;
       await advance(watermark);
@@ -70,10 +74,19 @@ const pairIds = (pair) => pair.map((item) => item?.id ?? null);
 
 describe("over random disorder, batching, workers, crashes and eviction", () => {
   it("groupByKey gives the panes of the reference model", () =>
-    matchesModel(60, (settings) => (s) => windowed(s, settings).groupByKey(), (items) => [idsOf(items)], idsOf));
+    matchesModel(
+      60,
+      (settings) => (s) => windowed(s, settings).groupByKey(),
+      (items) => [idsOf(items)],
+      idsOf,
+    ));
 
   it("combine gives the panes of the reference model", () =>
-    matchesModel(40, (settings) => (s) => windowed(s, settings).combine(count()), (items) => [items.length]));
+    matchesModel(
+      40,
+      (settings) => (s) => windowed(s, settings).combine(count()),
+      (items) => [items.length],
+    ));
 
   it.each(["inner", "left", "outer"])("a window join of the type %s gives the pairs of nested loops", (type) => {
     const pairs = (items) => {
@@ -101,7 +114,12 @@ describe("over random disorder, batching, workers, crashes and eviction", () => 
   it("a second grouping counts each element that the first let through once", () => {
     const property = fc.asyncProperty(windowing, hosting, script, async (given, host, events) => {
       const settings = { ...given, accumulate: false };
-      const twice = (s) => windowed(s, settings).groupByKey().flatMap((group) => group).keyBy(({ id }) => id % 2).groupByKey();
+      const twice = (s) =>
+        windowed(s, settings)
+          .groupByKey()
+          .flatMap((group) => [...group])
+          .keyBy(({ id }) => id % 2)
+          .groupByKey();
       const [job, model] = [scenario(twice, host), new WindowModel(settings)];
       await play(events, job, model, () => {});
       const expected = model.panes.flatMap(({ items }) => items);

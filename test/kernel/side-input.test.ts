@@ -27,11 +27,16 @@ describe("a side input", () => {
     await h.inputs[1].push(2);
     await h.restart({ workers: 2 });
     await h.push("b");
-    expect(h.take()).toEqual([["a", 1], ["b", 2]]);
+    expect(h.take()).toEqual([
+      ["a", 1],
+      ["b", 2],
+    ]);
   });
 
   it("gives the empty view if it ends empty, or is not waited for", async () => {
-    const [waiting, eager] = ["first", "nothing"].map((waitFor) => harness((s, side) => s.withSideInput(side, count(), { waitFor })));
+    const [waiting, eager] = ["first", "nothing"].map((waitFor) =>
+      harness((s, side) => s.withSideInput(side, count(), { waitFor })),
+    );
     await Promise.all([waiting.push("a"), eager.push("a")]);
     expect([waiting.take(), eager.take()]).toEqual([[], [["a", 0]]]);
     await waiting.end();

@@ -45,26 +45,32 @@ describe("timers", () => {
     ["tagged", (timer) => timer.tag("x")],
   ];
 
-  it.each(kinds)("A processing timer is pending when its window expires: timer and state go together (%s)", async (_, timer) => {
-    const h = harness(windowed(remembering(timer)));
-    await h.push("v", 1);
-    expect([h.stateCount(), h.timerCount()]).toEqual([1, 1]);
-    await h.advanceWatermark(10);
-    expect([h.stateCount(), h.timerCount()]).toEqual([0, 0]);
-    await h.advanceClock("1h");
-    expect(h.take()).toEqual([]);
-  });
-
-  it.each(kinds)("a %s processing timer sees its window's state at the end of the input, as atEnd says", async (_, timer) => {
-    const results = [];
-    for (const atEnd of ["fire", "wait", "drop"]) {
-      const h = harness(windowed(remembering(timer, atEnd)));
+  it.each(kinds)(
+    "A processing timer is pending when its window expires: timer and state go together (%s)",
+    async (_, timer) => {
+      const h = harness(windowed(remembering(timer)));
       await h.push("v", 1);
-      await h.end();
-      results.push(h.take());
-    }
-    expect(results).toEqual([[["v", 0]], [["v", 60_000]], []]);
-  });
+      expect([h.stateCount(), h.timerCount()]).toEqual([1, 1]);
+      await h.advanceWatermark(10);
+      expect([h.stateCount(), h.timerCount()]).toEqual([0, 0]);
+      await h.advanceClock("1h");
+      expect(h.take()).toEqual([]);
+    },
+  );
+
+  it.each(kinds)(
+    "a %s processing timer sees its window's state at the end of the input, as atEnd says",
+    async (_, timer) => {
+      const results = [];
+      for (const atEnd of ["fire", "wait", "drop"]) {
+        const h = harness(windowed(remembering(timer, atEnd)));
+        await h.push("v", 1);
+        await h.end();
+        results.push(h.take());
+      }
+      expect(results).toEqual([[["v", 0]], [["v", 60_000]], []]);
+    },
+  );
 
   const ticking = (domain, atEnd, period = 10) => ({
     atEnd,
@@ -140,7 +146,10 @@ describe("timers", () => {
   });
 
   it("doesn't make a timer's output late by a restart while the end waits for it", async () => {
-    const waiting = (s, _never) => processing(remembering((timer) => timer, "wait"))(s).window(fixed(10)).combine(count());
+    const waiting = (s, _never) =>
+      processing(remembering((timer) => timer, "wait"))(s)
+        .window(fixed(10))
+        .combine(count());
     const h = harness(waiting);
     await h.push("v", 1);
     await h.advanceWatermark(50);
@@ -182,7 +191,9 @@ describe("timers", () => {
   });
 
   it("stops the job on a throw, and names the step and the key", async () => {
-    const h = harness(processing({ timers: { t: "event" }, onElement: (_, c) => c.timers.t.set(Number.NaN), onTimer() {} }));
+    const h = harness(
+      processing({ timers: { t: "event" }, onElement: (_, c) => c.timers.t.set(Number.NaN), onTimer() {} }),
+    );
     await expect(h.push(1)).rejects.toThrow(/"step" failed for the key "k".*needs a time/);
   });
 });
@@ -191,7 +202,11 @@ describe("state", () => {
   it("A million one-time keys, TTL 1 s: state and store shrink to nothing", async () => {
     // The full million takes too long for every run.
     const keys = process.env.FUZZ ? 1_000_000 : 10_000;
-    const once = (s) => s.keyBy(Number).distinct({ ttl: "1s" }).filter(() => false);
+    const once = (s) =>
+      s
+        .keyBy(Number)
+        .distinct({ ttl: "1s" })
+        .filter(() => false);
     const job = scenario(once, { memory: keys * 50 });
     for (let first = 0; first < keys; first += keys / 5) {
       await job.push(Array.from({ length: keys / 5 }, (_, i) => first + i));
@@ -248,7 +263,13 @@ describe("state", () => {
   });
 
   it("keeps bigint, Date, Map, Set and Uint8Array", async () => {
-    const value = { big: 2n ** 63n - 1n, at: new Date(5), map: new Map([[1, 2]]), set: new Set("a"), bytes: Uint8Array.of(1) };
+    const value = {
+      big: 2n ** 63n - 1n,
+      at: new Date(5),
+      map: new Map([[1, 2]]),
+      set: new Set("a"),
+      bytes: Uint8Array.of(1),
+    };
     const h = harness(keeping());
     await h.push(value);
     await h.restart();
@@ -257,7 +278,7 @@ describe("state", () => {
   });
 
   it("refuses a handle that is used after its call", async () => {
-    let kept;
+    let kept = { get() {} };
     const leak = (_, { state }) => {
       kept = state.value;
     };

@@ -48,7 +48,13 @@ export class WindowModel {
         (w) => w.key === item.key && (merges ? w.start < end && start < w.end : w.start === start),
       );
       if (parts.length === 0 && this.isOver({ end })) isLate = true;
-      else this.gather(item, parts, Math.min(start, ...parts.map((w) => w.start)), Math.max(end, ...parts.map((w) => w.end)));
+      else
+        this.gather(
+          item,
+          parts,
+          Math.min(start, ...parts.map((w) => w.start)),
+          Math.max(end, ...parts.map((w) => w.end)),
+        );
     }
     if (isLate) this.late.push(item);
   }

@@ -29,7 +29,7 @@ export function scenario(transform, host = {}) {
   const rig = new Rig({ ...defaults, ...host, build: build(transform) });
   let pushes = 0;
   // A low limit brings the packed tier into play with a handful of keys, in each life of the job.
-  let current;
+  let current = rig.workers;
   const adopt = (workers) => {
     current = workers;
     for (const { cache } of workers.dataflows.flatMap(({ stateful }) => stateful)) {

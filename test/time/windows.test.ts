@@ -48,7 +48,14 @@ describe("calendar windows", () => {
     ["a day of 25 hours", "day", "America/New_York", "2025-11-02T12:00Z", "2025-11-02T04:00", "2025-11-03T05:00"],
     ["a day with no midnight", "day", "America/Sao_Paulo", "2018-11-04T12:00Z", "2018-11-04T03:00", "2018-11-05T02:00"],
     ["a day with two midnights", "day", "America/Havana", "2023-11-05T05:30Z", "2023-11-05T04:00", "2023-11-06T05:00"],
-    ["the day before a skipped one", "day", "Pacific/Apia", "2011-12-30T09:00Z", "2011-12-29T10:00", "2011-12-30T10:00"],
+    [
+      "the day before a skipped one",
+      "day",
+      "Pacific/Apia",
+      "2011-12-30T09:00Z",
+      "2011-12-29T10:00",
+      "2011-12-30T10:00",
+    ],
     ["a week from Monday", "week", "Asia/Kathmandu", "2026-01-04T12:00Z", "2025-12-28T18:15", "2026-01-04T18:15"],
     ["a leap month", "month", "UTC", "2024-02-29T23:59Z", "2024-02-01T00:00", "2024-03-01T00:00"],
     ["a quarter", "quarter", "Australia/Lord_Howe", "2025-10-20T00:00Z", "2025-09-30T13:30", "2025-12-31T13:00"],
@@ -60,13 +67,18 @@ describe("calendar windows", () => {
   it("cover all time with no gap or overlap, in every zone", () => {
     const unit = fc.constantFrom("day", "week", "month", "quarter", "year");
     const time = fc.oneof(anyTime, fc.integer({ min: -3e12, max: 2e12 }));
-    const property = fc.property(unit, fc.constantFrom(...Intl.supportedValuesOf("timeZone")), time, (name, zone, at) => {
-      const assign = (timestamp) => calendar(name, { zone }).assign(timestamp)[0];
-      const window = assign(at);
-      expect(window.start <= at && at < window.end).toBe(true);
-      expect([assign(window.start), assign(window.end - 1)]).toEqual([window, window]);
-      expect(assign(window.end).start).toBe(window.end);
-    });
+    const property = fc.property(
+      unit,
+      fc.constantFrom(...Intl.supportedValuesOf("timeZone")),
+      time,
+      (name, zone, at) => {
+        const assign = (timestamp) => calendar(name, { zone }).assign(timestamp)[0];
+        const window = assign(at);
+        expect(window.start <= at && at < window.end).toBe(true);
+        expect([assign(window.start), assign(window.end - 1)]).toEqual([window, window]);
+        expect(assign(window.end).start).toBe(window.end);
+      },
+    );
     fc.assert(property, seeded(100));
   });
 

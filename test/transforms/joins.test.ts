@@ -5,17 +5,27 @@ import { describe, expect, it } from "vitest";
 const keyed = (s) => s.keyBy(() => "k");
 
 it("coGroup gives both sides of each key and window", async () => {
-  const h = harness((l, r) => keyed(l).window(fixed(10)).coGroup(keyed(r).window(fixed(10))));
+  const h = harness((l, r) =>
+    keyed(l)
+      .window(fixed(10))
+      .coGroup(keyed(r).window(fixed(10))),
+  );
   await h.pushAll([1, 2], Number);
   await h.inputs[1].pushAll([3, 13], Number);
   await h.end();
-  expect(h.take()).toEqual([[[1, 2], [3]], [[], [13]]]);
+  expect(h.take()).toEqual([
+    [[1, 2], [3]],
+    [[], [13]],
+  ]);
 });
 
 it("intervalJoin includes both bounds, and can join a stream with itself", async () => {
   const h = harness((s) => keyed(s).intervalJoin(keyed(s), { from: 1, to: 5 }));
   await h.pushAll([0, 1, 6], Number);
-  expect(h.take().sort()).toEqual([[0, 1], [1, 6]]);
+  expect(h.take().sort()).toEqual([
+    [0, 1],
+    [1, 6],
+  ]);
 });
 
 describe("lookupJoin", () => {
@@ -25,7 +35,14 @@ describe("lookupJoin", () => {
     await h.inputs[1].push(null, 8);
     await h.inputs[1].push("row", 5);
     await h.advanceWatermark(10);
-    expect([h.take(), h.stateCount()]).toEqual([[[4, undefined], [5, "row"], [9, undefined]], 0]);
+    expect([h.take(), h.stateCount()]).toEqual([
+      [
+        [4, undefined],
+        [5, "row"],
+        [9, undefined],
+      ],
+      0,
+    ]);
   });
 
   it("doesn't let a late row replace a newer one", async () => {
@@ -44,7 +61,10 @@ describe("lookupJoin", () => {
     await h.push("a", 1);
     await h.advanceClock(10);
     await h.push("b", 2);
-    expect(h.take()).toEqual([["a", "row"], ["b", undefined]]);
+    expect(h.take()).toEqual([
+      ["a", "row"],
+      ["b", undefined],
+    ]);
   });
 
   it("takes a bounded table with no timestamps to have always been there", async () => {

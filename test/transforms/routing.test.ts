@@ -12,7 +12,12 @@ it("distinct keeps a key's first element until its TTL is over, which repeats do
 });
 
 it("distinct starts afresh in each window", async () => {
-  const h = harness((s) => s.keyBy(() => "k").window(fixed(10)).distinct());
+  const h = harness((s) =>
+    s
+      .keyBy(() => "k")
+      .window(fixed(10))
+      .distinct(),
+  );
   await h.pushAll([1, 2, 11], Number);
   await h.advanceWatermark(10);
   expect([h.take(), h.stateCount()]).toEqual([[1, 11], 1]);
@@ -21,7 +26,9 @@ it("distinct starts afresh in each window", async () => {
 it("partition sends each element to its first branch, or to rest, and keeps its key", async () => {
   const h = harness((s) => {
     const branches = s.keyBy(String).partition({ big: (n) => n > 10, even: (n) => n % 2 === 0 });
-    const [first, ...others] = Object.entries(branches).map(([name, branch]) => branch.map((_, { key }) => `${name} ${key}`));
+    const [first, ...others] = Object.entries(branches).map(([name, branch]) =>
+      branch.map((_, { key }) => `${name} ${key}`),
+    );
     return first.merge(...others);
   });
   await h.pushAll([12, 2, 3]);

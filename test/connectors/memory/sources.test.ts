@@ -66,7 +66,10 @@ describe("fromAsync", () => {
         closed = true;
       }
     }
-    const job = run(pipeline("p", (p) => p.read(fromAsync(endless)).forEach(() => ++seen === 1000 && void job.stop())));
+    const see = () => {
+      if (++seen === 1000) job.stop();
+    };
+    const job = run(pipeline("p", (p) => p.read(fromAsync(endless)).forEach(see)));
     await job.done;
     expect([seen, closed]).toEqual([given, true]);
   });

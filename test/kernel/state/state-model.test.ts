@@ -110,31 +110,40 @@ describe("under eviction, crashes and other worker counts", () => {
     });
     const settings = fc.record({ settings: fc.array(setting, { minLength: 1, maxLength: 12 }) });
     const advance = fc.record({ advance: fc.integer({ min: 1, max: 12 }) });
-    const property = fc.asyncProperty(hosting, scriptOf(settings, settings, wait, advance, fault), async (host, events) => {
-      const job = scenario(timing, host);
-      const pending = new Map();
-      const clock = { event: 0, processing: 0 };
-      for (const event of events) {
-        if (event.settings) {
-          const changes = event.settings.map(({ key, name, tag, ahead }) => ({ key, name, tag, time: ahead && clock[name] + ahead }));
-          for (const change of changes) pending.set(JSON.stringify({ ...change, time: 0 }), change);
-          await job.push(changes);
-        } else if (event.fault) await job.suffer(event);
-        else {
-          clock.processing += event.wait ?? 0;
-          clock.event += event.advance ?? 0;
-          await (event.wait ? job.wait(event.wait) : job.watermark(clock.event));
+    const property = fc.asyncProperty(
+      hosting,
+      scriptOf(settings, settings, wait, advance, fault),
+      async (host, events) => {
+        const job = scenario(timing, host);
+        const pending = new Map();
+        const clock = { event: 0, processing: 0 };
+        for (const event of events) {
+          if (event.settings) {
+            const changes = event.settings.map(({ key, name, tag, ahead }) => ({
+              key,
+              name,
+              tag,
+              time: ahead && clock[name] + ahead,
+            }));
+            for (const change of changes) pending.set(JSON.stringify({ ...change, time: 0 }), change);
+            await job.push(changes);
+          } else if (event.fault) await job.suffer(event);
+          else {
+            clock.processing += event.wait ?? 0;
+            clock.event += event.advance ?? 0;
+            await (event.wait ? job.wait(event.wait) : job.watermark(clock.event));
+          }
+          const due = [...pending].filter(([, { name, time }]) => time < clock[name] + (name === "event" ? 0 : 1));
+          for (const [id] of due) pending.delete(id);
+          const fired = job.take().map(({ value }) => value);
+          expect(inAnyOrder(fired)).toEqual(inAnyOrder(due.map(([, timer]) => timer)));
+          const ordered = (timers) => timers.toSorted((a, b) => a.key - b.key);
+          expect(ordered(fired)).toEqual(ordered(fired.toSorted((a, b) => a.time - b.time)));
         }
-        const due = [...pending].filter(([, { name, time }]) => time < clock[name] + (name === "event" ? 0 : 1));
-        for (const [id] of due) pending.delete(id);
-        const fired = job.take().map(({ value }) => value);
-        expect(inAnyOrder(fired)).toEqual(inAnyOrder(due.map(([, timer]) => timer)));
-        const ordered = (timers) => timers.toSorted((a, b) => a.key - b.key);
-        expect(ordered(fired)).toEqual(ordered(fired.toSorted((a, b) => a.time - b.time)));
-      }
-      await job.push(Array.from(pending.values(), (timer) => ({ ...timer, time: undefined })));
-      expect(await job.leftovers()).toEqual([]);
-    });
+        await job.push(Array.from(pending.values(), (timer) => ({ ...timer, time: undefined })));
+        expect(await job.leftovers()).toEqual([]);
+      },
+    );
     return fc.assert(property, seeded(50));
   });
 

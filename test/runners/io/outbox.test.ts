@@ -6,7 +6,12 @@ import { connectorContext } from "../../support/connector.js";
 
 function outboxOf(state, marker, publish = async () => {}) {
   const sink = { publisher: () => ({ recover: async () => ({ published: marker }), publish }) };
-  return new Outbox(sink, { ...connectorContext(), guarantee: "exactly-once" }, { ...FRESH_OUTBOX, ...state }, () => {});
+  return new Outbox(
+    sink,
+    { ...connectorContext(), guarantee: "exactly-once" },
+    { ...FRESH_OUTBOX, ...state },
+    () => {},
+  );
 }
 const entry = (number) => ({ number, checkpoint: 1, payload: encodeValue(`entry ${number}`) });
 
@@ -23,7 +28,9 @@ describe("an outbox", () => {
 
   it("One send is rejected late, the next succeeds: the first is not lost; the error is shown", async () => {
     let calls = 0;
-    const outbox = outboxOf({ nextNumber: 3 }, undefined, async () => (calls++ ? undefined : Promise.reject(new Error("refused"))));
+    const outbox = outboxOf({ nextNumber: 3 }, undefined, async () =>
+      calls++ ? undefined : Promise.reject(new Error("refused")),
+    );
     await outbox.recover([]);
     await expect(outbox.release([entry(1)])).rejects.toThrow("refused");
     await expect(outbox.release([entry(2)])).rejects.toThrow("refused");

@@ -18,7 +18,10 @@ function driven(source, splits, options = {}) {
   const crash = (error) => expect.unreachable(error);
   const driver = new SourceDriver(step, FRESH_SOURCE, { send, fail: crash, crash, wake() {}, log: console });
   const fresh = { position: 0, finished: false, highest: -Infinity };
-  driver.assign(Array.from({ length: splits }, (_, id) => ({ id: `${id}`, ...fresh })), false);
+  driver.assign(
+    Array.from({ length: splits }, (_, id) => ({ id: `${id}`, ...fresh })),
+    false,
+  );
   onTestFinished(() => driver.close());
   /** Reads all that is ready, then lets time pass in a worker's ticks. */
   async function pass(millis = 0) {
@@ -78,10 +81,10 @@ describe("a source's watermark", () => {
   });
 
   it("Backfill: partition 0 holds times 0..100, partition 1 holds 1000..2000 and is read first: nothing is late", async () => {
-    let answer;
+    let answer = () => {};
     const answered = new Promise((resolve) => {
-answer = resolve;
-});
+      answer = resolve;
+    });
     const log = (values, delay) =>
       async function* () {
         await delay;
@@ -164,7 +167,11 @@ answer = resolve;
 
   it("makes the same elements late however the input is batched", async () => {
     const times = [5, 30, 9, 26, 19, 21, 44, 29, 38, 41];
-    const counts = await simulate((s) => s.window(fixed(10)).combine(count()), times, { timestamp: Number, maxDelay: 5, runs: 15 });
+    const counts = await simulate((s) => s.window(fixed(10)).combine(count()), times, {
+      timestamp: Number,
+      maxDelay: 5,
+      runs: 15,
+    });
     expect(counts).toEqual([1, 2, 2, 2]);
   });
 });
@@ -179,10 +186,16 @@ it("Two backlogged sources of different rates meet in a join: the one ahead in e
   };
   const backlog = (p, name, step) => {
     const times = Array.from({ length: 100_000 }, (_, i) => i * step);
-    return p.read(fromValues(times), { timestamp: note(name), maxDelay: 0 }).filter((time) => time % 5000 === 0).keyBy(Number);
+    return p
+      .read(fromValues(times), { timestamp: note(name), maxDelay: 0 })
+      .filter((time) => time % 5000 === 0)
+      .keyBy(Number);
   };
   let pairs = 0;
-  const joining = (p) => backlog(p, "dense", 1).intervalJoin(backlog(p, "sparse", 100), { from: 0, to: 0 }).forEach(() => pairs++);
+  const joining = (p) =>
+    backlog(p, "dense", 1)
+      .intervalJoin(backlog(p, "sparse", 100), { from: 0, to: 0 })
+      .forEach(() => void pairs++);
   await run(pipeline("join", joining)).done;
   expect(pairs).toBe(20);
   expect(lead / 100).toBeLessThan(20_000);
