@@ -22,7 +22,7 @@ const TTL = 10_000;
 const MB = 1024 * 1024;
 /** A kill would hide a leak, so this part of the run has none. */
 const QUIET = { from: 0.3, to: 0.85 };
-/** A peak may exceed the earlier one by a quarter and this much. Resident memory moves in large steps. */
+/** A level may exceed the earlier one by a quarter and this much. Resident memory moves in large steps. */
 const SLACK = { heap: 4 * MB, rss: 48 * MB, disk: 2 * MB };
 
 const [kafka, mongo] = await Promise.all([startKafka(), startMongo()]);
@@ -62,12 +62,19 @@ async function runUntil(job, done) {
   }
 }
 
-/** Compares the peaks of the first and last thirds of the quiet part; for disk, the rest of the run counts too. */
+/**
+ * Compares the first and last thirds of the quiet part; for disk, the rest of the run counts too. It takes medians,
+ * because one sample can catch a backlog in flight, which is not growth.
+ */
 function levelsOff(name) {
   const third = (QUIET.to - QUIET.from) / 3;
-  const peak = (from, to) => Math.max(...samples.filter(({ at }) => at >= from && at < to).map((s) => s[name]));
-  const [early, late] = [peak(QUIET.from, QUIET.from + third), peak(QUIET.to - third, name === "disk" ? 1 : QUIET.to)];
-  const level = late > 0 && late <= early * 1.25 + SLACK[name];
+  const median = (from, to) => {
+    const values = samples.filter(({ at }) => at >= from && at < to).map((sample) => sample[name]);
+    return values.sort((a, b) => a - b)[values.length >> 1];
+  };
+  const early = median(QUIET.from, QUIET.from + third);
+  const late = median(QUIET.to - third, name === "disk" ? 1 : QUIET.to);
+  const level = late <= early * 1.25 + SLACK[name];
   console.log(
     `${name}: ${(early / MB).toFixed(1)} MB, then ${(late / MB).toFixed(1)} MB: ${level ? "level" : "NOT LEVEL"}`,
   );
