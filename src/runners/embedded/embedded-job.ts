@@ -15,6 +15,7 @@ import type { WorkerReading } from "./protocol.js";
 import { restore } from "./restore.js";
 import { type Settings, settingsOf } from "./settings.js";
 import { stepMetrics } from "./step-metrics.js";
+import { tablesOf } from "./upgrade/manifest.js";
 
 const CHECKPOINTS_KEPT = 60;
 
@@ -29,6 +30,10 @@ export class EmbeddedJob implements Job {
   readonly done: Promise<JobResult>;
   private readonly prepared: Promise<Prepared>;
   private readonly requests = new Requests();
+  private onRunning = (): void => {};
+  private readonly running = new Promise<void>((resolve) => {
+    this.onRunning = resolve;
+  });
   private readonly startedAt = Date.now();
   private readonly checkpoints: CheckpointMetrics[] = [];
   private readonly pastReadings: WorkerReading[] = [];
@@ -63,6 +68,8 @@ export class EmbeddedJob implements Job {
   async savepoint(path: string): Promise<void> {
     if (this.options.state === undefined)
       throw usageError("NO_STATE", "Only a job with a state folder can write a savepoint.");
+    if (typeof path !== "string" || path === "")
+      throw usageError("BAD_OPTION", `A savepoint needs the path of a file, but got ${show(path)}.`);
     if (this.isOver) throw jobOver();
     return this.requests.askForSavepoint(path);
   }
@@ -84,9 +91,9 @@ export class EmbeddedJob implements Job {
   table<Row>(name: string): Table<Row> {
     const open = async (): Promise<Table<Row>> => {
       const { graph, storage } = await this.prepared;
-      const names = graph.steps.flatMap((step) =>
-        step.op === "write" && step.sink.delivery === "table" ? step.sink.table : [],
-      );
+      // Until the job runs, its new state may still be waiting to take the old one's place.
+      if (this.options.fresh || this.options.from !== undefined) await Promise.race([this.running, this.done]);
+      const names = tablesOf(graph);
       if (names.includes(name)) return (await storage.open()).table<Row>(name);
       throw usageError(
         "NO_SUCH_TABLE",
@@ -113,7 +120,7 @@ export class EmbeddedJob implements Job {
     const storage = new Storage(settings);
     this.graph = graph;
     this.storage = storage;
-    return { graph, settings, storage, record: await restore(graph, settings, storage) };
+    return { graph, settings, storage, record: await restore(graph, settings, storage, this.requests) };
   }
 
   private async live(): Promise<JobResult> {
@@ -143,6 +150,7 @@ export class EmbeddedJob implements Job {
       this.coordinator = new Coordinator(graph, settings, storage, job, this.requests, {
         onRunning: () => {
           this.status = "running";
+          this.onRunning();
         },
         onCheckpoint: (checkpoint, progressed) => {
           if (this.checkpoints.push(checkpoint) > CHECKPOINTS_KEPT) this.checkpoints.shift();
@@ -168,8 +176,7 @@ export class EmbeddedJob implements Job {
     const waiter = new Waiter();
     const until = performance.now() + millis;
     this.requests.listen(() => waiter.notify());
-    const isLeaving = (): boolean => this.requests.leave === "stop" || this.requests.leave === "cancel";
-    while (!isLeaving() && performance.now() < until) await waiter.next(until - performance.now());
+    while (!this.requests.leavesAtOnce && performance.now() < until) await waiter.next(until - performance.now());
   }
 }
 

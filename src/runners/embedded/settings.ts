@@ -54,14 +54,20 @@ export function settingsOf(url: URL | undefined, given: RunOptions): Settings {
   if (given.state !== undefined && (typeof given.state !== "string" || given.state === "")) {
     throw usageError("BAD_OPTION", "The state of a job must be the path of a folder.");
   }
+  if (given.from !== undefined && (typeof given.from !== "string" || given.from === "")) {
+    throw usageError("BAD_OPTION", "The savepoint to start from must be the path of a file.");
+  }
+  // Text such as "false" would count as true, and delete state.
+  const flag = (name: "fresh" | "allowDroppedState" | "allowRepeats"): boolean =>
+    checkChoice(`The option ${name}`, given[name] ?? false, [true, false]);
   return {
     url,
     options: given.options,
     state: given.state,
-    fresh: given.fresh ?? false,
+    fresh: flag("fresh"),
     from: given.from,
-    allowDroppedState: given.allowDroppedState ?? false,
-    allowRepeats: given.allowRepeats ?? false,
+    allowDroppedState: flag("allowDroppedState"),
+    allowRepeats: flag("allowRepeats"),
     workers,
     checkpointEvery: toMillis(given.checkpointEvery ?? "1s", "The time between checkpoints", 1),
     guarantee: checkChoice("The guarantee", given.guarantee ?? "exactly-once", ["exactly-once", "at-least-once"]),

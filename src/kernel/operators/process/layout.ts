@@ -2,7 +2,7 @@ import { MillraceError } from "../../../base/errors.js";
 import type { ByteReader } from "../../../codecs/byte-reader.js";
 import type { CoreProcess } from "../../../graph/process.js";
 import type { Environment } from "../../operator.js";
-import { type Cell, EVENT, EXPIRY, HOLD, PROCESSING } from "../../state/cell.js";
+import { type Cell, EVENT, EXPIRY, HOLD, keyHashOf, PROCESSING } from "../../state/cell.js";
 import type { CellCache } from "../../state/cell-cache.js";
 import { deleteList, type PagedList } from "../../state/paged-list.js";
 import { MapAccess, type PagedMap } from "../../state/paged-map.js";
@@ -117,6 +117,17 @@ export class Layout {
     this.scope.enter(cell.key, cell.hash, cell.window, cell, this.env.now);
     this.scope.write();
     for (const field of outdated) if ("content" in field) this.adopt(field);
+    this.commit();
+  }
+
+  /** Makes what these slots hold expire no later than if it were written now. */
+  shorten(cell: Cell<Row>, names: readonly string[]): void {
+    this.scope.enter(cell.key, keyHashOf(cell), cell.window, cell, this.env.now);
+    for (const slot of this.slots) {
+      if (!names.includes(slot.name) || cell.data[slot.column] === undefined) continue;
+      const [content, expiry] = this.scope.write().splice(slot.column, 2, undefined, undefined);
+      slot.adopt(content, expiry as number | undefined, (value) => value);
+    }
     this.commit();
   }
 

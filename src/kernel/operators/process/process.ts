@@ -7,6 +7,7 @@ import type { CoreContext } from "../../../graph/process.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
+import type { Address } from "../../state/address.js";
 import { type Cell, type Domain, EVENT, EXPIRY, keyHashOf, PROCESSING } from "../../state/cell.js";
 import { VALUE_CELLS } from "../../state/cell-codec.js";
 import { RUN } from "../../state/packed-cells.js";
@@ -83,6 +84,15 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   ancestryOf(time: number): number {
     const { firing } = this;
     return firing === undefined ? 0 : firing.ancestry | (time <= firing.time ? firing.bit : 0);
+  }
+
+  /** Brings one stored cell up to this version of the step. `shortened` are the slots whose TTL has come down. */
+  upgrade(group: number, address: Address, shortened: readonly string[]): void {
+    const cell = this.cache.findAt(group, address);
+    if (cell && cell.part === undefined) this.layout.shorten(cell, shortened);
+    else if (typeof cell?.part === "string" && !this.layout.timers.some(({ name }) => name === cell.data[NAME]))
+      this.cache.remove(cell);
+    this.cache.settle();
   }
 
   protected processBatch(batch: Batch): void {

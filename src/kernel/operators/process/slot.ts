@@ -33,8 +33,8 @@ export abstract class Slot {
     row[this.column + 1] = expiry;
   }
 
-  /** The expiry of something written now. What was stored without a TTL gets the same when it is first met. */
+  /** The expiry of something written now. What was stored with a later one, or none, gets the same when it is adopted. */
   protected newExpiry(stored?: number): number | undefined {
-    return this.spec.ttl === undefined ? undefined : (stored ?? this.env.now + this.spec.ttl);
+    return this.spec.ttl === undefined ? undefined : Math.min(stored ?? Infinity, this.env.now + this.spec.ttl);
   }
 }

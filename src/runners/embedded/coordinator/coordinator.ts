@@ -1,11 +1,10 @@
 // One run of a job, from restoring its state to leaving. It decides when to checkpoint, and owns the commit protocol.
-import { randomBytes } from "node:crypto";
-import { MillraceError } from "../../../base/errors.js";
 import type { Graph } from "../../../graph/graph.js";
 import type { JobOutcome } from "../../job/job.js";
 import type { CheckpointMetrics } from "../../job/metrics.js";
 import { ENDED, ENDED_ABOVE_FAILURES, QUIT_READING, RUNNING, type Snapshot, type WorkerEvent } from "../protocol.js";
 import type { Settings } from "../settings.js";
+import { manifestOf } from "../upgrade/manifest.js";
 import { announce } from "./commit-steps.js";
 import { Crew } from "./crew.js";
 import { JobOutboxes } from "./job-outboxes.js";
@@ -20,16 +19,18 @@ const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
 /** An early checkpoint waits this many times as long as the last one held up the workers, and at least the minimum. */
 const EARLY_SPACING = 4;
 const MIN_EARLY_MILLIS = 10;
+/** How long a job that has failed or been cancelled waits for code that ignores its abort signal. */
+const ABANDON_MILLIS = 10_000;
 
 export interface CoordinatorListener {
   onRunning(): void;
-  /** `progressed` is true if it holds new input. */
+  /** `progressed` is true if it holds new input, and the sinks have taken what the last run left them. */
   onCheckpoint(checkpoint: CheckpointMetrics, progressed: boolean): void;
 }
 
 export class Coordinator {
   readonly crew: Crew;
-  outboxes: JobOutboxes;
+  readonly outboxes: JobOutboxes;
   private readonly sources: JobSources;
   private readonly records: RecordChanges;
   private readonly waiter = new Waiter();
@@ -49,7 +50,7 @@ export class Coordinator {
     private readonly graph: Graph,
     private readonly settings: Settings,
     private readonly storage: Storage,
-    private job: JobRecord,
+    private readonly job: JobRecord,
     private readonly requests: Requests,
     private readonly listener: CoordinatorListener,
   ) {
@@ -59,7 +60,7 @@ export class Coordinator {
     this.crew = new Crew(graph, settings);
     const context = { signal: this.abort.signal, log: settings.log };
     this.sources = new JobSources(graph, settings.workers, storage.store, this.records, context);
-    this.outboxes = this.newOutboxes(false);
+    this.outboxes = this.newOutboxes();
   }
 
   async run(): Promise<JobOutcome> {
@@ -75,7 +76,7 @@ export class Coordinator {
       await this.close(false);
       return outcome;
     } catch (error) {
-      await this.close(true).catch(() => {});
+      await this.abandon();
       if (error === LEFT) return this.requests.leave === "cancel" ? "cancelled" : "stopped";
       throw error;
     }
@@ -84,12 +85,15 @@ export class Coordinator {
   /** Nothing is written until every source, sink and step has agreed to start. */
   private async start(): Promise<void> {
     const { waiter, storage } = this;
+    if (this.requests.leavesAtOnce) throw LEFT;
     await waiter.unlessFailed(this.sources.discover());
-    await waiter.unlessFailed(this.recoverOutboxes());
+    await waiter.unlessFailed(this.outboxes.recover());
+    await storage.adopt();
     const { folder, durable } = storage;
     const shared = { folder, durable, startedEmpty: !storage.store?.hasKeyedState, sources: this.sources.states };
     await waiter.unlessFailed(this.crew.start(shared, (worker, event) => this.onEvent(worker, event)));
     this.records.update(recordName("job"), this.job);
+    this.records.update(recordName("manifest"), manifestOf(this.graph));
     await storage.commit({ id: ++this.lastId, records: this.records.take(), changes: [], tables: [] });
 
     this.started = true;
@@ -101,23 +105,12 @@ export class Coordinator {
     this.listener.onRunning();
   }
 
-  private async recoverOutboxes(): Promise<void> {
-    try {
-      await this.outboxes.recover();
-    } catch (error) {
-      if (!(this.settings.allowRepeats && error instanceof MillraceError && error.code.startsWith("MARKER_")))
-        throw error;
-      await Promise.all(this.outboxes.close());
-      this.job = { ...this.job, ...newIdentity() };
-      this.outboxes = this.newOutboxes(true);
-      await this.outboxes.recover();
-    }
-  }
-
   private async steer(): Promise<JobOutcome> {
     const { requests, crew } = this;
+    if (this.job.draining) requests.askToLeave("drain");
     await this.checkpointUntil(() => requests.leave !== undefined || this.phase >= ENDED_ABOVE_FAILURES);
     const leave = this.phase >= ENDED_ABOVE_FAILURES ? undefined : requests.leave;
+    if (leave === "drain") this.records.update(recordName("job"), { ...this.job, draining: true });
     if (leave) crew.broadcast({ type: "quit", end: leave === "drain" });
     // A stop doesn't have to sit out timers that the end of the input is waiting for.
     await this.checkpointUntil(() => this.phase >= (requests.leave === "stop" ? QUIT_READING : ENDED_ABOVE_FAILURES));
@@ -186,10 +179,10 @@ export class Coordinator {
     publish();
     acknowledge();
     for (const request of this.requests.savepoints.splice(0, savepoints)) this.writeSavepoint(request);
-    const progressed = snapshots.some(({ sources }) => sources.some(({ splits }) => splits.length > 0));
+    const moved = snapshots.some(({ sources }) => sources.some(({ splits }) => splits.length > 0));
     this.listener.onCheckpoint(
       { id, completedAt: Date.now(), millis: performance.now() - began, bytes: bytes ?? 0 },
-      progressed,
+      moved && this.outboxes.haveCaughtUp,
     );
   }
 
@@ -208,7 +201,7 @@ export class Coordinator {
   private onEvent(worker: number, event: WorkerEvent): void {
     if (event.type === "log") this.settings.log[event.level](event.message);
     else if (event.type === "failed") this.waiter.fail(event.error);
-    else if (event.type === "output") this.outboxes.publishNow(event.outputs, this.lastId + 1);
+    else if (event.type === "output") this.outboxes.publishNow(event.outputs);
     else if (event.type === "snapshot") this.snapshots[worker] = event.snapshot;
     else if (event.type === "reached") this.phases[worker] = event.phase;
     else if (event.urgent) this.dueAt = 0;
@@ -217,10 +210,11 @@ export class Coordinator {
     this.waiter.notify();
   }
 
-  private newOutboxes(forgetMarkers: boolean): JobOutboxes {
-    const { guarantee, log } = this.settings;
+  private newOutboxes(): JobOutboxes {
+    const { guarantee, allowRepeats, log } = this.settings;
     const host = {
-      ...{ durable: this.storage.durable, guarantee, signal: this.abort.signal, log },
+      ...{ durable: this.storage.durable, guarantee, allowRepeats, signal: this.abort.signal, log },
+      lastCommitted: () => this.storage.store?.lastCheckpoint ?? 0,
       report: (failures: Uint8Array) => this.crew.send(0, { type: "rejected", failures }),
       onPublished: (error?: { thrown: unknown }) => {
         if (error) this.waiter.fail(error.thrown);
@@ -228,7 +222,19 @@ export class Coordinator {
         this.waiter.notify();
       },
     };
-    return new JobOutboxes(this.graph, this.job, this.storage.store, this.records, host, forgetMarkers);
+    return new JobOutboxes(this.graph, this.job, this.storage.store, this.records, host);
+  }
+
+  private async abandon(): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    const patience = new Promise<void>((resolve) => {
+      timer = setTimeout(() => {
+        this.settings.log.warn("A source, sink or step ignored its abort signal; the job leaves without it.");
+        resolve();
+      }, ABANDON_MILLIS);
+    });
+    await Promise.race([this.close(true).catch(() => {}), patience]);
+    clearTimeout(timer);
   }
 
   private close(abort: boolean): Promise<void> {
@@ -249,7 +255,3 @@ export class Coordinator {
 
 /** Not an error: the user asked to leave at a point where there is nothing to wait for. */
 const LEFT = Symbol("left");
-
-export function newIdentity(): Pick<JobRecord, "id" | "createdAt"> {
-  return { id: randomBytes(8).toString("hex"), createdAt: Date.now() };
-}

@@ -1,14 +1,22 @@
-import { toError } from "../../../base/errors.js";
+import { MillraceError, toError } from "../../../base/errors.js";
 import type { Logger } from "../../../base/log.js";
 import { encodeValue } from "../../../codecs/value.js";
 import type { Failure } from "../../../graph/context.js";
-import { downstreamOf, type Graph, type Step } from "../../../graph/graph.js";
-import type { Rejection } from "../../../graph/sink.js";
+import { downstreamOf, type Graph, type Step, type WriteOp } from "../../../graph/graph.js";
+import type { CommittedSink, Rejection } from "../../../graph/sink.js";
 import { unhandledFailure } from "../../../kernel/step-errors.js";
 import { FRESH_OUTBOX, Outbox, type OutboxState, type StoredEntry } from "../../io/outbox.js";
 import { writerId } from "../../io/writer-id.js";
 import type { SinkOutput } from "../protocol.js";
-import { type JobRecord, type RecordChanges, type RecordSource, readRecords, recordName } from "./records.js";
+import {
+  type Identity,
+  type JobRecord,
+  newIdentity,
+  type RecordChanges,
+  type RecordSource,
+  readRecords,
+  recordName,
+} from "./records.js";
 
 /** A publisher hears of a checkpoint with no output about this often, so that it can finish its files. */
 const PROGRESS_MILLIS = 1000;
@@ -16,8 +24,11 @@ const PROGRESS_MILLIS = 1000;
 export interface OutboxesHost {
   readonly durable: boolean;
   readonly guarantee: "exactly-once" | "at-least-once";
+  readonly allowRepeats: boolean;
   readonly signal: AbortSignal;
   readonly log: Logger;
+  /** The last checkpoint that the store holds. One with nothing to write doesn't count. */
+  lastCommitted(): number;
   /** Sends failures, as one stored value, to `p.failures`. */
   report(failures: Uint8Array): void;
   /** Something has been published, or a publish has failed. */
@@ -31,12 +42,19 @@ class Lane {
   removable = 0;
   told = { completeUntil: -Infinity, at: 0 };
   rejections = 0;
+  /** The last entry that an earlier run left. */
+  inherited = 0;
   recovered: { unpublished: StoredEntry[]; rejected: readonly Rejection[] } = { unpublished: [], rejected: [] };
 
   constructor(
-    readonly step: Step,
+    readonly step: Step<WriteOp>,
+    readonly identity: Identity,
     readonly outbox: Outbox,
   ) {}
+
+  get record(): OutboxState & Identity {
+    return { ...this.outbox.state, ...this.identity };
+  }
 }
 
 /** The coordinator's side of every committed sink. Each has one publisher, however many workers encode for it. */
@@ -51,22 +69,14 @@ export class JobOutboxes {
     private readonly store: RecordSource | undefined,
     private readonly records: RecordChanges,
     private readonly host: OutboxesHost,
-    /** True for a writer that is new to its sink, though the state isn't. */
-    forgetMarkers: boolean,
   ) {
-    const { durable, guarantee, signal, log } = host;
     this.uncovered = readRecords<Failure[]>(store, "rejected")[0] ?? [];
+    const isResumed = readRecords(store, "job").length > 0;
     for (const step of graph.steps) {
       if (step.op !== "write" || step.sink.delivery !== "committed") continue;
-      const restored = readRecords<OutboxState>(store, "outbox", step.name)[0] ?? FRESH_OUTBOX;
-      const identity = { writerId: writerId(job.id, step.name, 0), lane: 0, createdAt: job.createdAt };
-      const context = { step: step.name, signal, log, durable, bounded: graph.bounded, guarantee, ...identity };
-      const state = forgetMarkers ? { ...restored, marked: 0 } : restored;
-      const lane: Lane = new Lane(
-        step,
-        new Outbox(step.sink, context, state, (rejections) => this.reject(lane, rejections)),
-      );
-      this.lanes.set(step.index, lane);
+      const [stored] = readRecords<OutboxState & Identity>(store, "outbox", step.name);
+      // A sink that is added may have the name of one that was dropped, whose marker is still out there.
+      this.openLane(step, stored ?? FRESH_OUTBOX, stored ?? (isResumed ? newIdentity() : job));
     }
   }
 
@@ -75,17 +85,30 @@ export class JobOutboxes {
     return [...this.lanes.values()].reduce((sum, { outbox }) => sum + outbox.bytes, 0);
   }
 
+  /** True once all that an earlier run left is published. */
+  get haveCaughtUp(): boolean {
+    return [...this.lanes.values()].every(({ outbox, inherited }) => outbox.published >= inherited);
+  }
+
   rejectionsOf(step: number): number {
     return this.lanes.get(step)?.rejections ?? 0;
   }
 
   /** Fences the old writers and reads their markers. It publishes nothing. */
   async recover(): Promise<void> {
-    for (const lane of this.lanes.values()) {
-      const pending = readRecords<StoredEntry>(this.store, "entry", lane.step.name).sort((a, b) => a.number - b.number);
-      lane.stored = pending.map(({ number }) => number);
-      lane.recovered = await lane.outbox.recover(pending);
-      this.records.update(recordName("outbox", lane.step.name), lane.outbox.state);
+    // The pipeline may no longer read what the last run had set aside.
+    if (this.uncovered.length > 0 && !this.failuresRoot) throw unhandledFailure(this.uncovered[0], false);
+    for (const lane of [...this.lanes.values()]) {
+      try {
+        await this.recoverLane(lane);
+      } catch (error) {
+        if (!(this.host.allowRepeats && error instanceof MillraceError && error.code.startsWith("MARKER_")))
+          throw error;
+        // Only this sink gets a new writer: another may have unfinished files under its old one.
+        await lane.outbox.close();
+        await this.recoverLane(this.openLane(lane.step, { ...lane.outbox.state, marked: 0 }, newIdentity()));
+        this.host.log.warn(`The sink "${lane.step.name}" goes on as a new writer, and may repeat output.`);
+      }
     }
   }
 
@@ -100,7 +123,9 @@ export class JobOutboxes {
   }
 
   /** For at-least-once: publishes output that no checkpoint holds yet. */
-  publishNow(outputs: readonly SinkOutput[], checkpoint: number): void {
+  publishNow(outputs: readonly SinkOutput[]): void {
+    // Sinks order their writes by it, so it must not be higher than any that the next run would give.
+    const checkpoint = this.host.lastCommitted() + 1;
     for (const { step, payloads } of outputs) {
       const { outbox } = this.lanes.get(step) as Lane;
       if (payloads.length > 0) this.watch(outbox.release(outbox.number(payloads, checkpoint)));
@@ -117,7 +142,7 @@ export class JobOutboxes {
   async record(outputs: readonly SinkOutput[], checkpoint: number, stopping: boolean): Promise<() => void> {
     const eager = this.host.guarantee === "at-least-once";
     if (eager) {
-      this.publishNow(outputs, checkpoint);
+      this.publishNow(outputs);
       await this.settle();
     }
     // Published entries leave no trace in the store, so their rejections have to.
@@ -138,7 +163,7 @@ export class JobOutboxes {
         ...entries.map(({ number }) => number),
       ];
       for (const entry of entries) this.records.set(recordName("entry", step.name, entry.number), entry);
-      this.records.update(recordName("outbox", step.name), outbox.state);
+      this.records.update(recordName("outbox", step.name), lane.record);
       const completeUntil = Math.min(...own.map((output) => output.completeUntil));
       return () => this.release(lane, entries, completeUntil, stopping);
     });
@@ -153,6 +178,29 @@ export class JobOutboxes {
 
   close(): Promise<void>[] {
     return Array.from(this.lanes.values(), ({ outbox }) => outbox.close());
+  }
+
+  private get failuresRoot(): Step | undefined {
+    return this.graph.steps.find(({ op }) => op === "failures");
+  }
+
+  private openLane(step: Step<WriteOp>, state: OutboxState, { id, createdAt }: Identity): Lane {
+    const { durable, guarantee, signal, log } = this.host;
+    const writer = { writerId: writerId(id, step.name, 0), lane: 0, createdAt };
+    const context = { step: step.name, signal, log, durable, bounded: this.graph.bounded, guarantee, ...writer };
+    const sink = step.sink as CommittedSink<unknown, unknown>;
+    const outbox = new Outbox(sink, context, state, (rejections) => this.reject(lane, rejections));
+    const lane: Lane = new Lane(step, { id, createdAt }, outbox);
+    this.lanes.set(step.index, lane);
+    return lane;
+  }
+
+  private async recoverLane(lane: Lane): Promise<void> {
+    const pending = readRecords<StoredEntry>(this.store, "entry", lane.step.name).sort((a, b) => a.number - b.number);
+    lane.stored = pending.map(({ number }) => number);
+    lane.inherited = lane.stored.at(-1) ?? 0;
+    lane.recovered = await lane.outbox.recover(pending);
+    this.records.update(recordName("outbox", lane.step.name), lane.record);
   }
 
   private release(lane: Lane, entries: readonly StoredEntry[], completeUntil: number, stopping: boolean): void {
@@ -179,7 +227,7 @@ export class JobOutboxes {
       ({ error, input }): Failure => ({ step, error: toError(error), origin: undefined, input }),
     );
     lane.rejections += failures.length;
-    const root = this.graph.steps.find(({ op }) => op === "failures");
+    const root = this.failuresRoot;
     const isBelow = root !== undefined && downstreamOf(this.graph, [root.index]).has(lane.step.index);
     if (!root || isBelow) throw unhandledFailure(failures[0], isBelow);
     this.uncovered = this.uncovered.concat(failures);

@@ -1,24 +1,36 @@
 // The job's own records in the store, beside the kernel's keyed state. A record's name is its kind, its step's name and
 // an id, joined by line feeds, which a step's name can't hold.
+import { randomBytes } from "node:crypto";
 import { decodeValue, encodeValue } from "../../../codecs/value.js";
 
 export type RecordKind =
   /** The `JobRecord`. */
   | "job"
+  /** The `Manifest`. */
+  | "manifest"
   /** A `SourceState`, and a `SplitState` per split. */
   | "source"
   | "split"
-  /** An `OutboxState`, and a `StoredEntry` per entry. */
+  /** An `OutboxState` with its writer's `Identity`, and a `StoredEntry` per entry. */
   | "outbox"
   | "entry"
   /** Failures that a sink reported and that no checkpoint has taken in yet. */
   | "rejected";
 
-export interface JobRecord {
-  readonly pipeline: string;
+export interface Identity {
   /** Random. It is what makes this state's writers different from those of any other. */
   readonly id: string;
   readonly createdAt: number;
+}
+
+export function newIdentity(): Identity {
+  return { id: randomBytes(8).toString("hex"), createdAt: Date.now() };
+}
+
+export interface JobRecord extends Identity {
+  readonly pipeline: string;
+  /** True once a drain has begun. Some sources may have ended for good, so the next run has to finish it. */
+  readonly draining?: boolean;
   readonly finished: boolean;
 }
 

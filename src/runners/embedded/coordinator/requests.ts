@@ -4,6 +4,11 @@ export class Requests {
   readonly savepoints: { path: string; resolve(): void; reject(error: unknown): void }[] = [];
   private listener: (() => void) | undefined;
 
+  /** True if a job that has not yet started shouldn't. */
+  get leavesAtOnce(): boolean {
+    return this.leave === "stop" || this.leave === "cancel";
+  }
+
   /** The first request stands, except that a cancel overrides any. */
   askToLeave(how: "stop" | "drain" | "cancel"): void {
     if (this.leave === undefined || how === "cancel") this.leave = how;

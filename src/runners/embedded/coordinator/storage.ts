@@ -4,6 +4,7 @@ import { join, resolve } from "node:path";
 import type { GroupChanges } from "../../../kernel/keyed-store.js";
 import { writeSavepoint } from "../savepoint/write-savepoint.js";
 import type { Settings } from "../settings.js";
+import type { Replacement } from "../store/replacement.js";
 import type { StateStore } from "../store/state-store.js";
 import type { TableChanges } from "../store/table-changes.js";
 
@@ -21,6 +22,8 @@ export class Storage {
   /** Undefined until it has been opened. */
   store: StateStore | undefined;
   private opening: Promise<StateStore> | undefined;
+  /** With `fresh` or `from`, `store` is this one's until `adopt`. */
+  private replacement: Replacement | undefined;
 
   constructor(private readonly settings: Settings) {
     this.durable = settings.state !== undefined;
@@ -28,16 +31,17 @@ export class Storage {
   }
 
   open(): Promise<StateStore> {
-    this.opening ??= import("../store/state-store.js").then(async ({ StateStore }) => {
-      const { memory, fresh } = this.settings;
-      this.store = await StateStore.open(this.folder, {
-        memory: Math.min(memory, 2 ** 40),
-        fresh,
-        temporary: !this.durable,
-      });
-      return this.store;
-    });
+    this.opening ??= this.keep(this.openStore());
     return this.opening;
+  }
+
+  /** Gives up the folder's old state, if a new one is to replace it. Call it once nothing refuses the new one. */
+  async adopt(): Promise<void> {
+    const { replacement } = this;
+    if (!replacement) return;
+    this.replacement = undefined;
+    this.opening = this.keep(replacement.adopt());
+    await this.opening;
   }
 
   /** Returns how many bytes it wrote, or undefined if there was nothing to write. */
@@ -55,6 +59,24 @@ export class Storage {
   }
 
   async close(): Promise<void> {
-    await (await this.opening?.catch(() => undefined))?.close();
+    const store = await this.opening?.catch(() => undefined);
+    await (this.replacement?.discard() ?? store?.close());
+  }
+
+  private async keep(opening: Promise<StateStore>): Promise<StateStore> {
+    this.store = await opening;
+    return this.store;
+  }
+
+  private async openStore(): Promise<StateStore> {
+    const { fresh, from } = this.settings;
+    const memory = Math.min(this.settings.memory, 2 ** 40);
+    if (this.durable && (fresh || from !== undefined)) {
+      const { Replacement } = await import("../store/replacement.js");
+      this.replacement = await Replacement.open(this.folder, memory, fresh);
+      return this.replacement.store;
+    }
+    const { StateStore } = await import("../store/state-store.js");
+    return StateStore.open(this.folder, { memory, temporary: !this.durable });
   }
 }

@@ -1,6 +1,6 @@
 import { type FileHandle, mkdir, open, rename, rm } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
-import { MillraceError, toError } from "../../../base/errors.js";
+import { MillraceError, toError, usageError } from "../../../base/errors.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { writeText } from "../../../codecs/value-scalars.js";
 import { readMeta } from "../store/commit.js";
@@ -19,6 +19,7 @@ export async function writeSavepoint(store: StateStore, path: string): Promise<v
   const target = resolve(path);
   const draft = `${target}.${crypto.randomUUID().slice(0, 8)}.part`;
   try {
+    await refuseOtherFile(target);
     await mkdir(dirname(target), { recursive: true });
     const file = await open(draft, "wx");
     try {
@@ -37,6 +38,15 @@ export async function writeSavepoint(store: StateStore, path: string): Promise<v
   } finally {
     snapshot.release();
   }
+}
+
+/** A slip in the path must not cost the user a pipeline's file, or the very state that is being saved. */
+async function refuseOtherFile(path: string): Promise<void> {
+  const file = await open(path, "r").catch(() => undefined);
+  if (!file) return;
+  const { buffer, bytesRead } = await file.read(Buffer.alloc(SIGNATURE.length)).finally(() => file.close());
+  if (bytesRead === 0 || buffer.equals(SIGNATURE)) return;
+  throw usageError("SAVEPOINT_FAILED", `${path} is there already, and is not a savepoint. Choose another path.`);
 }
 
 async function writeFrames(file: FileHandle, snapshot: Snapshot): Promise<void> {

@@ -1,6 +1,6 @@
 // What a snapshot holds, in the terms of the job.
 import { ByteReader } from "../../../codecs/byte-reader.js";
-import { SHARED_GROUP } from "../../../kernel/keyed-store.js";
+import { type KeyedStore, SHARED_GROUP } from "../../../kernel/keyed-store.js";
 import { EntryIndex } from "./entry-index.js";
 import { logSize, readHead, readLog } from "./group-log.js";
 import { entriesOf, NOTHING, nameBytes, RECORDS, startsWith, stepPrefix, TABLE_NAMES } from "./layout.js";
@@ -25,6 +25,20 @@ export function* recordsIn(snapshot: Snapshot, prefix: string): Generator<[strin
 
 export function tableNamesIn(snapshot: Snapshot): string[] {
   return Array.from(snapshot.scan(TABLE_NAMES), ({ key }) => key.toString("utf16le", TABLE_NAMES.length)).sort();
+}
+
+/** Point look-ups, for a reader that goes group by group: it keeps only the last group's log. */
+export function lookUpIn(snapshot: Snapshot): KeyedStore["get"] {
+  let view: { group: number; index: EntryIndex } | undefined;
+  return (group, key) => {
+    if (view?.group !== group) {
+      const head = readHead(snapshot, group);
+      view = { group, index: new EntryIndex(logSize(head) + 256) };
+      readLog(snapshot, head, view.index.log);
+    }
+    const value = view.index.find(key) ?? snapshot.get(entriesOf(group), key);
+    return value?.length ? value : undefined;
+  };
 }
 
 /** The live entries, group by group. It holds one group's log in memory at a time. */

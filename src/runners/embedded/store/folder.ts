@@ -7,6 +7,8 @@ import { STORE_VERSION } from "./layout.js";
 const DATA_FILE = /^state-v(\d+)\.mdb(?:-lock)?$/;
 const DRAFT_FILE = "draft.mdb";
 const OWNER_FILE = "owner.mdb";
+/** The folder, inside a state folder, in which a new state waits to take the place of the old. */
+export const REPLACEMENT = "millrace-next";
 /** What the rest of Millrace, the system or a version control keep in a folder. */
 const HARMLESS = /^(?:(?:draft|owner)\.mdb(?:-lock)?|millrace[.-].*|\.gitignore|\.DS_Store|lost\+found)$/;
 
@@ -38,6 +40,13 @@ export function refuseOtherFiles(folder: string): void {
 
 export function removeData(folder: string): void {
   for (const name of readdirSync(folder)) if (DATA_FILE.test(name)) rmSync(join(folder, name), { force: true });
+}
+
+export function removeOtherFormats(folder: string): void {
+  for (const name of readdirSync(folder)) {
+    if (Number(DATA_FILE.exec(name)?.[1] ?? STORE_VERSION) !== STORE_VERSION)
+      rmSync(join(folder, name), { force: true });
+  }
 }
 
 export function removeDraft(folder: string): void {

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync } from "node:fs";
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { type MillraceError, usageError } from "../../../base/errors.js";
 import type { Table } from "../../job/table.js";
 import { type Commit, compact, readMeta, storeCommit } from "./commit.js";
@@ -27,6 +27,8 @@ export interface StoreOptions {
   readonly fresh?: boolean;
   /** Takes no lock, so it works beside a running job. */
   readonly readOnly?: boolean;
+  /** The folder's lock, if the caller has it already. The store releases it. */
+  readonly lock?: FolderLock;
 }
 
 /** A job's checkpoints, as the coordinator sees them. */
@@ -45,7 +47,7 @@ export class StateStore {
 
   static async open(path: string, options: StoreOptions): Promise<StateStore> {
     const folder = resolve(path);
-    let lock: FolderLock | undefined;
+    let { lock } = options;
     try {
       // A temporary store lies in a folder that all users share.
       if (!options.readOnly) mkdirSync(folder, { recursive: true, mode: options.temporary ? 0o700 : 0o777 });
@@ -54,9 +56,10 @@ export class StateStore {
       if (options.readOnly) requireStore(folder);
       else {
         if (!existsSync(`${files.ownerFileIn(folder)}-lock`)) needRoomToOpen(folder);
-        lock = lockFolder(folder);
+        lock ??= lockFolder(folder);
         files.setRemovalAtExit(folder, options.temporary === true);
         files.removeDraft(folder);
+        files.removeStore(join(folder, files.REPLACEMENT));
         if (options.fresh) files.removeData(folder);
         if (!existsSync(files.dataFileIn(folder))) await buildDatabase(folder, !options.temporary);
       }

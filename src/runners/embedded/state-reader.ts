@@ -1,0 +1,52 @@
+// One checkpoint's contents, as plain data.
+import { ByteReader } from "../../codecs/byte-reader.js";
+import { readKey } from "../../codecs/key.js";
+import { decodeValue, readValue } from "../../codecs/value.js";
+import { StepInspector } from "../../kernel/inspect.js";
+import type { OutboxState, StoredEntry } from "../io/outbox.js";
+import type { SplitState } from "../io/split-reading.js";
+import { type JobRecord, type RecordSource, readRecords } from "./coordinator/records.js";
+import { readMeta } from "./store/commit.js";
+import { entriesIn, lookUpIn, recordsIn } from "./store/contents.js";
+import { rowsOf } from "./store/layout.js";
+import type { Snapshot } from "./store/snapshot.js";
+import { type Manifest, readManifest, type StepManifest } from "./upgrade/manifest.js";
+
+export class StateReader implements RecordSource {
+  readonly checkpoint: number;
+  readonly job: JobRecord | undefined;
+  readonly manifest: Manifest | undefined;
+
+  constructor(private readonly snapshot: Snapshot) {
+    this.checkpoint = readMeta(snapshot).checkpoint;
+    this.manifest = readManifest(this);
+    [this.job] = readRecords<JobRecord>(this, "job");
+  }
+
+  records(prefix: string): Iterable<[string, Uint8Array]> {
+    return recordsIn(this.snapshot, prefix);
+  }
+
+  /** A source's splits, a sink's unpublished entries, or the `StateItem`s of any other step. */
+  *items({ name, op, form }: StepManifest): Generator<{ readonly kind: string }> {
+    if (form) {
+      const inspector = new StepInspector(form, lookUpIn(this.snapshot));
+      for (const entry of entriesIn(this.snapshot, { step: name })) yield* inspector.items(entry);
+    } else if (op === "read") {
+      for (const { id, position, finished } of readRecords<SplitState>(this, "split", name))
+        yield { kind: "split", ...{ id, position, finished } };
+    } else {
+      const marked = readRecords<OutboxState>(this, "outbox", name)[0]?.marked ?? 0;
+      const entries = readRecords<StoredEntry>(this, "entry", name).filter(({ number }) => number > marked);
+      for (const { number, payload } of entries.sort((a, b) => a.number - b.number))
+        yield { kind: "output", ...{ number, value: decodeValue(payload) } };
+    }
+  }
+
+  *rows(table: string): Generator<{ readonly kind: "row"; readonly key: unknown; readonly value: unknown }> {
+    for (const { value } of this.snapshot.scan(rowsOf(table))) {
+      const input = new ByteReader(value);
+      yield { kind: "row", key: readKey(input), value: readValue(input) };
+    }
+  }
+}

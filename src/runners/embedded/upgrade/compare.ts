@@ -1,0 +1,106 @@
+// Says what would become of a stored state under a pipeline. It only reads.
+import type { Graph } from "../../../graph/graph.js";
+import type { OutboxState } from "../../io/outbox.js";
+import type { SourceState } from "../../io/source-driver.js";
+import { type RecordSource, readRecords, recordName } from "../coordinator/records.js";
+import { compareSlots, type Finding } from "./compare-slots.js";
+import { type Manifest, manifestOf, type Rewrite, readManifest, type StepManifest } from "./manifest.js";
+
+export interface Comparison {
+  readonly findings: readonly Finding[];
+  readonly dropSteps: readonly string[];
+  readonly dropTables: readonly string[];
+  /** What the store holds once the drops are done: nothing that is added, so a start that fails can be rolled back. */
+  readonly remaining: Manifest;
+}
+
+const NOUNS: Record<string, string> = { read: "source", write: "sink" };
+const subjectOf = ({ op, name }: StepManifest): string => `the ${NOUNS[op] ?? "step"} "${name}"`;
+const stemOf = ({ name }: StepManifest): string => name.replace(/-\d+$/, "");
+
+/** A default name is only a place in a count, so it can be trusted only while its fellows are the same. */
+function shiftedNames(step: StepManifest, stored: Manifest, wanted: Manifest): string | undefined {
+  const claimed = new Set(wanted.steps.filter(({ named }) => named).map(({ name }) => name));
+  const fellowsIn = ({ steps }: Manifest): string =>
+    steps
+      .filter((other) => !other.named && !claimed.has(other.name) && stemOf(other) === stemOf(step))
+      .map(({ name }) => name)
+      .join(", ");
+  const [before, after] = [fellowsIn(stored), fellowsIn(wanted)];
+  if (step.named || before === after || before === "") return undefined;
+  return `the unnamed steps of its kind were ${before}, and are now ${after}, so it may be another step; name them all, each old one as it was called`;
+}
+
+function misfit(old: StepManifest, now: StepManifest): string | undefined {
+  if (old.op !== now.op || old.kind !== now.kind) return `it was ${old.kind}(), and is now ${now.kind}()`;
+  if (old.connector !== now.connector) return `its connector was ${old.connector}, and is now ${now.connector}`;
+  if (old.windows !== now.windows) return `its windows were ${old.windows}, and are now ${now.windows}`;
+  if (old.form?.merges !== now.form?.merges) return `its windows ${now.form?.merges ? "now" : "no longer"} merge`;
+  if (old.aggregator !== now.aggregator) return `its aggregator was ${old.aggregator}, and is now ${now.aggregator}`;
+  return undefined;
+}
+
+function unpublished(store: RecordSource, step: string): string {
+  const marked = readRecords<OutboxState>(store, "outbox", step)[0]?.marked ?? 0;
+  const prefix = recordName("entry", step);
+  let count = 0;
+  for (const [name] of store.records(prefix)) if (Number(name.slice(prefix.length)) > marked) count++;
+  if (count === 0) return "";
+  return `. Its outbox holds ${count === 1 ? "a batch" : `${count} batches`} of output not known to be published, which would be lost: run the old pipeline and stop it, to publish that`;
+}
+
+export function compare(graph: Graph, store: RecordSource): Comparison {
+  const wanted = manifestOf(graph);
+  const stored = readManifest(store) ?? { ...wanted, steps: [], tables: [] };
+  const findings: Finding[] = [];
+  const kept: StepManifest[] = [];
+  const dropSteps: string[] = [];
+  const rewrites: Rewrite[] = [];
+  const orphan = (old: StepManifest, reason: string): void => {
+    findings.push({ fate: "orphaned", subject: subjectOf(old), detail: reason + unpublished(store, old.name) });
+    dropSteps.push(old.name);
+  };
+  const hadEnded = (source: string): boolean =>
+    readRecords<SourceState>(store, "source", source)[0]?.watermark === Infinity;
+  const hasEnded = (source: string): boolean => hadEnded(source) && !dropSteps.includes(source);
+
+  // In the graph's order, so a source is settled before the steps below it.
+  for (const now of wanted.steps) {
+    const old = stored.steps.find(({ name }) => name === now.name);
+    const isOver = now.sources.length > 0 && now.sources.every(hasEnded);
+    if (!old) {
+      const detail = isOver ? "its sources have ended, so it will get no input" : undefined;
+      findings.push({ fate: "added", subject: subjectOf(now), detail });
+      continue;
+    }
+    // Its stored watermark is at the end of time, and can't go back.
+    const reopens = old.form && !isOver && old.sources.length > 0 && old.sources.every(hadEnded);
+    const reason =
+      misfit(old, now) ??
+      shiftedNames(now, stored, wanted) ??
+      (reopens && "its input had ended, and now has a new source");
+    if (reason) {
+      orphan(old, reason);
+      continue;
+    }
+    kept.push(now);
+    findings.push({ fate: "kept", subject: subjectOf(now) });
+    const step = graph.steps.find(({ name }) => name === now.name);
+    if (step?.op !== "process") continue;
+    const unfinished = stored.rewrites.find((rewrite) => rewrite.step === now.name);
+    const inside = compareSlots(old, now, step.definition.state, unfinished);
+    findings.push(...inside.findings);
+    if (inside.rewrite) rewrites.push(inside.rewrite);
+  }
+  for (const old of stored.steps) {
+    if (!wanted.steps.some(({ name }) => name === old.name)) orphan(old, "no step that keeps state has that name now");
+  }
+
+  const tables = wanted.tables.filter((table) => stored.tables.includes(table));
+  const dropTables = stored.tables.filter((table) => !tables.includes(table));
+  for (const table of wanted.tables)
+    findings.push({ fate: tables.includes(table) ? "kept" : "added", subject: `the table "${table}"` });
+  for (const table of dropTables)
+    findings.push({ fate: "orphaned", subject: `the table "${table}"`, detail: "no step writes it now" });
+  return { findings, dropSteps, dropTables, remaining: { ...wanted, steps: kept, tables, rewrites } };
+}

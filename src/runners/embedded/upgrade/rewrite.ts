@@ -1,0 +1,112 @@
+// The kernel brings a cell up to date when it loads it. This loads every cell of a step, a slice at a time, so that a
+// faulty `migrate` shows before the job runs and a new TTL reaches keys that never come again.
+import { setImmediate } from "node:timers/promises";
+import { defaultLogger } from "../../../base/log.js";
+import type { Graph, ProcessOp, Step } from "../../../graph/graph.js";
+import { pastStepName } from "../../../kernel/inspect.js";
+import { KEY_GROUPS, type KeyedStore } from "../../../kernel/keyed-store.js";
+import { Meter } from "../../../kernel/meter.js";
+import type { Process } from "../../../kernel/operators/process/process.js";
+import { Stage } from "../../../kernel/stage.js";
+import { isCellKind, readAddress } from "../../../kernel/state/address.js";
+import { PAGE } from "../../../kernel/state/cell.js";
+import { forKey, stepError } from "../../../kernel/step-errors.js";
+import { entriesIn, lookUpIn } from "../store/contents.js";
+import type { StateStore } from "../store/state-store.js";
+import { WorkerStore } from "../store/worker-store.js";
+import type { Rewrite } from "./manifest.js";
+
+/** A slice ends when it has read this much, pages included. */
+const SLICE_BYTES = 1024 * 1024;
+const COMMIT_BYTES = 8 * 1024 * 1024;
+
+export interface Pass {
+  readonly graph: Graph;
+  readonly store: StateStore;
+  readonly memory: number;
+  /** Does all the work, and stores none of it. */
+  readonly dry: boolean;
+  /** True if the pass should end early. */
+  isInterrupted(): boolean;
+}
+
+/** The step as if it didn't declare what is to be deleted, even where it declares something new under that name. */
+function withoutDropped(step: Step<ProcessOp>, { dropSlots, dropTimers }: Rewrite): Step<ProcessOp> {
+  const omit = <T>(parts: Readonly<Record<string, T>>, names: readonly string[]): Record<string, T> =>
+    Object.fromEntries(Object.entries(parts).filter(([name]) => !names.includes(name)));
+  const { state, timers } = step.definition;
+  const definition = { ...step.definition, state: omit(state, dropSlots), timers: omit(timers, dropTimers) };
+  return { ...step, definition };
+}
+
+/** The step alone, for one key group. It is never stepped, so no timer fires and nothing leaves it. */
+async function openStep(graph: Graph, step: Step, group: number, store: KeyedStore): Promise<Process> {
+  const unused = (): never => {
+    throw new Error("A step that is being rewritten must not run.");
+  };
+  const plan = { index: 0, steps: [step], inputs: [], outputs: [], belowFailures: false };
+  const stage = new Stage({ graph, stages: [plan], edges: [] }, plan, {
+    ...{ store, groups: [group], meters: graph.steps.map(() => new Meter()), log: defaultLogger },
+    ...{ sink: unused, send: unused, wake: unused, crash: unused },
+  });
+  await stage.open(Date.now());
+  return stage.stateful[0] as Process;
+}
+
+/** Returns false if it was interrupted. Each commit holds whole cells, so a kill leaves each one old or new. */
+export async function rewriteStep(rewrite: Rewrite, pass: Pass): Promise<boolean> {
+  const { graph, store, memory, dry } = pass;
+  const step = withoutDropped(graph.steps.find(({ name }) => name === rewrite.step) as Step<ProcessOp>, rewrite);
+  const behind = new WorkerStore({ folder: store.folder, startedEmpty: false, memory });
+  // A dry run may be beside a running job, so it keeps to one checkpoint.
+  const snapshot = dry ? store.snapshot() : undefined;
+  const get = snapshot ? lookUpIn(snapshot) : behind.get.bind(behind);
+  let bytesRead = 0;
+  const view: KeyedStore = {
+    startedEmpty: false,
+    get(group, key) {
+      const value = get(group, key);
+      bytesRead += key.length + (value?.length ?? 0);
+      return value;
+    },
+    put: (changes) => (dry ? undefined : behind.put(changes)),
+  };
+  const commit = async (): Promise<void> => {
+    const id = store.lastCheckpoint + 1;
+    await store.commit({ id, records: new Map(), changes: behind.take(id), tables: [] });
+    behind.committed(id);
+  };
+
+  let operator: Process | undefined;
+  const endSlice = async (): Promise<void> => {
+    operator?.drain();
+    operator = undefined;
+    bytesRead = 0;
+    if (behind.pendingBytes >= Math.min(COMMIT_BYTES, memory / 8)) await commit();
+    else await setImmediate();
+  };
+  try {
+    for (let group = 0; group < KEY_GROUPS; group++) {
+      const filter = { step: step.name, group };
+      for (const entry of snapshot ? entriesIn(snapshot, filter) : store.entries(filter)) {
+        const input = pastStepName(entry.key);
+        const address = isCellKind(input.buffer[input.position]) ? readAddress(input) : undefined;
+        if (!address || address.window === PAGE) continue;
+        if (pass.isInterrupted()) return false;
+        operator ??= await openStep(graph, step, group, view);
+        try {
+          operator.upgrade(group, address, rewrite.shortened);
+        } catch (error) {
+          throw stepError(step.name, error, `to migrate its state ${forKey(address.key)}`);
+        }
+        if (bytesRead >= SLICE_BYTES) await endSlice();
+      }
+      if (operator) await endSlice();
+    }
+    if (behind.pendingBytes > 0) await commit();
+    return true;
+  } finally {
+    snapshot?.release();
+    await behind.close();
+  }
+}

@@ -1,0 +1,63 @@
+// Brings a stored state in line with a changed pipeline, before the job starts.
+import { MillraceError } from "../../../base/errors.js";
+import type { Logger } from "../../../base/log.js";
+import { encodeValue } from "../../../codecs/value.js";
+import { recordName } from "../coordinator/records.js";
+import type { Commit } from "../store/commit.js";
+import type { StateStore } from "../store/state-store.js";
+import type { Comparison } from "./compare.js";
+import type { Finding } from "./compare-slots.js";
+import type { Manifest } from "./manifest.js";
+import { type Pass, rewriteStep } from "./rewrite.js";
+
+export const describeFinding = ({ subject, detail }: Finding): string => (detail ? `${subject}: ${detail}` : subject);
+
+export function refuseOrphans({ findings }: Comparison): void {
+  const orphans = findings.filter(({ fate }) => fate === "orphaned");
+  if (orphans.length === 0) return;
+  throw new MillraceError(
+    "ORPHANED_STATE",
+    [
+      "The pipeline would leave stored state orphaned, so nothing was changed:",
+      ...orphans.map((finding) => `  - ${describeFinding(finding)}.`),
+      "Change the pipeline to fit, or pass --allow-dropped-state (allowDroppedState) to delete that state.",
+    ].join("\n"),
+  );
+}
+
+/** Runs every rewrite, and returns false if it was interrupted. */
+export async function rewriteAll({ remaining }: Comparison, pass: Pass): Promise<boolean> {
+  for (const rewrite of remaining.rewrites) if (!(await rewriteStep(rewrite, pass))) return false;
+  return true;
+}
+
+function commitManifest(store: StateStore, manifest: Manifest, drops: Pick<Commit, "dropSteps" | "dropTables"> = {}) {
+  const records = new Map<string, Uint8Array | undefined>([[recordName("manifest"), encodeValue(manifest)]]);
+  for (const step of drops.dropSteps ?? []) {
+    for (const kind of ["source", "split", "outbox", "entry"] as const) {
+      for (const [name] of store.records(recordName(kind, step))) records.set(name, undefined);
+    }
+  }
+  return store.commit({ id: store.lastCheckpoint + 1, records, changes: [], tables: [], ...drops });
+}
+
+/** Deletes what is orphaned, and migrates what has changed. If it is interrupted or killed, the next start goes on. */
+export async function upgrade(comparison: Comparison, pass: Omit<Pass, "dry">, log: Logger): Promise<void> {
+  const { findings, dropSteps, dropTables, remaining } = comparison;
+  const { store } = pass;
+  const tell = (wanted: Finding["fate"], level: "info" | "warn", verb: string): void => {
+    for (const finding of findings) if (finding.fate === wanted) log[level](`${verb} ${describeFinding(finding)}.`);
+  };
+  tell("added", "info", "Adding");
+  tell("migrated", "info", "Migrating");
+  if (dropSteps.length + dropTables.length + remaining.rewrites.length === 0) return;
+
+  // 1. A dry run meets every error that the user's code can raise.
+  if (!(await rewriteAll(comparison, { ...pass, dry: true }))) return;
+  // 2. One commit deletes whole steps and tables, and notes the rewrites. From here on, the old pipeline is refused.
+  await commitManifest(store, remaining, { dropSteps, dropTables });
+  tell("orphaned", "warn", "Deleting");
+  // 3. The rewrites, in commits of their own, and the note that they are done.
+  if (remaining.rewrites.length > 0 && (await rewriteAll(comparison, { ...pass, dry: false })))
+    await commitManifest(store, { ...remaining, rewrites: [] });
+}
