@@ -9,6 +9,9 @@ const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>
   run: () => import("./commands/run.js"),
   build: () => import("./commands/build.js"),
   graph: () => import("./commands/graph.js"),
+  check: () => import("./commands/check.js"),
+  savepoint: () => import("./commands/savepoint.js"),
+  state: () => import("./commands/state.js"),
   init: () => import("./commands/init.js"),
 };
 

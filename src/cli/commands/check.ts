@@ -1,0 +1,52 @@
+import type { Command } from "commander";
+import { usageError } from "../../base/errors.js";
+import type { OptionFlags } from "../options/resolve-options.js";
+import { openPipeline, takesPipeline } from "../pipeline-file.js";
+import { printable } from "../printable.js";
+import { stateFolder } from "../run-flags.js";
+
+const MORE_HELP = `
+It changes nothing, and works beside the running job. Every migrate function is
+tried on the stored values. The exit code is 1 if the start would be refused.
+
+Example:
+  millrace check orders.ts --state /var/lib/orders`;
+
+interface CheckFlags extends OptionFlags {
+  readonly state?: string;
+  readonly allowDroppedState?: boolean;
+}
+
+export function define(command: Command): void {
+  takesPipeline(command.description("Say what a pipeline would keep, migrate or orphan of a stored state"))
+    .option("--state <folder>", "a state folder or savepoint (default: .millrace/NAME)")
+    .option("--allow-dropped-state", "pass although state would be deleted")
+    .addHelpText("after", MORE_HELP)
+    .action(check);
+}
+
+async function check(file: string, flags: CheckFlags): Promise<void> {
+  const { graph } = await openPipeline(file, flags);
+  const path = stateFolder(flags.state, graph);
+  if (path === undefined) throw usageError("BAD_OPTION", "A bounded job has no state of its own; give --state.");
+  const { READING_MEMORY, withStoredState } = await import("../../runners/embedded/stored-state.js");
+  const { storedJob } = await import("../../runners/embedded/restore.js");
+  const { compare } = await import("../../runners/embedded/upgrade/compare.js");
+  const { describeFinding, rewriteAll } = await import("../../runners/embedded/upgrade/upgrade.js");
+  await withStoredState(path, async (store) => {
+    const job = storedJob(graph, store, path);
+    const comparison = compare(graph, store);
+    const { findings } = comparison;
+    for (const finding of findings)
+      process.stdout.write(printable(`${finding.fate.padEnd(9)} ${describeFinding(finding)}\n`));
+    if (job?.finished) {
+      process.stderr.write("The job has finished, so a run would change nothing and do nothing.\n");
+      return;
+    }
+    await rewriteAll(comparison, { graph, store, memory: READING_MEMORY, dry: true, isInterrupted: () => false });
+    const isRefused = !flags.allowDroppedState && findings.some(({ fate }) => fate === "orphaned");
+    if (isRefused) process.exitCode = 1;
+    const refusal = "The start would be refused. With --allow-dropped-state, what is orphaned is deleted.";
+    process.stderr.write(`${isRefused ? refusal : "The pipeline can start on this state."}\n`);
+  });
+}

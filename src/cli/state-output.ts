@@ -1,0 +1,82 @@
+import { show, usageError } from "../base/errors.js";
+import { stringifyJson } from "../codecs/json/stringify.js";
+import type { StateReader } from "../runners/embedded/state-reader.js";
+import { printable } from "./printable.js";
+import { grouped } from "./summary.js";
+
+const CHUNK_CHARACTERS = 64 * 1024;
+
+const NOUNS: Record<string, string> = {
+  split: "splits",
+  output: "unpublished batches",
+  row: "rows",
+  timer: "timers",
+  accumulator: "accumulators",
+  held: "waiting elements",
+  view: "views",
+};
+
+function census(items: Iterable<{ kind: string }>): string {
+  const counts = new Map<string, number>();
+  for (const { kind } of items) counts.set(NOUNS[kind] ?? "values", (counts.get(NOUNS[kind] ?? "values") ?? 0) + 1);
+  return Array.from(counts, ([noun, count]) => `${noun}: ${grouped(count)}`).join(", ") || "empty";
+}
+
+export function listState(reader: StateReader): void {
+  const { job, checkpoint, manifest } = reader;
+  const rows = [
+    ...(manifest?.steps ?? []).map((step) => {
+      const windows = step.windows === "globalWindow()" ? undefined : step.windows;
+      const slots = step.slots.map(({ name, version }) => `${name} v${version}`);
+      const what = [step.connector, windows, step.aggregator, ...slots].filter((part) => part !== undefined);
+      return [step.name, step.kind, what.join(", "), census(reader.items(step))];
+    }),
+    ...(manifest?.tables ?? []).map((table) => [table, "table", "", census(reader.rows(table))]),
+  ];
+  const widths = [0, 1, 2].map((column) => Math.max(...rows.map((row) => row[column].length)));
+  const status = job?.finished ? ", finished" : manifest?.rewrites.length ? ", in the middle of an upgrade" : "";
+  const lines = rows.map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  "));
+  process.stdout.write(printable(`${job?.pipeline}: checkpoint ${checkpoint}${status}\n${lines.join("\n")}\n`));
+}
+
+/** State can hold what JSON can't, such as the Infinity that a minimum starts from. That is shown as text. */
+function withoutGaps(value: unknown): unknown {
+  if (typeof value === "number") return Number.isFinite(value) ? value : String(value);
+  if (value instanceof Date) return Number.isNaN(value.getTime()) ? String(value) : value;
+  if (typeof value !== "object" || value === null || value instanceof Uint8Array || value instanceof Error)
+    return value;
+  if (value instanceof Map) return new Map(Array.from(value, ([key, item]) => [withoutGaps(key), withoutGaps(item)]));
+  if (Symbol.iterator in value) return Array.from(value as Iterable<unknown>, withoutGaps);
+  return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, withoutGaps(field)]));
+}
+
+function choose<T>(
+  what: string,
+  all: readonly T[],
+  nameOf: (part: T) => string,
+  wanted?: readonly string[],
+): readonly T[] {
+  const unknown = wanted?.find((name) => !all.some((part) => nameOf(part) === name));
+  if (unknown === undefined) return all.filter((part) => wanted?.includes(nameOf(part)) ?? true);
+  const names = all.map((part) => show(nameOf(part))).join(", ") || "none";
+  throw usageError("BAD_OPTION", `The state has no ${what} ${show(unknown)}; it has ${names}.`);
+}
+
+/** Stops quietly if the reader of standard output goes away. */
+export async function dumpState(reader: StateReader, only?: { steps: string[]; tables: string[] }): Promise<void> {
+  const steps = choose("step", reader.manifest?.steps ?? [], ({ name }) => name, only?.steps);
+  const tables = choose("table", reader.manifest?.tables ?? [], (name) => name, only?.tables);
+  function* lines(): Generator<object> {
+    for (const step of steps) for (const item of reader.items(step)) yield { step: step.name, ...item };
+    for (const table of tables) for (const row of reader.rows(table)) yield { table, ...row };
+  }
+  const write = (text: string): Promise<unknown> => new Promise((done) => process.stdout.write(text, done));
+  let chunk = "";
+  for (const line of lines()) {
+    chunk += `${stringifyJson(withoutGaps(line))}\n`;
+    if (chunk.length < CHUNK_CHARACTERS) continue;
+    if (await write(chunk)) return;
+    chunk = "";
+  }
+  await write(chunk);
+}
