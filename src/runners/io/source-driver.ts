@@ -227,7 +227,8 @@ export class SourceDriver {
   private countQuietTime(elapsed: number): void {
     const { watermarks } = this.intake;
     for (const reading of this.active) {
-      const hasRecords = reading.ready !== undefined && (reading.ready.done || reading.ready.value.values.length > 0);
+      const { ready } = reading;
+      const hasRecords = ready !== undefined && (ready.done || ready.value.values.length > 0 || ready.value.behind);
       if (reading.behind === false && !hasRecords) reading.progress.quietFor += elapsed;
       else reading.progress.quietFor = 0;
     }

@@ -109,6 +109,25 @@ describe("a source's watermark", () => {
     expect(t.watermark).toBe(10);
   });
 
+  it("is held by a split that falls behind, with nothing to give yet, while the sink blocks", async () => {
+    let fallBehind = () => {};
+    const fallen = new Promise((resolve) => {
+      fallBehind = resolve;
+    });
+    async function* losingItsServer() {
+      yield { values: [10], position: 1 };
+      await fallen;
+      yield { values: [], position: 1, behind: true };
+      await never;
+    }
+    const t = driven(scripted(losingItsServer), 1);
+    await t.pass();
+    fallBehind();
+    await nextTurn();
+    for (const end = t.now + 6000; t.now < end; t.driver.tick(t.now)) t.now += 50;
+    expect(t.watermark).toBe(10);
+  });
+
   it("doesn't count the time in which its thread was busy as silence", async () => {
     const t = topic(2);
     t.produce(0, 10);
