@@ -1,4 +1,5 @@
 import type { UserMetric } from "../graph/metrics.js";
+import type { Tap } from "./tap.js";
 import { UserMetrics } from "./user-metrics.js";
 
 export interface MeterReading {
@@ -22,9 +23,10 @@ export class Meter {
   blockedMillis = 0;
   cachedEntries = 0;
   readonly user = new UserMetrics();
+  tap: Tap | undefined = undefined;
 
   read(): MeterReading {
-    const { user, ...counts } = this;
+    const { user, tap, ...counts } = this;
     return { ...counts, custom: user.read() };
   }
 }

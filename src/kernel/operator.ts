@@ -111,6 +111,7 @@ export abstract class Operator<S extends Step = Step> implements Receiver {
   protected emit(batch: Batch): void {
     if (batch.values.length === 0) return;
     this.meter.emitted += batch.values.length;
+    this.meter.tap?.batch(batch);
     this.forward(batch);
   }
 

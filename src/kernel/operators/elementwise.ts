@@ -3,6 +3,7 @@ import type { Batch } from "../batch.js";
 import { Cursor } from "../cursor.js";
 import type { Meter } from "../meter.js";
 import { type Environment, Operator } from "../operator.js";
+import { tapped } from "../tap.js";
 import { type FusedLoop, fusedLoop, type LoopOutput } from "./fused-loop.js";
 
 /**
@@ -15,6 +16,7 @@ export class Elementwise extends Operator<Step<ElementOp>> {
   /** Per step: the elements of this batch that got no further. */
   private readonly dropped: Int32Array;
   private readonly loop: FusedLoop;
+  private tappedLoop: FusedLoop | undefined;
   private kept = new Int32Array(0);
 
   constructor(
@@ -39,7 +41,7 @@ export class Elementwise extends Operator<Step<ElementOp>> {
     const hashes = new Int32Array(keys.length);
     for (const cursor of this.cursors) cursor.batch = batch;
     const fail: LoopOutput["fail"] = (index, error, value, at) => this.fail(batch, index, error, value, steps[at]);
-    const count = this.loop(input, { values, keys, hashes, kept, dropped, fail });
+    const count = this.loopForBatch()(input, { values, keys, hashes, kept, dropped, fail });
 
     this.count(input.length);
     if (count === 0) return;
@@ -56,6 +58,16 @@ export class Elementwise extends Operator<Step<ElementOp>> {
   override watermark(time: number): void {
     for (const meter of this.meters) meter.watermark = time;
     this.emitWatermark(time);
+  }
+
+  private loopForBatch(): FusedLoop {
+    const { steps, meters } = this;
+    if (!meters.some(({ tap }) => tap)) return this.loop;
+    this.tappedLoop ??= fusedLoop(
+      steps.map((step, at) => tapped(step, meters[at])),
+      this.cursors,
+    );
+    return this.tappedLoop;
   }
 
   private count(received: number): void {

@@ -22,6 +22,7 @@ export class Write extends QueuedOperator<Step<WriteOp>> {
       this.queue.shift();
       this.unflushed = true;
       this.meter.emitted += head.values.length;
+      this.meter.tap?.batch(head);
       this.call("", () => this.port.write(this.sinkBatch(head)));
     }
     return true;

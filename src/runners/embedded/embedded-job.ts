@@ -3,6 +3,7 @@ import { MillraceError, show, usageError } from "../../base/errors.js";
 import type { Graph } from "../../graph/graph.js";
 import type { Pipeline } from "../../graph/pipeline.js";
 import { formatDuration } from "../../time/duration.js";
+import type { Answers, Question } from "../job/inspector.js";
 import type { Job, JobOutcome, JobResult, JobStatus, RunOptions } from "../job/job.js";
 import type { CheckpointMetrics, JobMetrics } from "../job/metrics.js";
 import type { Table, TableRange } from "../job/table.js";
@@ -106,6 +107,10 @@ export class EmbeddedJob implements Job {
         yield* (await open()).range(range);
       },
     };
+  }
+
+  async inspect<Q extends Question>(question: Q): Promise<Answers[Q["about"]][]> {
+    return ((await this.coordinator?.crew.inspect(question)) ?? []) as Answers[Q["about"]][];
   }
 
   private leave(how: "stop" | "drain" | "cancel"): Promise<JobResult> {

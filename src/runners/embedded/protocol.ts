@@ -4,6 +4,7 @@ import type { GroupChanges } from "../../kernel/keyed-store.js";
 import type { MeterReading } from "../../kernel/meter.js";
 import type { SourceState, SplitReport } from "../io/source-driver.js";
 import type { SplitState } from "../io/split-reading.js";
+import type { Question } from "../job/inspector.js";
 import type { TableChanges } from "./store/table-changes.js";
 
 export interface WorkerSetup {
@@ -71,6 +72,8 @@ export interface WorkerHandle {
   open(): Promise<void>;
   send(command: Command): void;
   reading(): WorkerReading | undefined;
+  /** Unlike a command, it is answered at once, even in the middle of a checkpoint. */
+  inspect(question: Question): Promise<unknown[]>;
   /** With `abort`, its sinks don't get to finish. */
   close(abort: boolean): Promise<void>;
 }

@@ -1,6 +1,7 @@
 import type { Logger } from "../../base/log.js";
 import type { Size } from "../../base/size.js";
 import type { Duration } from "../../time/duration.js";
+import type { Inspect } from "./inspector.js";
 import type { JobMetrics } from "./metrics.js";
 import type { Table } from "./table.js";
 
@@ -85,4 +86,6 @@ export interface Job {
   metrics(): JobMetrics;
   /** A table that the pipeline writes with `toTable`, as of the last checkpoint. It can be read after the job too. */
   table<Row = unknown>(name: string): Table<Row>;
+  /** @internal Only the embedded runner has it. */
+  readonly inspect?: Inspect;
 }

@@ -1,6 +1,7 @@
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { fingerprint } from "../../../graph/fingerprint.js";
 import type { Graph } from "../../../graph/graph.js";
+import type { Question } from "../../job/inspector.js";
 import type { Command, WorkerEvent, WorkerHandle, WorkerReading, WorkerSetup } from "../protocol.js";
 import type { Settings } from "../settings.js";
 import { WatermarkBoard } from "../watermark-board.js";
@@ -62,6 +63,10 @@ export class Crew {
 
   readings(): WorkerReading[] {
     return this.handles.map((handle) => handle.reading()).filter((reading) => reading !== undefined);
+  }
+
+  async inspect(question: Question): Promise<unknown[]> {
+    return (await Promise.all(this.handles.map((handle) => handle.inspect(question)))).flat();
   }
 
   close(abort: boolean): Promise<void>[] {

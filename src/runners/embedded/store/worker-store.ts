@@ -1,10 +1,11 @@
 import { resolve } from "node:path";
 import { type GroupChanges, type KeyedStore, SHARED_GROUP } from "../../../kernel/keyed-store.js";
+import { entriesIn, type KeyedEntry } from "./contents.js";
 import { Database } from "./database.js";
-import { EntryIndex } from "./entry-index.js";
+import { EntryIndex, forEachEntry } from "./entry-index.js";
 import { dataFileIn } from "./folder.js";
 import { logSize, readHead, readLog } from "./group-log.js";
-import { entriesOf } from "./layout.js";
+import { entriesOf, startsWith, stepPrefix } from "./layout.js";
 import { storeClosed, storeFault } from "./store-errors.js";
 
 /**
@@ -60,6 +61,29 @@ export class WorkerStore implements KeyedStore {
       this.untakenBytes += change.bytes.length;
       this.uncommitted[change.group].push(change.bytes);
       this.views[change.group]?.index.log.bytes(change.bytes);
+    }
+  }
+
+  /** One step's live entries in a group, for inspection. Finish or leave the loop at once. */
+  *entries(group: number, step: string): Generator<KeyedEntry> {
+    const prefix = stepPrefix(step);
+    const newer = new EntryIndex(this.uncommittedBytes(group) + 256);
+    for (const run of this.uncommitted[group]) newer.log.bytes(run);
+    newer.filter((_start, keyStart, keyEnd) => startsWith(newer.log.buffer, prefix, keyStart, keyEnd));
+    newer.merge(true);
+    const bytes = Buffer.from(newer.log.buffer.subarray(0, newer.log.length));
+    const unstored: KeyedEntry[] = [];
+    forEachEntry(bytes, (_start, keyStart, keyEnd, valueStart, end) => {
+      if (end > valueStart)
+        unstored.push({ group, key: bytes.subarray(keyStart, keyEnd), value: bytes.subarray(valueStart, end) });
+    });
+    yield* unstored;
+    if (!this.anyStored) return;
+    const snapshot = this.opened().snapshot();
+    try {
+      for (const entry of entriesIn(snapshot, { group, step })) if (newer.find(entry.key) === undefined) yield entry;
+    } finally {
+      snapshot.release();
     }
   }
 

@@ -1,5 +1,6 @@
 import type { MessagePort } from "node:worker_threads";
 import type { PortableError } from "../../io/portable-error.js";
+import type { Question } from "../../job/inspector.js";
 import type { Command, WorkerEvent, WorkerReading, WorkerSetup } from "../protocol.js";
 
 /** What a thread needs to build the same graph, and to join the others. */
@@ -11,11 +12,15 @@ export interface ThreadData {
   readonly ports: readonly (MessagePort | undefined)[];
 }
 
-export type ToThread = Command | { readonly type: "close"; readonly abort: boolean };
+export type ToThread =
+  | Command
+  | { readonly type: "question"; readonly id: number; readonly question: Question }
+  | { readonly type: "close"; readonly abort: boolean };
 
 export type FromThread =
   | Exclude<WorkerEvent, { type: "failed" }>
   | { readonly type: "failed"; readonly error: PortableError }
   | { readonly type: "opened" }
+  | { readonly type: "answer"; readonly id: number; readonly answer: unknown[]; readonly error?: PortableError }
   | { readonly type: "reading"; readonly reading: WorkerReading }
   | { readonly type: "closed"; readonly error: PortableError | undefined };

@@ -29,9 +29,18 @@ async function close(abort: boolean): Promise<void> {
   post({ type: "closed", error });
 }
 
+async function answer({ id, question }: ToThread & { type: "question" }): Promise<void> {
+  try {
+    post({ type: "answer", id, answer: await (await created).inspect(question) });
+  } catch (error) {
+    post({ type: "answer", id, answer: [], error: toPortable(error) });
+  }
+}
+
 const created = create(workerData as ThreadData);
 parentPort?.on("message", (message: ToThread) => {
   if (message.type === "close") close(message.abort);
+  else if (message.type === "question") answer(message);
   else created.then((worker) => worker.send(message));
 });
 created

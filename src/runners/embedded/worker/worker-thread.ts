@@ -2,6 +2,8 @@ import { type MessagePort, Worker as Thread } from "node:worker_threads";
 import { MillraceError } from "../../../base/errors.js";
 import { packageFile } from "../../../base/package-file.js";
 import { fromPortable } from "../../io/portable-error.js";
+import type { Question } from "../../job/inspector.js";
+import { ThreadQuestions } from "../inspection/thread-questions.js";
 import type { Command, WorkerEvent, WorkerHandle, WorkerReading } from "../protocol.js";
 import type { FromThread, ThreadData, ToThread } from "./thread-messages.js";
 
@@ -13,6 +15,7 @@ export class WorkerThread implements WorkerHandle {
   private readonly thread: Thread;
   private readonly opened: Promise<void>;
   private readonly closed: Promise<Error | undefined>;
+  private readonly questions: ThreadQuestions;
   private latest: WorkerReading | undefined;
   private isClosing = false;
 
@@ -22,6 +25,7 @@ export class WorkerThread implements WorkerHandle {
       transferList: data.ports.filter((port): port is MessagePort => port !== undefined),
     });
     const { thread } = this;
+    this.questions = new ThreadQuestions(thread);
     const messageOf = <Type extends FromThread["type"]>(type: Type): Promise<FromThread & { type: Type }> =>
       new Promise((resolve) => thread.on("message", (message) => message.type === type && resolve(message)));
     this.opened = messageOf("opened").then(() => {});
@@ -33,7 +37,7 @@ export class WorkerThread implements WorkerHandle {
     thread.on("message", (message: FromThread) => {
       if (message.type === "reading") this.latest = message.reading;
       else if (message.type === "failed") emit({ type: "failed", error: fromPortable(message.error) });
-      else if (message.type !== "opened" && message.type !== "closed") emit(message);
+      else if (message.type !== "opened" && message.type !== "closed" && message.type !== "answer") emit(message);
     });
     const died = (how: string, cause?: unknown): void => {
       if (this.isClosing) return;
@@ -57,6 +61,10 @@ export class WorkerThread implements WorkerHandle {
 
   reading(): WorkerReading | undefined {
     return this.latest;
+  }
+
+  inspect(question: Question): Promise<unknown[]> {
+    return this.questions.ask(question);
   }
 
   async close(abort: boolean): Promise<void> {

@@ -1,11 +1,14 @@
 // The embedded host of the kernel: it gives one worker's dataflow a clock, sources, sinks, a store and an event loop.
 import type { Logger, LogLevel } from "../../../base/log.js";
 import { decodeValue } from "../../../codecs/value.js";
+import type { Failure } from "../../../graph/context.js";
 import type { Graph } from "../../../graph/graph.js";
 import { plan } from "../../../graph/plan.js";
 import { Batch } from "../../../kernel/batch.js";
 import { Dataflow } from "../../../kernel/dataflow.js";
 import { Meter } from "../../../kernel/meter.js";
+import type { Question } from "../../job/inspector.js";
+import { WorkerInspector } from "../inspection/worker-inspector.js";
 import {
   type Command,
   ENDED,
@@ -35,6 +38,7 @@ export class Worker implements WorkerHandle {
   private readonly store: WorkerStore;
   private readonly sinks: WorkerSinks;
   private readonly log: Logger;
+  private readonly inspector: WorkerInspector;
   private running: { dataflow: Dataflow; sources: WorkerSources } | undefined;
   private opening: Promise<void> | undefined;
   /** They wait while a checkpoint is under way, so that nothing is fed behind its barrier. */
@@ -56,6 +60,7 @@ export class Worker implements WorkerHandle {
     this.log = { debug: level("debug"), info: level("info"), warn: level("warn"), error: level("error") };
     this.meters = graph.steps.map(() => new Meter());
     this.store = new WorkerStore(setup);
+    this.inspector = new WorkerInspector(this.meters, this.store);
     this.sinks = new WorkerSinks(setup.worker, this.log);
   }
 
@@ -71,6 +76,10 @@ export class Worker implements WorkerHandle {
 
   reading(): WorkerReading {
     return this.meters.map((meter, step) => ({ ...meter.read(), splits: this.running?.sources.splitsOf(step) ?? [] }));
+  }
+
+  async inspect(question: Question): Promise<unknown[]> {
+    return this.inspector.answer(question, this.halted ? undefined : this.running?.dataflow);
   }
 
   async close(abort: boolean): Promise<void> {
@@ -106,6 +115,7 @@ export class Worker implements WorkerHandle {
       ...{ worker: setup.worker, workers: setup.workers, memory: setup.memory, store: this.store, meters: this.meters },
       ...{ log, wake, crash },
       sink: (step) => this.sinks.port(step),
+      onReport: this.inspector.onReport,
       post: (worker, edge, message) => exchange.post(worker, edge, message),
       acknowledge: (worker, edge) => exchange.acknowledge(worker, edge),
     });
@@ -151,7 +161,8 @@ export class Worker implements WorkerHandle {
       dataflow.beginCheckpoint();
     } else if (failures && command.type === "endFailures") dataflow.feed(failures, Infinity);
     else if (failures && command.type === "rejected") {
-      const values = decodeValue(command.failures) as unknown[];
+      const values = decodeValue(command.failures) as Failure[];
+      for (const failure of values) this.inspector.onReport("failures", failure);
       dataflow.feed(failures, new Batch(values, new Float64Array(values.length)));
     }
   }
