@@ -13,6 +13,17 @@ const published = [...Object.values(manifest.exports).flatMap((target) => target
 const started = readdirSync("src", { recursive: true }).filter((file) => file.endsWith(".entry.ts"));
 
 rmSync("dist", { recursive: true, force: true });
+const dashboard = build({
+  entryPoints: ["ui/index.html", "ui/icon.svg", "ui/main.ts"],
+  outdir: "dist/ui",
+  loader: { ".html": "copy", ".svg": "copy" },
+  banner: { js: `/*! This file includes uPlot.\n\n${readFileSync("node_modules/uplot/LICENSE", "utf8")}\n*/` },
+  bundle: true,
+  minify: true,
+  format: "esm",
+  target: "es2023",
+  logLevel: "warning",
+});
 await build({
   entryPoints: [
     ...published.map((file) => file.replace("dist/", "src/").replace(/\.js$/, ".ts")).filter(existsSync),
@@ -29,6 +40,7 @@ await build({
   target: "node20.19",
   logLevel: "warning",
 });
+await dashboard;
 if (existsSync(manifest.bin.millrace)) chmodSync(manifest.bin.millrace, 0o755);
 
 if (process.argv.includes("--types")) {

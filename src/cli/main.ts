@@ -8,6 +8,7 @@ import { reportFatal } from "./fatal-error.js";
 const COMMANDS: Record<string, () => Promise<{ define(command: Command): void }>> = {
   run: () => import("./commands/run.js"),
   build: () => import("./commands/build.js"),
+  status: () => import("./commands/status.js"),
   graph: () => import("./commands/graph.js"),
   check: () => import("./commands/check.js"),
   savepoint: () => import("./commands/savepoint.js"),

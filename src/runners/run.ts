@@ -65,9 +65,9 @@ export function run(target: Pipeline | URL | string, options: RunOptions = {}): 
     }
     return load(target);
   };
-  const start = (loader: typeof checkAndLoad): Job =>
+  const start = (loader: typeof checkAndLoad, given = options): Job =>
     options.runner === "flink"
-      ? deferredJob(import("./cluster/flink/flink-job.js").then(({ FlinkJob }) => new FlinkJob(loader, options)))
-      : new EmbeddedJob(loader, options);
+      ? deferredJob(import("./cluster/flink/flink-job.js").then(({ FlinkJob }) => new FlinkJob(loader, given)))
+      : new EmbeddedJob(loader, given);
   return options.port === undefined ? start(checkAndLoad) : servedJob(start, checkAndLoad, options);
 }

@@ -6,8 +6,12 @@ import type { Logger } from "../base/log.js";
 import type { Graph } from "../graph/graph.js";
 import type { Job, RunOptions } from "../runners/job/job.js";
 import { checkHost } from "./access.js";
+import type { Subject } from "./api/endpoint.js";
 import { addAppRoutes } from "./app-routes.js";
+import { addDashboard } from "./dashboard.js";
+import { History } from "./history.js";
 import { HttpError, MAX_BODY_BYTES, toRefusal } from "./http-error.js";
+import { addJobApi } from "./job-api.js";
 import { bindingOf, listen } from "./listen.js";
 
 const REQUEST_MILLIS = 30_000;
@@ -24,7 +28,11 @@ function refuse(reply: FastifyReply, refusal: HttpError): void {
   reply.code(refusal.status).type("application/json").send(refusal.body);
 }
 
-export async function startServer(job: Job, graph: Graph, options: RunOptions & { log: Logger }): Promise<JobServer> {
+export async function startServer(
+  job: Job,
+  graph: Graph,
+  options: RunOptions & { log: Logger } & Pick<Subject, "warnings">,
+): Promise<JobServer> {
   const binding = bindingOf(options);
   const closed = new AbortController();
   setMaxListeners(0, closed.signal);
@@ -56,9 +64,14 @@ export async function startServer(job: Job, graph: Graph, options: RunOptions & 
     return reply.code(status === "running" ? 200 : 503).send({ status });
   });
   addAppRoutes(app, graph.routes ?? [], job, closed.signal);
+  addDashboard(app);
+  const history = new History(job, graph);
+  addJobApi(app, { job, graph, history, state: options.state, warnings: options.warnings }, binding.token);
 
+  const address = await listen(app, binding);
+  history.follow(closed.signal);
   return {
-    address: await listen(app, binding),
+    address,
     async close() {
       const cutOff = setTimeout(() => app.server.closeAllConnections(), GRACE_MILLIS);
       await app.close().finally(() => clearTimeout(cutOff));
