@@ -1,5 +1,7 @@
 import { asBuffer, ByteReader } from "../codecs/byte-reader.js";
 import { type GroupChanges, type KeyedStore, SHARED_GROUP } from "../kernel/keyed-store.js";
+import { type Address, isCellKind, readAddress } from "../kernel/state/address.js";
+import { PAGE } from "../kernel/state/cell.js";
 
 /** The group as one character, then a character for each byte of the key. */
 function nameOf(group: number, key: Uint8Array): string {
@@ -34,6 +36,16 @@ export class MemoryStore {
   *entries(): Generator<{ group: number; key: Uint8Array; value: Uint8Array }> {
     for (const [name, value] of this.values) {
       yield { group: name.charCodeAt(0), key: Buffer.from(name.slice(1), "latin1"), value };
+    }
+  }
+
+  /** The entries that hold state or timers, which leaves out pages and indexes. */
+  *cells(): Generator<{ step: string; group: number; address: Address; value: Uint8Array }> {
+    for (const { group, key, value } of this.entries()) {
+      const input = new ByteReader(key);
+      const step = input.bytes(input.varint()).toString();
+      const address = isCellKind(key[input.position]) ? readAddress(input) : undefined;
+      if (address && address.window !== PAGE) yield { step, group, address, value };
     }
   }
 

@@ -40,6 +40,8 @@ export class Rig {
   private saved = { now: 0, watermarks: new Map<string, number>() };
   private log: Action[] = [];
   private isOpen = false;
+  /** True if the last checkpoint was taken by other code. */
+  private isUpgrade = false;
   private failed: { error: unknown } | undefined;
   private queue: Promise<unknown> = Promise.resolve();
 
@@ -128,6 +130,7 @@ export class Rig {
   private async open(): Promise<void> {
     this.isOpen = true;
     for (const dataflow of this.workers.dataflows) await dataflow.open(this.now);
+    if (this.isUpgrade) this.workers.upgrade();
     for (const source of this.sources) this.feedWatermark(source, this.watermarks.get(source) ?? -Infinity);
     await this.workers.settle(this.now);
   }
@@ -187,6 +190,7 @@ export class Rig {
     for (const part of [this.store, ...this.collections()]) part.commit();
     this.saved = { now: this.now, watermarks: new Map(this.watermarks) };
     this.log = [];
+    this.isUpgrade = false;
     for (const dataflow of dataflows) dataflow.resume();
     await this.workers.settle(this.now);
   }
@@ -197,6 +201,7 @@ export class Rig {
     setup.build();
     await this.workers.close();
     for (const part of [this.store, ...this.collections()]) part.rollBack();
+    this.isUpgrade ||= changes.build !== undefined;
     this.setup = setup;
     this.workers = this.newWorkers();
     this.saved.now += downtime;

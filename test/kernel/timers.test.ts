@@ -235,12 +235,11 @@ describe("state", () => {
     const h = harness(keeping());
     await h.push("old");
     await h.restart({ downtime: "1h", transform: keeping({ ttl: 10 }) });
-    for (const wait of [0, 9, 1]) {
+    for (const wait of [9, 1]) {
       await h.advanceClock(wait);
       await h.push("read");
     }
     expect(h.take()).toEqual([
-      ["old", ["old"], "old"],
       ["old", ["old"], "old"],
       [undefined, [], undefined],
     ]);

@@ -1,6 +1,6 @@
 import { collect, fromAsync, fromValues, pipeline, run, sequence } from "millrace";
 import { listSink, withJob } from "millrace/testing";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { connectorContext } from "../../support/connector.js";
 import { project } from "../../support/project.js";
 
@@ -58,6 +58,9 @@ describe("fromAsync", () => {
   });
 
   it("loses nothing that it has taken from an endless iterable when the job stops, and closes that", async () => {
+    // The handover has a deadline, which a busy machine must not be able to miss.
+    vi.useFakeTimers({ toFake: ["Date"] });
+    onTestFinished(() => void vi.useRealTimers());
     let [given, closed, seen] = [0, false, 0];
     async function* endless() {
       try {
