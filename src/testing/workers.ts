@@ -11,6 +11,7 @@ import type { Message } from "../kernel/inbox.js";
 import { ownerOf } from "../kernel/keyed-store.js";
 import { keepWithinBudget } from "../kernel/memory-budget.js";
 import { Meter } from "../kernel/meter.js";
+import { Process } from "../kernel/operators/process/process.js";
 import { forKey, stepError } from "../kernel/step-errors.js";
 import { readBatch, writeBatch } from "../kernel/wire.js";
 import { ElementWatch } from "./element-watch.js";
@@ -91,9 +92,11 @@ export class Workers {
     for (const { step, group, address } of this.host.store.cells()) {
       const { stateful } = this.dataflows[ownerOf(group, this.dataflows.length)];
       const operator = stateful.find((candidate) => candidate.step.name === step);
+      if (!(operator instanceof Process)) continue;
+      // The old TTLs are not known here, and cutting to one that has not come down changes nothing.
+      const expiring = Object.entries(operator.step.definition.state).flatMap(([name, { ttl }]) => (ttl ? name : []));
       try {
-        operator?.cache.findAt(group, address);
-        operator?.cache.settle();
+        operator.upgrade(group, address, expiring);
       } catch (error) {
         throw stepError(step, error, `to migrate its state ${forKey(address.key)}`);
       }
