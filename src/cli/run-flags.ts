@@ -17,10 +17,11 @@ export interface RunFlags extends OptionFlags, Omit<RunOptions, "state"> {
 
 const numberIfDigits = (text: string): number | string => (/^\d+$/.test(text) ? Number(text) : text);
 
-function addSetting(text: string, settings: Record<string, string> = {}): Record<string, string> {
+type Settings = Record<string, string>;
+
+function addSetting(flag: string, example: string, text: string, settings: Settings = {}): Settings {
   const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (name === undefined)
-    throw usageError("BAD_OPTION", "--flink-config takes name=value, such as rest.bind-port=8085.");
+  if (name === undefined) throw usageError("BAD_OPTION", `${flag} takes name=value, such as ${example}.`);
   return { ...settings, [name]: value };
 }
 
@@ -50,8 +51,17 @@ export function takesRunFlags(command: Command): Command {
     .option("--host <address>", "listen here (default: 127.0.0.1); others need MILLRACE_TOKEN")
     .optionsGroup("Cluster:")
     .option("--flink-url <url>", "submit to this Flink cluster (default: start a Flink here)")
-    .option("--flink-config <name=value>", "one of Flink's own settings; can be repeated", addSetting)
+    .option("--flink-config <name=value>", "one of Flink's own settings; can be repeated", (text, all?: Settings) =>
+      addSetting("--flink-config", "rest.bind-port=8085", text, all),
+    )
     .option("--detach", "leave the job to the cluster once it is submitted")
+    .option("--spark-master <url>", "run on this standalone Spark cluster (default: start a Spark here)")
+    .option("--spark-config <name=value>", "one of Spark's own settings; can be repeated", (text, all?: Settings) =>
+      addSetting("--spark-config", "spark.ui.port=4050", text, all),
+    )
+    .option("--batch-interval <duration>", "time between Spark's micro-batches (default: 1s)", (text) =>
+      toMillis(numberIfDigits(text), "--batch-interval", 1),
+    )
     .optionsGroup("Options:")
     .option("--watch", "start again when the pipeline's files change")
     .addOption(new Option("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"));

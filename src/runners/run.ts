@@ -16,6 +16,9 @@ const OPTION_NAMES = [
   "allowRepeats",
   "workers",
   "runner",
+  "sparkMaster",
+  "sparkConfig",
+  "batchInterval",
   "checkpointEvery",
   "guarantee",
   "memory",
@@ -31,10 +34,22 @@ const OPTION_NAMES = [
 ] satisfies (keyof RunOptions)[];
 
 const ONLY_FOR: { [Name in keyof RunOptions]: string[] } = {
+  sparkMaster: ["spark"],
+  sparkConfig: ["spark"],
+  batchInterval: ["spark"],
   flinkUrl: ["flink"],
   flinkConfig: ["flink"],
   detach: ["flink"],
 };
+
+/** Refuses an option that the chosen runner would ignore. */
+export function checkRunnerOptions(options: RunOptions): void {
+  const runner = checkChoice("The runner", options.runner ?? "embedded", ["embedded", "flink", "spark"]);
+  for (const [name, runners] of Object.entries(ONLY_FOR)) {
+    if (options[name as keyof RunOptions] === undefined || runners.includes(runner)) continue;
+    throw usageError("BAD_OPTION", `The option ${name} needs the runner ${runners.join(" or ")}, not ${runner}.`);
+  }
+}
 
 async function load(target: Pipeline | URL | string): Promise<{ pipeline: Pipeline; url: URL | undefined }> {
   if (isPipeline(target)) return { pipeline: target, url: undefined };
@@ -55,19 +70,18 @@ async function load(target: Pipeline | URL | string): Promise<{ pipeline: Pipeli
 export function run(target: Pipeline | URL | string, options: RunOptions = {}): Job {
   const checkAndLoad = async (): ReturnType<typeof load> => {
     checkOptionNames("run", options, OPTION_NAMES);
-    const runner = checkChoice("The runner", options.runner ?? "embedded", ["embedded", "flink"]);
-    for (const [name, runners] of Object.entries(ONLY_FOR)) {
-      if (options[name as keyof RunOptions] === undefined || runners.includes(runner)) continue;
-      throw usageError("BAD_OPTION", `The option ${name} needs the runner ${runners.join(" or ")}, not ${runner}.`);
-    }
+    checkRunnerOptions(options);
     if (options.host !== undefined && options.port === undefined) {
       throw usageError("BAD_OPTION", "A host is given without a port; add one, or nothing is served.");
     }
     return load(target);
   };
-  const start = (loader: typeof checkAndLoad, given = options): Job =>
-    options.runner === "flink"
-      ? deferredJob(import("./cluster/flink/flink-job.js").then(({ FlinkJob }) => new FlinkJob(loader, given)))
-      : new EmbeddedJob(loader, given);
+  const start = (loader: typeof checkAndLoad, given = options): Job => {
+    if (options.runner === "flink")
+      return deferredJob(import("./cluster/flink/flink-job.js").then(({ FlinkJob }) => new FlinkJob(loader, given)));
+    if (options.runner === "spark")
+      return deferredJob(import("./cluster/spark/spark-job.js").then(({ SparkJob }) => new SparkJob(loader, given)));
+    return new EmbeddedJob(loader, given);
+  };
   return options.port === undefined ? start(checkAndLoad) : servedJob(start, checkAndLoad, options);
 }

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { checkRunnerOptions } from "../../runners/run.js";
 import { createLogger } from "../log.js";
 import { openPipeline, takesPipeline } from "../pipeline-file.js";
 import { type RunFlags, takesRunFlags } from "../run-flags.js";
@@ -6,9 +7,11 @@ import { type RunFlags, takesRunFlags } from "../run-flags.js";
 const MORE_HELP = `
 The jar holds the pipeline's options, so keep it as secret as they are.
 
-Example:
+Examples:
   millrace build orders.ts --runner flink --config production.yaml --out orders.jar
-  flink run --parallelism 4 orders.jar`;
+  flink run --parallelism 4 orders.jar
+  millrace build orders.ts --runner spark --workers 4 --state hdfs:///orders
+  spark-submit --master spark://host:7077 orders.jar`;
 
 /** The flags of `run` that mean something for a job that somebody else starts. */
 const KEPT = [
@@ -20,11 +23,13 @@ const KEPT = [
   "checkpointEvery",
   "guarantee",
   "flinkConfig",
+  "sparkConfig",
+  "batchInterval",
 ];
 
 export function define(command: Command): void {
   takesPipeline(command.description("Write one jar that runs a pipeline on a cluster"))
-    .addOption(new Option("--runner <name>", "the cluster's engine").choices(["flink"]).makeOptionMandatory())
+    .addOption(new Option("--runner <name>", "the cluster's engine").choices(["flink", "spark"]).makeOptionMandatory())
     .option("--out <file>", "the jar (default: the pipeline's name, in this folder)")
     .option("--state <folder>", "where the cluster keeps checkpoints (default: its own setting)");
   for (const option of takesRunFlags(command.createCommand()).options) {
@@ -37,8 +42,12 @@ export function define(command: Command): void {
       const { url, options, graph } = await openPipeline(file, { set, config });
       const log = createLogger(graph.name, "info");
       const output = out ?? `${graph.name.replace(/^\.|[^\p{L}\p{N}._-]/gu, "_")}.jar`;
-      const { buildForFlink } = await import("../../runners/cluster/flink/build.js");
-      await buildForFlink(url, graph, { ...runOptions, options, log }, output);
+      checkRunnerOptions(runOptions);
+      const build =
+        flags.runner === "spark"
+          ? (await import("../../runners/cluster/spark/job-files.js")).buildForSpark
+          : (await import("../../runners/cluster/flink/build.js")).buildForFlink;
+      await build(url, graph, { ...runOptions, options, log }, output);
       log.info(`Wrote ${output}.`);
     });
 }

@@ -254,7 +254,12 @@ export class SourceDriver {
   }
 }
 
-function cut(batch: SourceBatch<unknown, unknown>, count: number, before: unknown): SourceBatch<unknown, unknown> {
+/** The first `count` values of a batch. `before` is the position in front of it. */
+export function cut(
+  batch: SourceBatch<unknown, unknown>,
+  count: number,
+  before: unknown,
+): SourceBatch<unknown, unknown> {
   const { timestamps, failures, behind, lag } = batch;
   return {
     values: batch.values.slice(0, count),

@@ -30,6 +30,12 @@ export interface RunOptions {
   /** Worker threads, or a cluster's parallelism. More than one needs the pipeline's URL. */
   readonly workers?: number;
   readonly runner?: "embedded" | "flink" | "spark";
+  /** A standalone Spark cluster, such as "spark://host:7077". Without it, Spark runs on this machine. */
+  readonly sparkMaster?: string;
+  /** Settings of Spark, by their full names. */
+  readonly sparkConfig?: Readonly<Record<string, string>>;
+  /** The time between Spark's micro-batches. Each is a checkpoint, so it is `checkpointEvery` unless set. */
+  readonly batchInterval?: Duration;
   /** 1 s unless set. */
   readonly checkpointEvery?: Duration;
   /** "at-least-once" publishes output without waiting for a checkpoint. */

@@ -98,14 +98,18 @@ export class StageRunner {
     }
   }
 
-  /** Settles calls and bundles, flushes pre-aggregates and direct sinks, and hands changed state to the store. */
-  async checkpoint(): Promise<void> {
+  /**
+   * Settles calls and bundles, flushes pre-aggregates and direct sinks, and hands changed state to the store.
+   * `whenSettled` comes between the two, for stages in this process that may still hold what this one gave.
+   */
+  async checkpoint(whenSettled?: () => Promise<void>): Promise<void> {
     const { stage } = this;
     if (this.hasInput) await this.run();
     stage.beginSettling();
     for (let status = this.step(); !stage.settled; status = this.step()) {
       if (status === "blocked" || performance.now() > this.yieldAt) await this.pause(status === "blocked");
     }
+    await whenSettled?.();
     stage.release();
     stage.drain();
     stage.resume();

@@ -1,0 +1,103 @@
+// Reads the ranges that the planner gave one lane of one source. All that it knows of earlier batches comes with them.
+import type { ReadOp, Step } from "../../../../graph/graph.js";
+import type { SourceBatch, SourceContext, SourceReader } from "../../../../graph/source.js";
+import { Intake, type IntakeOutput } from "../../../../kernel/intake.js";
+import { connectorError } from "../../../../kernel/step-errors.js";
+import type { SplitProgress } from "../../../../time/source-watermark.js";
+import { cut } from "../../../io/source-driver.js";
+import type { PlannedSource, PlannedSplit, RangeOutcome } from "../micro-batch.js";
+import { finishedSplitsRest, splitEnds } from "../shares.js";
+
+/** How many ranges of splits that don't end are read side by side, so that they wait for their servers together. */
+const SIDE_BY_SIDE = 16;
+
+type Read = SourceBatch<unknown, unknown>;
+
+interface Range {
+  readonly split: PlannedSplit;
+  readonly progress: SplitProgress;
+  records: number;
+  position: unknown;
+  isRead: boolean;
+  batches?: AsyncGenerator<Read>;
+  next?: Promise<IteratorResult<Read>>;
+}
+
+export class RangeReader {
+  private opening: Promise<SourceReader<unknown, unknown>> | undefined;
+
+  constructor(
+    readonly step: Step<ReadOp>,
+    private readonly context: SourceContext,
+    private readonly output: IntakeOutput & { taken(): Promise<void> },
+  ) {}
+
+  /** `source` lists only this lane's splits. */
+  async read(source: PlannedSource): Promise<RangeOutcome[]> {
+    const { step } = this;
+    const intake = new Intake(step, this.output);
+    const ranges = source.splits.flatMap((split): Range | [] => {
+      const progress = intake.watermarks.add(split.highest);
+      progress.quietFor = split.holds ? 0 : Infinity;
+      return split.range ? { split, progress, records: 0, position: split.range.from, isRead: false } : [];
+    });
+    intake.sendWatermark(source.watermark);
+    const room = await this.readAll(ranges, intake, (step.limit ?? Infinity) - source.count);
+    // Once per batch is enough: a straggler has had its exact watermark, and pre-aggregates grow until the next.
+    const held = intake.watermarks.held();
+    if (source.ends || room === 0) intake.sendWatermark(Infinity);
+    else if (held < Infinity) intake.sendWatermark(Math.floor(held));
+    return ranges.map(({ split, progress, records, position, isRead }) => ({
+      ...{ source: step.name, split: split.id, records, highest: progress.highest },
+      ...(!isRead && { cut: { position } }),
+    }));
+  }
+
+  async close(): Promise<void> {
+    await (await this.opening)?.close?.();
+  }
+
+  /** Returns how much of `limit` is left. */
+  private async readAll(ranges: readonly Range[], intake: Intake, limit: number): Promise<number> {
+    const waiting = [...ranges];
+    const open: Range[] = [];
+    let room = limit;
+    while (room > 0 && waiting.length + open.length > 0) {
+      while (waiting.length > 0 && open.length < (splitEnds(this.step, waiting[0].split) ? 1 : SIDE_BY_SIDE))
+        open.push(this.request(waiting.shift() as Range));
+      const range = open.shift() as Range;
+      const result = await (range.next as Promise<IteratorResult<Read>>);
+      if (result.done) {
+        range.isRead = true;
+        if (range.split.finished && !finishedSplitsRest(this.step)) intake.watermarks.remove(range.progress);
+        continue;
+      }
+      const batch = result.value.values.length > room ? cut(result.value, room, range.position) : result.value;
+      room -= batch.values.length;
+      range.records += batch.values.length;
+      range.position = batch.position;
+      intake.accept(range.progress, batch, Date.now());
+      open.push(this.request(range));
+      await this.output.taken();
+    }
+    for (const { batches } of open) batches?.return(undefined).catch(() => {});
+    return room;
+  }
+
+  private request(range: Range): Range {
+    range.batches ??= this.batchesOf(range.split);
+    range.next = range.batches.next();
+    // Its error is thrown when its turn comes.
+    range.next.catch(() => {});
+    return range;
+  }
+
+  private async *batchesOf({ id, range, position, finite }: PlannedSplit): AsyncGenerator<Read> {
+    try {
+      this.opening ??= Promise.resolve(this.step.source.open(this.context));
+      yield* (await this.opening).read({ id, position: range?.from, finite }, position);
+    } catch (error) {
+      throw connectorError(this.step.name, error);
+    }
+  }
+}

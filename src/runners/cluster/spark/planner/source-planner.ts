@@ -1,0 +1,128 @@
+// Plans one source's part of each batch: which ranges are read, which splits are idle, and how far the watermark is.
+import type { Logger } from "../../../../base/log.js";
+import { encodeValue } from "../../../../codecs/value.js";
+import type { ReadOp, Step } from "../../../../graph/graph.js";
+import { connectorError } from "../../../../kernel/step-errors.js";
+import { SourceWatermark, type SplitProgress } from "../../../../time/source-watermark.js";
+import { SplitCatalog } from "../../../io/split-catalog.js";
+import type { SplitState } from "../../../io/split-reading.js";
+import type { PlannedSource, PlannedSplit, RangeOutcome } from "../micro-batch.js";
+import { cannotPlan } from "../refusals.js";
+import { finishedSplitsRest, laneOfSplit, splitEnds } from "../shares.js";
+import type { Pace } from "./pace.js";
+
+type Reach = { readonly position: unknown; readonly behind: boolean; readonly finished: boolean };
+
+function stateOf({ id, position, finite, finished, highest }: SplitState): SplitState {
+  return { id, position, finite, finished, highest };
+}
+
+export class SourcePlanner {
+  private readonly catalog: SplitCatalog;
+  private readonly watermarks: SourceWatermark;
+  /** Of the splits that can still hold the watermark. */
+  private readonly progress = new Map<string, SplitProgress>();
+  private count = 0;
+  private ended = false;
+  private discoverAt = 0;
+
+  constructor(
+    readonly step: Step<ReadOp>,
+    restored: PlannedSource | undefined,
+    private readonly lanes: number,
+    private readonly parallelism: number,
+    context: { signal: AbortSignal; log: Logger },
+  ) {
+    this.catalog = new SplitCatalog(step, restored?.splits.map(stateOf) ?? [], context);
+    this.watermarks = new SourceWatermark(step.watermarks);
+    this.watermarks.current = restored?.watermark ?? -Infinity;
+    for (const split of restored?.splits ?? []) this.track(split);
+  }
+
+  /** Takes in a batch that has committed. `elapsed` is the time between its planning and that of the one before. */
+  committed(planned: PlannedSource, ranges: readonly RangeOutcome[], plannedAt: number, elapsed: number): void {
+    const outcomes = new Map(ranges.map((range) => [range.split, range]));
+    const moved: SplitState[] = [];
+    for (const split of planned.splits) {
+      const outcome = outcomes.get(split.id);
+      const highest = outcome?.highest ?? split.highest;
+      if (outcome || !this.catalog.known.has(split.id) || split.finished !== this.catalog.known.get(split.id)?.finished)
+        moved.push({ ...stateOf(split), ...outcome?.cut, highest });
+      const progress = this.progress.get(split.id);
+      if (!progress) continue;
+      progress.highest = highest;
+      progress.quietFor = split.behind || outcome?.records ? 0 : progress.quietFor + elapsed;
+      if (!split.finished || (finishedSplitsRest(this.step) && !this.watermarks.isIdle(progress))) continue;
+      this.watermarks.remove(progress);
+      this.progress.delete(split.id);
+    }
+    this.catalog.checkpointed(moved);
+    this.count = ranges.reduce((sum, { records }) => sum + records, planned.count);
+    this.ended = planned.ends || this.count >= (this.step.limit ?? Infinity);
+    // What has come since then is not known yet, so a quiet source's watermark follows the clock of that moment.
+    this.watermarks.advance(plannedAt);
+  }
+
+  /** Has the source find its start positions or check the saved ones, and from then on look for new splits. */
+  async discover(now: number): Promise<void> {
+    if (this.ended || now < this.discoverAt) return;
+    for (const split of await this.catalog.discover(this.parallelism)) this.track(split);
+    if (!(await this.catalog.open()).latest) throw cannotPlan(this.step);
+    this.discoverAt = now + (this.catalog.discoverEvery ?? Infinity);
+  }
+
+  /** How far each split that gets a turn can be read, going on from `splits`. */
+  async look(splits: readonly SplitState[], pace: Pace): Promise<Map<string, Reach>> {
+    const { step, lanes } = this;
+    const reaches = new Map<string, Reach>();
+    const records = Math.min(pace.records, (step.limit ?? Infinity) - this.count);
+    const reach = async ({ id, position, finite }: SplitState, maxRecords: number): Promise<boolean> => {
+      const reader = await this.catalog.open();
+      const found = (await reader.latest?.({ id, position, finite }, maxRecords)) as Reach;
+      reaches.set(id, found);
+      return found.finished;
+    };
+    const inLane = async (lane: number): Promise<void> => {
+      const own = splits.filter(({ finished }, ordinal) => !finished && laneOfSplit(step, ordinal, lanes) === lane);
+      const endless = own.filter((split) => !splitEnds(step, split));
+      await Promise.all(endless.map((split) => reach(split, Math.ceil(records / endless.length))));
+      // One after the other, so that files keep their order.
+      for (const split of own.filter((split) => splitEnds(step, split)).slice(0, pace.splits))
+        if (!(await reach(split, records))) return;
+    };
+    try {
+      if (!this.ended) await Promise.all(Array.from({ length: lanes }, (_, lane) => inLane(lane)));
+    } catch (error) {
+      throw connectorError(step.name, error);
+    }
+    return reaches;
+  }
+
+  get splits(): SplitState[] {
+    return [...this.catalog.known.values()];
+  }
+
+  plan(reaches: ReadonlyMap<string, Reach>, drains: boolean): PlannedSource {
+    const splits = this.splits.map((split): PlannedSplit => {
+      const progress = this.progress.get(split.id);
+      const holds = !this.ended && progress !== undefined && !this.watermarks.isIdle(progress);
+      const reach = reaches.get(split.id);
+      if (!reach) return { ...split, holds, behind: !this.ended && !split.finished };
+      const moves = !encodeValue(reach.position).equals(encodeValue(split.position));
+      return { ...split, ...reach, holds, ...(moves && { range: { from: split.position } }) };
+    });
+    const isExhausted = this.discoverAt === Infinity && splits.every(({ finished }) => finished);
+    const ends = this.ended || drains || isExhausted || this.step.limit === 0;
+    return { name: this.step.name, watermark: Math.floor(this.watermarks.current), count: this.count, ends, splits };
+  }
+
+  /** Waits until the source has heard of the last commit. */
+  async close(): Promise<void> {
+    await this.catalog.settle();
+    await this.catalog.close();
+  }
+
+  private track({ id, highest }: SplitState): void {
+    this.progress.set(id, this.watermarks.add(highest));
+  }
+}
