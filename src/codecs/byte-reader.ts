@@ -6,7 +6,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 }
 
 export function damaged(what: string): MillraceError {
-  return new MillraceError("DAMAGED_DATA", `The stored data is damaged: ${what}.`);
+  return new MillraceError("DATA_DAMAGED", `The stored data is damaged: ${what}.`);
 }
 
 /** Faster than Buffer's own method, and a reader is too short-lived to get a DataView of its own. */

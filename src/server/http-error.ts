@@ -28,6 +28,6 @@ export function toRefusal(error: unknown): HttpError | undefined {
   if (error instanceof MillraceError || !(error instanceof Error)) return undefined;
   const { code, statusCode = 500 } = error as { code?: unknown; statusCode?: number };
   if (typeof code !== "string" || !code.startsWith("FST_") || statusCode >= 500) return undefined;
-  if (statusCode === 413) return new HttpError(413, "TOO_LARGE", "The request's body is larger than 1 MB.");
+  if (statusCode === 413) return new HttpError(413, "BODY_TOO_LARGE", "The request's body is larger than 1 MB.");
   return new HttpError(statusCode, "BAD_REQUEST", error.message);
 }

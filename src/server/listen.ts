@@ -34,7 +34,7 @@ export async function listen(app: FastifyInstance, { port, host }: Binding): Pro
   } catch (cause) {
     const { code, message } = toError(cause) as NodeJS.ErrnoException;
     if (code === "EADDRINUSE") {
-      throw new MillraceError("PORT_IN_USE", `Port ${port} is in use; stop what listens there, or choose another.`);
+      throw new MillraceError("CANNOT_LISTEN", `Port ${port} is in use; stop what listens there, or choose another.`);
     }
     throw usageError("CANNOT_LISTEN", `The job can't listen on ${host}, port ${port} (${code ?? message}).`);
   }

@@ -143,10 +143,10 @@ describe("the connection to a registry", () => {
     const { url, faults } = await start();
     faults.push((response) => response.writeHead(302, { location: "/schemas/ids/1" }).end());
     for (const registry of [url, `${url}/wrong`]) {
-      expect(await failure(avro({ registry }).prepareDecode(record))).toMatchObject({ code: "REGISTRY_ANSWER" });
+      expect(await failure(avro({ registry }).prepareDecode(record))).toMatchObject({ code: "REGISTRY_BAD_ANSWER" });
     }
     const https = avro({ registry: url.replace("http", "https") });
-    expect(await failure(https.prepareDecode(record))).toMatchObject({ code: "REGISTRY_TLS" });
+    expect(await failure(https.prepareDecode(record))).toMatchObject({ code: "REGISTRY_TLS_FAILED" });
   });
 
   it("sends a password, from the options or the url, or a token", async () => {
@@ -166,7 +166,7 @@ describe("the connection to a registry", () => {
   it("keeps secrets out of every error", async () => {
     const { url } = await start({ authorization: "Bearer abc" });
     for (const [registry, code] of [
-      [url.replace("//", "//key:hunter2@"), "REGISTRY_AUTH"],
+      [url.replace("//", "//key:hunter2@"), "REGISTRY_NOT_AUTHORIZED"],
       [{ url, token: "hunter2\nx" }, "BAD_OPTION"],
       ["key:hunter2@nowhere", "BAD_OPTION"],
       [new URL(url.replace("//", "//key:hunter2@")), "BAD_OPTION"],

@@ -174,8 +174,8 @@ describe("stored values", () => {
     expect(JSON.stringify(roundTrip([twice, twice]))).toBe(JSON.stringify([twice, twice]));
   });
 
-  it("give DAMAGED_DATA and no other error when their bytes are changed or cut", () => {
-    const damagedData = expect.objectContaining({ code: "DAMAGED_DATA" });
+  it("give DATA_DAMAGED and no other error when their bytes are changed or cut", () => {
+    const damagedData = expect.objectContaining({ code: "DATA_DAMAGED" });
     const property = fc.property(anyValue, fc.nat(), fc.oneof(fc.nat(22), fc.nat(255)), (value, place, byte) => {
       const bytes = encodeValue(value);
       expect(() => decodeValue(bytes.subarray(0, place % bytes.length))).toThrow(damagedData);

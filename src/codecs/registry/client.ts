@@ -85,7 +85,10 @@ export class RegistryClient {
       for (const { name, subject, version } of (body.references ?? []) as Reference[]) {
         if (seen.has(name)) continue;
         if (seen.add(name).size > MAX_REFERENCES) {
-          throw this.connection.failure("REGISTRY_ANSWER", `has over ${MAX_REFERENCES} references in the schema ${id}`);
+          throw this.connection.failure(
+            "REGISTRY_BAD_ANSWER",
+            `has over ${MAX_REFERENCES} references in the schema ${id}`,
+          );
         }
         // Old records still need a version that has since been soft-deleted.
         const path = `${subjectPath(subject)}/versions/${Number(version)}${query("deleted=true", this.format)}`;

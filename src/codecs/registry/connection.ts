@@ -66,7 +66,7 @@ export class RegistryConnection {
       if ("status" in outcome) return outcome;
       if (attempt === this.retries) {
         const message = `The schema registry at ${this.address} is not available: ${outcome.fault}.`;
-        throw new MillraceError("REGISTRY_UNAVAILABLE", message, { kind: "transient" });
+        throw new MillraceError("REGISTRY_UNREACHABLE", message, { kind: "transient" });
       }
       await sleep(Math.min(MAX_PAUSE, outcome.pause || FIRST_PAUSE * 2 ** attempt * (0.5 + Math.random() / 2)));
     }
@@ -88,19 +88,25 @@ export class RegistryConnection {
       if (error.name === "TimeoutError") return { fault: `no answer came within ${this.timeout} ms` };
       const { message, code = "" } = toError(error.cause ?? error) as NodeJS.ErrnoException;
       if (!/CERT|SSL|TLS|SIGNATURE/.test(code)) return { fault: message || code };
-      throw this.failure("REGISTRY_TLS", `failed TLS (${code}). Check the url; NODE_EXTRA_CA_CERTS adds an authority`);
+      throw this.failure(
+        "REGISTRY_TLS_FAILED",
+        `failed TLS (${code}). Check the url; NODE_EXTRA_CA_CERTS adds an authority`,
+      );
     }
     const { status } = response;
     if (status === 408 || status === 429 || status >= 500) {
       return { fault: `it answered with HTTP ${status}`, pause: Number(response.headers.get("retry-after")) * 1000 };
     }
     if (status === 401 || status === 403) {
-      throw this.failure("REGISTRY_AUTH", `denied access (HTTP ${status}). Check the credentials and their rights`);
+      throw this.failure(
+        "REGISTRY_NOT_AUTHORIZED",
+        `denied access (HTTP ${status}). Check the credentials and their rights`,
+      );
     }
     const parsed = tryParse(text);
     // A plain 404 means a wrong path; for a missing schema or subject, the registry has codes such as 40403.
     if (parsed && (status === 200 || (parsed.error_code ?? 404) !== 404)) return { status, body: parsed };
-    throw this.failure("REGISTRY_ANSWER", `did not answer as a registry does (HTTP ${status}). Check the url`);
+    throw this.failure("REGISTRY_BAD_ANSWER", `did not answer as a registry does (HTTP ${status}). Check the url`);
   }
 
   failure(code: string, what: string): MillraceError {
@@ -120,7 +126,7 @@ export class RegistryConnection {
     let size = 0;
     for await (const chunk of response.body ?? []) {
       size += chunk.length;
-      if (size > MAX_ANSWER_BYTES) throw this.failure("REGISTRY_ANSWER", "sent an answer past the limit of 16 MB");
+      if (size > MAX_ANSWER_BYTES) throw this.failure("REGISTRY_BAD_ANSWER", "sent an answer past the limit of 16 MB");
       chunks.push(chunk);
     }
     return Buffer.concat(chunks).toString();

@@ -64,7 +64,8 @@ export function registryCodec<T>(format: RegistryFormat<T>, options: WireFormatO
     const schema = await client.byId(id);
     if (readers.size >= MAX_CACHED_SCHEMAS) readers.delete(readers.keys().next().value as number);
     try {
-      if (!schema) throw client.connection.failure("UNKNOWN_SCHEMA", `has no schema with the record's id, ${id}`);
+      if (!schema)
+        throw client.connection.failure("REGISTRY_NO_SUCH_SCHEMA", `has no schema with the record's id, ${id}`);
       checkType(schema);
       readers.set(id, { read: format.readerOf(schema) });
     } catch (thrown) {

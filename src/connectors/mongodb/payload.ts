@@ -50,7 +50,7 @@ export function* readPayload(payload: Uint8Array): Generator<Buffer> {
 
 export function unknownVersion(what: "output" | "position" | "marker", version: unknown): MillraceError {
   return new MillraceError(
-    "STATE_TOO_NEW",
+    "NEWER_FORMAT",
     `The job's stored MongoDB ${what} has the format ${version}, which this Millrace can't read; run the version that wrote it.`,
   );
 }

@@ -37,7 +37,7 @@ export class RangeScan {
     const info = await connection.retry(() => connection.db.listCollections({ name }, { nameOnly: false }).next());
     if (info?.type === "collection") return String(info.info?.uuid);
     throw new MillraceError(
-      "MONGO_NO_COLLECTION",
+      "MONGO_NO_SUCH_COLLECTION",
       info
         ? `${connection.db.databaseName}.${name} is a ${info.type}, with no _id index to read by; name a plain collection.`
         : `There is no collection ${connection.db.databaseName}.${name}; check the names, or create it.`,

@@ -92,7 +92,7 @@ export function serveWebSocket<T>(options: ServeWebSocketOptions<T>): Sink<T> {
       });
       await once(server.listen(port, host), "listening").catch((cause) => {
         throw new MillraceError(
-          "WEBSOCKET_CANNOT_LISTEN",
+          "CANNOT_LISTEN",
           `Step ${show(context.step)} can't listen on ${urlAt(port)} (${toError(cause).message}); choose another port or host.`,
           { cause },
         );

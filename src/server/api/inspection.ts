@@ -25,7 +25,7 @@ function stepNamed({ steps }: Graph, name: string, keyed = false): Step {
 
 function inspectorOf(job: Job): Inspect {
   if (job.inspect) return job.inspect.bind(job);
-  throw new HttpError(501, "NOT_ON_CLUSTERS", "Only a job on the embedded runner can be looked into.");
+  throw new HttpError(501, "NOT_ON_CLUSTER", "Only a job on the embedded runner can be looked into.");
 }
 
 /** Without this, a key would seem to have no state while the job starts or restarts. */

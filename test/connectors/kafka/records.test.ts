@@ -126,7 +126,7 @@ test("damage behind a right checksum gives records or a clear error, never a cra
       try {
         expect(parse(withChecksum(batch)).found.length).toBeLessThanOrEqual(list.length);
       } catch (error) {
-        if (!(error instanceof MillraceError && error.code === "KAFKA_CORRUPT_BATCH")) throw error;
+        if (!(error instanceof MillraceError && error.code === "KAFKA_BATCH_DAMAGED")) throw error;
         refused++;
       }
     }),

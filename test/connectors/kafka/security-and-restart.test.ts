@@ -142,7 +142,7 @@ describeKafka("Kafka with TLS, SASL and ACLs, on a broker that may restart", () 
 test("giveUpAfter ends the wait for a broker with its cause", async () => {
   const brokers = `127.0.0.1:${await freePort()}`;
   await expect(readAll(fromKafka({ brokers, topic: "a", value: text(), giveUpAfter: 50 }))).rejects.toMatchObject({
-    code: "KAFKA_UNAVAILABLE",
+    code: "KAFKA_UNREACHABLE",
     kind: "transient",
     message: expect.stringContaining(`nothing listens at ${brokers}`),
   });

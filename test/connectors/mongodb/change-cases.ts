@@ -101,6 +101,6 @@ export function changeCases(mongo) {
   test("a position in another collection, or of a later format, is refused", async () => {
     const { read, start } = await open();
     await expect(read({ ...start, namespace: "a.b" })).rejects.toThrow("its position is one in a.b");
-    await expect(read({ version: 2 })).rejects.toMatchObject({ code: "STATE_TOO_NEW" });
+    await expect(read({ version: 2 })).rejects.toMatchObject({ code: "NEWER_FORMAT" });
   });
 }

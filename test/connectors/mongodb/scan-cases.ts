@@ -105,7 +105,7 @@ export function scanCases(mongo) {
     const reading = reader.read(split);
     await reading.next();
     await rows.drop();
-    await expect(reading.next()).rejects.toMatchObject({ code: "MONGO_NO_COLLECTION" });
+    await expect(reading.next()).rejects.toMatchObject({ code: "MONGO_NO_SUCH_COLLECTION" });
     await expect(discover()).rejects.toThrow("There is no collection");
     await rows.insertOne({});
     await expect(read(split.position)).rejects.toMatchObject({ code: "MONGO_COLLECTION_REPLACED" });
@@ -116,6 +116,6 @@ export function scanCases(mongo) {
     const { range } = JSON.parse(readFileSync(new URL("fixtures/positions-1.json", import.meta.url), "utf8"));
     const { collection } = (await discover())[0].position;
     expect(numbers((await read({ ...range, collection })).values)).toEqual([3, 4]);
-    await expect(read({ version: 2 })).rejects.toMatchObject({ code: "STATE_TOO_NEW" });
+    await expect(read({ version: 2 })).rejects.toMatchObject({ code: "NEWER_FORMAT" });
   });
 }

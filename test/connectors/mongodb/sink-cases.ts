@@ -107,7 +107,7 @@ export function sinkCases(mongo) {
     const mails = (...pairs) => pairs.map(([k, mail]) => ({ k, mail }));
     await write(mails([1, "x"], [2, "y"]));
     const rejected = await write(mails([1, "spare"], [2, "x"], [1, "y"], [3, "good"], [3, 404]));
-    expect(rejected.map(({ error, input }) => [error.code, input.mail])).toEqual([["MONGO_REJECTED", 404]]);
+    expect(rejected.map(({ error, input }) => [error.code, input.mail])).toEqual([["MONGO_DOCUMENT_REFUSED", 404]]);
     expect((await find()).map((row) => row.mail)).toEqual(["y", "x", "good"]);
   });
 
@@ -175,7 +175,7 @@ export function sinkCases(mongo) {
       { _id: "a", in: { $x: 1 }, _version: version(0) },
       { _id: "w:000000000004:000001", n: 2, _version: version(1) },
     ]);
-    await expect(publish({ payload: Uint8Array.of(2) })).rejects.toMatchObject({ code: "STATE_TOO_NEW" });
+    await expect(publish({ payload: Uint8Array.of(2) })).rejects.toMatchObject({ code: "NEWER_FORMAT" });
   });
 
   test.skipIf(process.env.MILLRACE_TEST_MONGO)("a write is repeated until acknowledged, and counts once", async () => {

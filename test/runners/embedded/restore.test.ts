@@ -60,7 +60,7 @@ describe("a savepoint", () => {
     await refuses(pipeline("other", build), options, "OTHER_PIPELINE");
     await refuses(totals, options, "ORPHANED_STATE");
     truncateSync(savepoint, readFileSync(savepoint).length - 20);
-    await refuses(build, options, "DAMAGED_SAVEPOINT");
+    await refuses(build, options, "SAVEPOINT_DAMAGED");
   });
 
   it("that was refused can be tried again in the same folder", async () => {
@@ -125,7 +125,7 @@ describe("a start", () => {
     truncateSync(file, 9000);
     writeFileSync(join(state, "state-v0.mdb"), "");
     const before = readFileSync(file);
-    await expect(startJob(build, { state }).done).rejects.toMatchObject({ code: "DAMAGED_STATE" });
+    await expect(startJob(build, { state }).done).rejects.toMatchObject({ code: "STATE_DAMAGED" });
     expect(readFileSync(file)).toEqual(before);
     input.checkpointed = 0;
     await runThrough(input, build, { state, fresh: true });

@@ -128,7 +128,7 @@ export class Cluster {
     // Waiting for the last transaction to close is part of normal work, however short the user's limit.
     if (elapsed > this.settings.giveUpAfter && error.code !== Code.concurrentTransactions) {
       const message = `Gave up on Kafka at ${this.name} after ${(elapsed / 1000).toFixed(1)} s: ${error.message}.`;
-      throw new MillraceError("KAFKA_UNAVAILABLE", message, { kind: "transient" });
+      throw new MillraceError("KAFKA_UNREACHABLE", message, { kind: "transient" });
     }
     if (elapsed > FIRST_WARNING) {
       this.warn(error.message);

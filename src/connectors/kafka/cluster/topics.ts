@@ -98,7 +98,7 @@ export class Topics {
 
   missing(name: string): MillraceError {
     const message = `Kafka at ${this.cluster.name} has no topic "${name}"; check the name, or set createTopic.`;
-    return new MillraceError("KAFKA_UNKNOWN_TOPIC", message);
+    return new MillraceError("KAFKA_NO_SUCH_TOPIC", message);
   }
 
   private create(name: string, { partitions = -1, replicas = -1, config = {} }: KafkaNewTopic): Promise<void> {

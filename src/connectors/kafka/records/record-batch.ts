@@ -46,7 +46,7 @@ export interface AbortedTransaction {
 /** `where` names the partition. */
 export function corruptBatch(where: string, offset: number, reason: string): MillraceError {
   return new MillraceError(
-    "KAFKA_CORRUPT_BATCH",
+    "KAFKA_BATCH_DAMAGED",
     `The batch at offset ${offset} of ${where} can't be read: ${reason}. Repair the log, or start past that batch.`,
   );
 }

@@ -44,7 +44,7 @@ export function parseMarks(writerId: string, notes: ReadonlyMap<string, string>)
       const value = /^\{"version":1,/.test(json) ? JSON.parse(json) : undefined;
       if (value) return [key, value];
       throw new MillraceError(
-        "STATE_TOO_NEW",
+        "NEWER_FORMAT",
         `The Kafka marker "${key}" is not of version 1; use the Millrace that wrote it.`,
       );
     }),

@@ -118,7 +118,7 @@ export class Payload {
   constructor(entry: number, bytes: Uint8Array) {
     if (bytes[0] !== VERSION) {
       const message = `A Kafka outbox entry has version ${bytes[0]}, not ${VERSION}; use the Millrace that wrote it.`;
-      throw new MillraceError("STATE_TOO_NEW", message);
+      throw new MillraceError("NEWER_FORMAT", message);
     }
     this.entry = entry;
     this.bytes = asBuffer(bytes);

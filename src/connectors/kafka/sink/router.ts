@@ -13,7 +13,7 @@ const MAX_REMEMBERED = 10_000;
 /** The code to refuse a record with, if `error` says that the topic it named is no good. */
 function topicFault(error: unknown): number | undefined {
   if (!(error instanceof MillraceError)) return undefined;
-  if (error.code === "KAFKA_UNKNOWN_TOPIC") return Code.unknownTopic;
+  if (error.code === "KAFKA_NO_SUCH_TOPIC") return Code.unknownTopic;
   if (error.code === "KAFKA_NOT_AUTHORIZED") return Code.topicNotAuthorized;
   return error.code === "KAFKA_BAD_TOPIC" ? Code.invalidTopic : undefined;
 }

@@ -115,7 +115,7 @@ export class TransactionalPublisher implements Publisher<Uint8Array> {
     if (owner === this.owner) return;
     if (owner === undefined) throw this.markerLost();
     throw new MillraceError(
-      "KAFKA_FENCED",
+      "FENCED",
       `Another job has taken over the Kafka writer "${this.transactionalId}", so this one stops. Run each state only once.`,
     );
   }

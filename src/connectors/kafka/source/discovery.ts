@@ -16,7 +16,7 @@ async function findTopics(topics: Topics, settings: SourceSettings, starting: bo
   const found = await topics.matching((name) => readsTopic(settings, name));
   if (found.length > 0 || !starting) return found;
   const none = `Kafka at ${topics.cluster.name} has no topic that matches ${wanted}`;
-  if (settings.bounded) throw new MillraceError("KAFKA_UNKNOWN_TOPIC", `${none}; check the pattern.`);
+  if (settings.bounded) throw new MillraceError("KAFKA_NO_SUCH_TOPIC", `${none}; check the pattern.`);
   topics.cluster.log.warn(`${none}; waiting for one.`);
   return found;
 }

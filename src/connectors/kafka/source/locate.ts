@@ -31,7 +31,7 @@ export async function locate(
   try {
     topic ??= await topics.require(feed.topic, { fresh: true });
   } catch (error) {
-    if (!policy.topicsComeAndGo || !(error instanceof MillraceError) || error.code !== "KAFKA_UNKNOWN_TOPIC")
+    if (!policy.topicsComeAndGo || !(error instanceof MillraceError) || error.code !== "KAFKA_NO_SUCH_TOPIC")
       throw error;
   }
   const replaced = topic !== undefined && topic.id !== feed.topicId;

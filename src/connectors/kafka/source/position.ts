@@ -16,7 +16,7 @@ export interface KafkaPosition extends TopicPartition {
 export function positionOf(split: Split<KafkaPosition>): KafkaPosition {
   if (split.position?.version === 1) return split.position;
   throw new MillraceError(
-    "STATE_TOO_NEW",
+    "NEWER_FORMAT",
     `The saved Kafka position ${show(split.position)} is not of version 1; use the Millrace that wrote it.`,
   );
 }

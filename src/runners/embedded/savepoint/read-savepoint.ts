@@ -35,9 +35,9 @@ export async function* readSavepointBatches(path: string): AsyncGenerator<Savepo
       const message = `The savepoint ${path} can't be read: ${toError(cause).message}. Check the path.`;
       throw new MillraceError("BAD_SAVEPOINT", message, { kind: "usage", cause });
     }
-    if (cause.code !== "DAMAGED_DATA") throw cause;
+    if (cause.code !== "DATA_DAMAGED") throw cause;
     const message = `The savepoint ${path} can't be used. ${cause.message} Copy it again, or take another.`;
-    throw new MillraceError("DAMAGED_SAVEPOINT", message, { cause });
+    throw new MillraceError("SAVEPOINT_DAMAGED", message, { cause });
   } finally {
     await file?.close();
   }

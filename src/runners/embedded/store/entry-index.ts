@@ -10,7 +10,7 @@ const SEED = (Math.random() * 2 ** 32) | 0;
 /** Is called with the places of an entry, its key and its value. An empty value is a deletion. */
 export type Visit = (start: number, keyStart: number, keyEnd: number, valueStart: number, end: number) => void;
 
-/** Walks a run of entries in the form of `GroupChanges`. Throws DAMAGED_DATA if it is cut off. */
+/** Walks a run of entries in the form of `GroupChanges`. Throws DATA_DAMAGED if it is cut off. */
 export function forEachEntry(bytes: Uint8Array, visit: Visit, end = bytes.length): void {
   for (let start = 0; start < end; ) {
     const keyEnd = endOfPart(bytes, start, end);

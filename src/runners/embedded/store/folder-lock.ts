@@ -58,6 +58,6 @@ function checkOwnerFile(path: string): void {
   } catch (cause) {
     if (!(cause instanceof MillraceError)) throw cause;
     const message = `${path} is damaged. It holds no state: make sure that no job is using the folder, and delete the file.`;
-    throw new MillraceError("DAMAGED_STATE", message, { cause });
+    throw new MillraceError("STATE_DAMAGED", message, { cause });
   }
 }

@@ -12,7 +12,7 @@ const MAX_DEPTH = 32;
 const MAX_VALUE_BYTES = 32 * 1024 * 1024;
 
 /**
- * Walks the pages of the newest snapshot, and throws DAMAGED_STATE for anything that would lead LMDB astray or that
+ * Walks the pages of the newest snapshot, and throws STATE_DAMAGED for anything that would lead LMDB astray or that
  * fails its checksum. The caller must hold a read transaction, so that no writer reuses the pages meanwhile.
  */
 export class PageCheck {

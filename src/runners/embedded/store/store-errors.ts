@@ -3,7 +3,7 @@ import { MillraceError, toError } from "../../../base/errors.js";
 
 export function damagedState(file: string, what: string): MillraceError {
   return new MillraceError(
-    "DAMAGED_STATE",
+    "STATE_DAMAGED",
     `The state in ${dirname(file)} is damaged: ${what}. Restore a backup or a savepoint into another folder, or start again with --fresh.`,
   );
 }

@@ -86,7 +86,7 @@ export function exactlyOnce({ kafka, java }: Rig) {
     await zombie.publish(zombie.entry(1, ["a"]));
     const proxy = await kafkaProxy(kafka.brokers);
     const successor = await startSink(sink(topic, { brokers: proxy.brokers }), { writerId: zombie.writerId });
-    await expect(zombie.publish(zombie.entry(2, ["zombie"]))).rejects.toMatchObject({ code: "KAFKA_FENCED" });
+    await expect(zombie.publish(zombie.entry(2, ["zombie"]))).rejects.toMatchObject({ code: "FENCED" });
     proxy.seen.length = 0;
     await successor.publish(successor.entry(2, ["b"]));
     expect(proxy.seen).not.toContain("initProducerId");
@@ -101,7 +101,7 @@ export function exactlyOnce({ kafka, java }: Rig) {
       if (api === "endTxn") successor = await startSink(sink(topic), { writerId });
       return "pass";
     };
-    await expect(publish(entry(1, ["zombie"]))).rejects.toMatchObject({ code: "KAFKA_FENCED" });
+    await expect(publish(entry(1, ["zombie"]))).rejects.toMatchObject({ code: "FENCED" });
     await successor!.publish(entry(1, ["a"]));
     expect(await java.values(topic)).toEqual(["a"]);
   });

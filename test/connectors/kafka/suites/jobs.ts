@@ -64,10 +64,7 @@ export function jobs({ kafka, java }: Rig) {
     await copy.send();
     await copy.expectExactCopy();
     zombie.process.kill("SIGCONT");
-    expect([await copy.sendDuring(zombie.exited), zombie.output()]).toEqual([
-      1,
-      expect.stringContaining("KAFKA_FENCED"),
-    ]);
+    expect([await copy.sendDuring(zombie.exited), zombie.output()]).toEqual([1, expect.stringContaining("FENCED")]);
     await copy.expectExactCopy();
   });
 

@@ -152,7 +152,7 @@ export function positions({ kafka, java }: Rig) {
   test("a wrong topic fails by name, and is created only on request", async () => {
     const topic = uniqueName("missing");
     await expect(readAll(bounded(topic))).rejects.toMatchObject({
-      code: "KAFKA_UNKNOWN_TOPIC",
+      code: "KAFKA_NO_SUCH_TOPIC",
       message: expect.stringContaining(`has no topic "${topic}"`),
     });
     expect(await (await openSource(source(topic, { createTopic: { partitions: 3 } }))).discover()).toHaveLength(3);

@@ -154,7 +154,7 @@ export function writing({ kafka, java }: Rig) {
 
   test("a wrong topic fails before there is output, and is created only on request", async () => {
     const topic = uniqueName("made");
-    await expect(openSink(sink(topic))).rejects.toMatchObject({ code: "KAFKA_UNKNOWN_TOPIC" });
+    await expect(openSink(sink(topic))).rejects.toMatchObject({ code: "KAFKA_NO_SUCH_TOPIC" });
     await expect(openSink(sink(topic, { createTopic: { replicas: 99 } }))).rejects.toThrow(
       "INVALID_REPLICATION_FACTOR",
     );

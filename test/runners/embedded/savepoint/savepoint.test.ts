@@ -144,7 +144,7 @@ describe("the savepoint reader", () => {
       Array(3).fill("BAD_SAVEPOINT"),
     );
     expect(await codeOf(path, Buffer.from(sound).fill(2, SIGNATURE.length, SIGNATURE.length + 1))).toBe("NEWER_FORMAT");
-    expect(await codeOf(path, Buffer.concat([sound, Buffer.from("\n")]))).toBe("DAMAGED_SAVEPOINT");
+    expect(await codeOf(path, Buffer.concat([sound, Buffer.from("\n")]))).toBe("SAVEPOINT_DAMAGED");
   });
 
   it("notices any changed byte and any cut", async () => {
@@ -155,9 +155,9 @@ describe("the savepoint reader", () => {
       ...fc.sample(fc.integer({ min: HEADER_BYTES, max: sound.length - 1 }), { seed: 7, numRuns: 60 }),
     ]) {
       expect(await codeOf(path, Buffer.from(sound).fill(sound[at] ^ (1 << (at % 8)), at, at + 1))).toBe(
-        "DAMAGED_SAVEPOINT",
+        "SAVEPOINT_DAMAGED",
       );
-      expect(await codeOf(path, sound.subarray(0, at))).toBe("DAMAGED_SAVEPOINT");
+      expect(await codeOf(path, sound.subarray(0, at))).toBe("SAVEPOINT_DAMAGED");
     }
   });
 
@@ -178,6 +178,6 @@ describe("the savepoint reader", () => {
       });
       codes.add(await codeOf(path, Buffer.concat([header, ...parts, word(sum)])));
     }
-    expect(codes).toEqual(new Set(["read", "DAMAGED_SAVEPOINT"]));
+    expect(codes).toEqual(new Set(["read", "SAVEPOINT_DAMAGED"]));
   });
 });

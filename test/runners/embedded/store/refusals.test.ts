@@ -97,7 +97,7 @@ describe("a damaged data file", () => {
     writeFileSync(sample.file, damaged);
     const store = await openStore(sample.folder).catch((error) => error);
     if (store instanceof Error) {
-      expect(store).toMatchObject({ code: "DAMAGED_STATE", message: expect.stringContaining("--fresh") });
+      expect(store).toMatchObject({ code: "STATE_DAMAGED", message: expect.stringContaining("--fresh") });
       expect(readFileSync(sample.file).equals(damaged)).toBe(true);
       return "refused";
     }
@@ -174,7 +174,7 @@ describe("a damaged data file", () => {
     writeFileSync(file, bytes.fill("V", bytes.indexOf("value 999 of"), bytes.indexOf("value 999 of") + 1), {
       flag: "r+",
     });
-    await expect(checkAll(() => {})).rejects.toMatchObject({ code: "DAMAGED_STATE" });
+    await expect(checkAll(() => {})).rejects.toMatchObject({ code: "STATE_DAMAGED" });
     expect(() => [...store.entries()]).toThrow(/fails its checksum/);
     await database.close();
   });

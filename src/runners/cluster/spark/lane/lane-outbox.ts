@@ -111,7 +111,7 @@ export class LaneOutbox {
 
   private entry(number: number): StoredEntry {
     const input = this.store.get(GROUP, ENTRY, number);
-    if (!input) throw new MillraceError("DAMAGED_DATA", `The outbox of "${this.context.step}" lacks entry ${number}.`);
+    if (!input) throw new MillraceError("DATA_DAMAGED", `The outbox of "${this.context.step}" lacks entry ${number}.`);
     return { number, checkpoint: input.varint(), payload: Buffer.from(input.bytes(input.end - input.position)) };
   }
 
