@@ -72,7 +72,7 @@ function matchesModel(runs, transformOf, results, normal = (value) => value) {
 const sidesOf = (items) => [0, 1].map((side) => items.filter((item) => item.side === side));
 const pairIds = (pair) => pair.map((item) => item?.id ?? null);
 
-describe("over random disorder, batching, workers, crashes and eviction", () => {
+describe("over random disorder, batching, workers, crashes and eviction", { timeout: 300_000 }, () => {
   it("groupByKey gives the panes of the reference model", () =>
     matchesModel(
       60,

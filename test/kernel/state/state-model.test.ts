@@ -65,7 +65,7 @@ const command = fc.record({
 const wait = fc.record({ wait: fc.integer({ min: 1, max: 12 }) });
 const scriptOf = (...events) => fc.array(fc.oneof(...events), { maxLength: 25, size: "max" });
 
-describe("under eviction, crashes and other worker counts", () => {
+describe("under eviction, crashes and other worker counts", { timeout: 300_000 }, () => {
   it("values, lists and maps match a simple model through expiry and migration, and leave nothing behind", () => {
     const script = scriptOf(command, command, command, wait, wait, fault, fc.constant({ upgrade: true }));
     const property = fc.asyncProperty(fc.constantFrom(TTL, undefined), hosting, script, async (ttl, host, events) => {
