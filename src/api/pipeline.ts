@@ -34,13 +34,13 @@ export interface PipelineBuilder {
   ): void;
 }
 
-function pipelineBuilder(builder: GraphBuilder): PipelineBuilder {
+function pipelineBuilder(builder: GraphBuilder, mayEnd: boolean): PipelineBuilder {
   const streamOf = <T>(step: Step): Stream<T> => new FlowStream(new Flow(builder, step)) as unknown as Stream<T>;
   const root = { keyed: false, timed: false, windowing: UNWINDOWED, repeatsOf: undefined };
   const reports = new Map<string, Step>();
   const report = <T>(op: "failures" | "late"): Stream<T> => {
     const name = { name: `p.${op}`, named: true, kind: op };
-    const step = reports.get(op) ?? builder.add(name, { op }, [], { ...root, bounded: builder.bounded });
+    const step = reports.get(op) ?? builder.add(name, { op }, [], { ...root, bounded: mayEnd && builder.bounded });
     reports.set(op, step);
     return streamOf(step);
   };
@@ -96,8 +96,16 @@ export function pipeline<Options>(
     if (checked.issues) {
       throw usageError("BAD_OPTION", `The options of "${name}" are wrong: ${describeIssues(checked.issues)}.`);
     }
+    const graph = buildGraph(checked.value, true);
+    // `p.failures` and `p.late` end only if every source does, and one may have been used before an endless read.
+    const wasMisled =
+      !graph.bounded && graph.steps.some(({ op, shape }) => (op === "failures" || op === "late") && shape.bounded);
+    return wasMisled ? buildGraph(checked.value, false) : graph;
+  }
+
+  function buildGraph(options: Options, mayEnd: boolean): Graph {
     const builder = new GraphBuilder(name);
-    const result = build(pipelineBuilder(builder), checked.value);
+    const result = build(pipelineBuilder(builder, mayEnd), options);
     if (result instanceof Promise) {
       result.catch(() => {});
       throw usageError(

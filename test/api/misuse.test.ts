@@ -108,3 +108,11 @@ it("sends late elements to p.late, or else warns of them", async () => {
     .done;
   expect(warnings).toEqual([expect.stringMatching(/"mine" has dropped an element.*by 19 ms/)]);
 });
+
+it("p.failures counts as unbounded even if it is used before the endless read", () => {
+  const early = pipeline("p", (p) => {
+    p.failures.combine(count(), { name });
+    p.read(sequence());
+  });
+  expect(() => early.toGraph({})).toThrow(/"mine" groups an unbounded stream/);
+});
