@@ -111,6 +111,8 @@ public class KafkaPeer {
 
   static void produce(String topic, JsonNode request) throws Exception {
     var config = config(request.get("config"));
+    // With more in flight, a new partition can refuse the first batch and take the second.
+    config.put("max.in.flight.requests.per.connection", "1");
     String transaction = request.path("transaction").textValue();
     if (transaction != null) config.put("transactional.id", transaction);
     var producer = producers.get(config);

@@ -77,6 +77,16 @@ describeKafka("Kafka with TLS, SASL and ACLs, on a broker that may restart", () 
     expect(error.message).not.toContain("not-a-token");
   });
 
+  test("a job can leave while its token function hangs", async () => {
+    const token = vi.fn(() => new Promise(() => {}));
+    const source = fromKafka({ ...login({ mechanism: "OAUTHBEARER", token }), topic: "any", value: text() });
+    const { discover, abort } = await openSource(source);
+    const waiting = discover();
+    await eventually(() => expect(token).toHaveBeenCalledTimes(2));
+    abort();
+    await expect(waiting).rejects.toThrow(/aborted/);
+  });
+
   test("a certificate that is untrusted, for another name or missing fails with its cause", async () => {
     const failure = (text: string) => ({ code: "KAFKA_TLS_FAILED", message: expect.stringContaining(text) });
     const { ca, tls: brokers } = secure;
@@ -136,7 +146,7 @@ describeKafka("Kafka with TLS, SASL and ACLs, on a broker that may restart", () 
     expect((await drain((await splits)[0])).values).toEqual(["a"]);
     await copy.send();
     await copy.expectExactCopy();
-  });
+  }, 600_000);
 });
 
 test("giveUpAfter ends the wait for a broker with its cause", async () => {

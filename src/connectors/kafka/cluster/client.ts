@@ -80,6 +80,7 @@ export class Link {
   private readonly name: string;
   private readonly broker: ClientBroker;
   private readonly connected: Promise<void>;
+  private stopConnecting: (reason: Error) => void = () => {};
   private socketError = "";
   private ready = false;
   private answered = false;
@@ -110,7 +111,11 @@ export class Link {
       tls: tls && { ...tls, enabled: true, servername: tls.servername ?? (isIP(address.host) ? "" : address.host) },
       sasl: saslConfig(sasl),
     });
-    this.connected = this.broker.connect();
+    // Closing must not have to wait for a host that is silent, or for the user's token function.
+    this.connected = new Promise((resolve, reject) => {
+      this.stopConnecting = reject;
+      this.broker.connect().then(resolve, reject);
+    });
   }
 
   get spent(): boolean {
@@ -133,6 +138,7 @@ export class Link {
 
   close(): void {
     this.closed = true;
+    this.stopConnecting(new Error("it was given up"));
     this.broker.hangUp();
   }
 

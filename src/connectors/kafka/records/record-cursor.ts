@@ -57,6 +57,7 @@ export class RecordCursor {
     this.bytes = bytes;
     this.recordEnd = start;
     this.batchEnd = bytes.length;
+    // Not the last, so that `next` doesn't expect the bytes to end with it.
     this.remaining = 2;
     this.next();
   }
