@@ -40,7 +40,7 @@ export class Chart {
     const axis = { font: AXIS_FONT, stroke: colour(this.caption, 1), ticks: { show: false }, gap: 4 };
     this.plot = new uPlot(
       {
-        ...{ width: 200, height: HEIGHT, padding: [8, 2, 0, 0], legend: { show: false } },
+        ...{ width: 200, height: HEIGHT, padding: [8, 0, 6, 0], legend: { show: false } },
         cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
         scales: {
           x: { time: false },
@@ -49,7 +49,7 @@ export class Chart {
         axes: [
           { show: false },
           {
-            ...{ ...axis, side: 1, size: 50, space: 26 },
+            ...{ ...axis, side: 1, size: 52, space: 26 },
             grid: { stroke: colour(this.caption, 0.16), width: 1 },
             values: (_plot, marks) => marks.map((mark) => (mark === 0 ? "0" : format(mark))),
           },

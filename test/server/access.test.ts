@@ -1,22 +1,12 @@
-import { request } from "node:http";
 import { pipeline, run, sequence } from "millrace";
 import { defineSource } from "millrace/connector";
 import { expect, test } from "vitest";
-import { serve } from "../support/served-job.js";
+import { serve, statusOf } from "../support/served-job.js";
 
 const ticking = pipeline("ticking", (p) => {
   p.read(sequence({ every: "1h" })).forEach(() => {});
   p.route("GET", "/own", () => "open");
 });
-
-/** `fetch` would not send these headers as they are given. */
-const statusOf = (address: URL, method: string, path: string, headers = {}) =>
-  new Promise((resolve, reject) => {
-    const asking = request(new URL(path, address), { method, headers }, (answer) =>
-      resolve(answer.resume().statusCode),
-    );
-    asking.on("error", reject).end();
-  });
 
 test("the server is on loopback, and any other address is refused without a token", async () => {
   expect((await serve(ticking)).address.hostname).toBe("127.0.0.1");

@@ -4,7 +4,7 @@ import { type PipelineBuilder, pipeline, run, sequence, toTable } from "millrace
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { project } from "../support/project.js";
-import { eventually, serve } from "../support/served-job.js";
+import { eventually, serve, statusOf } from "../support/served-job.js";
 
 const withRoutes = (add: (p: PipelineBuilder) => void) =>
   pipeline("routes", (p) => {
@@ -39,14 +39,14 @@ test("a route takes a Request and gives a Response, within the size limit", asyn
     ["set-cookie", "a=1"],
     ["set-cookie", "b=2"],
   ] as [string, string][];
-  const { ask } = await serve(
+  const { ask, address } = await serve(
     withRoutes((p) =>
       p.route("POST", "/echo", async (request) => new Response(await request.text(), { status: 201, headers })),
     ),
   );
   const answer = await ask("/echo", { method: "POST", body: "héllo" });
   expect([answer.status, await answer.text(), answer.headers.getSetCookie()]).toEqual([201, "héllo", ["a=1", "b=2"]]);
-  expect((await ask("/echo", { method: "POST", body: "x".repeat(2 ** 20 + 1) })).status).toBe(413);
+  expect(await statusOf(address, "POST", "/echo", { "content-length": 2 ** 20 + 1 })).toBe(413);
   expect((await ask("/echo", { method: "POST", headers: { origin: "https://example.com" } })).status).toBe(403);
 });
 

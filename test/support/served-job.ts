@@ -1,3 +1,4 @@
+import { request } from "node:http";
 import { type Pipeline, type RunOptions, run } from "millrace";
 import { onTestFinished, vi } from "vitest";
 
@@ -15,3 +16,12 @@ export async function serve(target: Pipeline | URL, options: RunOptions = {}) {
   const json = async (path: string, init?: RequestInit) => JSON.parse(await (await ask(path, init)).text());
   return { job, address, logged, ask, json };
 }
+
+/** `fetch` would not send these headers as they are given. */
+export const statusOf = (address: URL, method: string, path: string, headers = {}) =>
+  new Promise((resolve, reject) => {
+    const asking = request(new URL(path, address), { method, headers, agent: false }, (answer) =>
+      resolve(answer.resume().statusCode),
+    );
+    asking.on("error", reject).end();
+  });

@@ -51,7 +51,7 @@ export class Charts {
     this.checkpoints.update(
       checkpoints.map(({ completedAt }) => completedAt),
       [checkpoints.map(({ millis }) => millis)],
-      last ? `${duration(now - last.completedAt)} ago` : "none yet",
+      last ? (now - last.completedAt < 1000 ? "just now" : `${duration(now - last.completedAt)} ago`) : "none yet",
     );
   }
 }

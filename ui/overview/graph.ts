@@ -6,16 +6,22 @@ import { linkTo } from "../place.js";
 import { type Link, layOut, type Spot } from "./layout.js";
 
 /** In pixels. A column is one unit of the drawing, which stretches with the grid. */
-const ROW = 80;
+const ROW = 86;
 const NODE = 54;
 /** Below this share, waiting is a step's ordinary work. */
 const PRESSED = 0.3;
 
-const ICONS: Readonly<Record<StepView["role"], string>> = {
+/** By a step's kind, or else by its role. */
+const ICONS: Readonly<Record<string, string>> = {
   source: "M8 2v8M4.5 6.5 8 10l3.5-3.5M3 13.5h10",
-  stateless: "M2.5 3.5h11L9.5 8.5v4l-3 1.5v-5.5z",
+  stateless: "M2.5 5h10M10 2.5 12.5 5 10 7.5M13.5 11h-10M6 8.5 3.5 11 6 13.5",
   stateful: "M3 4c0-2.4 10-2.4 10 0s-10 2.4-10 0v8c0 2.4 10 2.4 10 0V4M3 8c0 2.4 10 2.4 10 0",
   sink: "M2 8h8M6.5 4.5 10 8l-3.5 3.5M13.5 3v10",
+  filter: "M2.5 3.5h11l-4 5v4l-3 1.5V8.5z",
+  keyBy: "M8 10.5a3 3 0 1 0-6 0 3 3 0 0 0 6 0M7.2 8.3 13 2.5M11 4.5l2.5 2.5",
+  window: "M14 8A6 6 0 1 0 2 8a6 6 0 0 0 12 0M8 4.5V8l2.5 1.5",
+  merge: "M3 2.5c0 4 5 3 5 7v4M13 2.5c0 4-5 3-5 7",
+  failures: "M8 2.5 14 13H2zM8 6.5V9M8 11v.1",
 };
 
 function pathOf({ spots }: Link): string {
@@ -38,7 +44,11 @@ function node(step: StepView, { column, row }: Spot, isSelected: boolean, holds:
       class: `node ${step.role}${isPressed ? " pressed" : ""}`,
       style: `grid-area: ${row + 1} / ${column + 1}; height: ${NODE}px; --pressure: ${percent(step.backpressure)}`,
     },
-    svg("svg", { class: "icon", viewBox: "0 0 16 16", "aria-hidden": "true" }, svg("path", { d: ICONS[step.role] })),
+    svg(
+      "svg",
+      { class: "icon", viewBox: "0 0 16 16", "aria-hidden": "true" },
+      svg("path", { d: ICONS[step.kind] ?? ICONS[step.role] }),
+    ),
     h("b", {}, step.name),
     h("span", { class: "note" }, step.description ?? step.kind),
     h("span", { class: "rate" }, step.ended ? "ended" : `${compact(step.emittedPerSecond)}/s`),

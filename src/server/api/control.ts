@@ -12,6 +12,12 @@ const SAVEPOINT_NAME = /^[A-Za-z0-9][\w.-]{0,99}$/;
 
 const writing = new Set<string>();
 
+/** On a cluster, the state folder can be a URL. */
+function savepointPath(state: string, name: string): string {
+  const file = `${SAVEPOINT_FOLDER}/${name.replace(/\.savepoint$/, "")}.savepoint`;
+  return /^[a-z][\w+.-]+:\//i.test(state) ? `${state.replace(/\/$/, "")}/${file}` : resolve(state, file);
+}
+
 function leave(how: "stop" | "drain", summary: string): Endpoint {
   return endpoint({
     ...{ method: "POST", name: how, summary, parameters: {}, status: 202, answer: STATUS },
@@ -43,7 +49,7 @@ export const CONTROL = [
       }
       if (state === undefined)
         throw new HttpError(409, "NO_STATE", "Only a job with a state folder can write a savepoint.");
-      const path = resolve(state, SAVEPOINT_FOLDER, `${name.replace(/\.savepoint$/, "")}.savepoint`);
+      const path = savepointPath(state, name);
       if (writing.has(path) || existsSync(path)) {
         throw new HttpError(
           409,

@@ -29,7 +29,7 @@ function splitHold({ name, watermarks }: Step<ReadOp>, { id, status, watermark, 
     const doing = {
       waiting: "has not been heard from: it is waiting for its turn or its server",
       behind: `is still reading its backlog${lag ? ` of ${lag.toLocaleString("en")}` : ""}${progress}`,
-      paused: `is paused, because another source is further behind in event time${progress}`,
+      paused: `is paused, because another split or source is further behind in event time${progress}`,
     };
     return { cause: "backlog", heldBy, explanation: `${subject} ${doing[status]}.` };
   }

@@ -54,7 +54,7 @@ export class LiveState {
       if (keys.size >= limit) break;
       for (const entry of this.store.entries(group, this.operator.step.name)) {
         const key = userKeyIn(pastStepName(entry.key));
-        if (key && !this.isDeleted(entry.key) && !add(key)) break;
+        if (key && !this.isInMemory(entry.key) && !add(key)) break;
       }
     }
     return [...keys].map((key) => Uint8Array.from(fromText(key)));
@@ -119,8 +119,8 @@ export class LiveState {
     return complete ? undefined : this.store.get(group, storedKey);
   }
 
-  /** True if the store is still to be told. Any other cell that is in memory has been listed from there. */
-  private isDeleted(storedKey: Uint8Array): boolean {
+  /** Such a cell has been listed from there, unless it is deleted and the store is still to be told. */
+  private isInMemory(storedKey: Uint8Array): boolean {
     const { key, window, part } = readAddress(pastStepName(storedKey));
     const { table, packed } = this.operator.cache.memory;
     const hash = cellHash(hashKey(key), window, part);

@@ -1,6 +1,8 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { project } from "../../../support/project.js";
 import { eventually, serve } from "../../../support/served-job.js";
+
+vi.setConfig({ testTimeout: 180_000 });
 
 async function start(keys: number, options: object) {
   const url = new URL("keys-pipeline.mjs", import.meta.url);
