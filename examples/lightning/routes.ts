@@ -27,6 +27,14 @@ const FILES = [
 ];
 
 export function addRoutes(p: PipelineBuilder, { lightnings, strikes }: Store): void {
+  for (const [path, type, file, library] of FILES) {
+    p.route("GET", path, async () => {
+      const base = library ? pathToFileURL(createRequire(import.meta.url).resolve(library)) : import.meta.url;
+      const headers = { "content-type": type, "content-security-policy": "default-src 'self'; img-src data:" };
+      return new Response(await readFile(new URL(file, base)), { headers });
+    });
+  }
+
   for (const path of ["/lightnings", "/lightning"]) {
     p.route("GET", path, { query: Page.extend({ before: Id.optional() }) }, (_request, context) => {
       const { timestamp, before, limit } = context.query;
@@ -38,12 +46,4 @@ export function addRoutes(p: PipelineBuilder, { lightnings, strikes }: Store): v
     const { timestamp, before, limit } = context.query;
     return strikes.newestFirst({ from: timestamp + 1, to: before, limit }, context);
   });
-
-  for (const [path, type, file, library] of FILES) {
-    p.route("GET", path, async () => {
-      const base = library ? pathToFileURL(createRequire(import.meta.url).resolve(library)) : import.meta.url;
-      const headers = { "content-type": type, "content-security-policy": "default-src 'self'; img-src data:" };
-      return new Response(await readFile(new URL(file, base)), { headers });
-    });
-  }
 }

@@ -28,7 +28,9 @@ function showStatus(text) {
 
 async function refresh() {
   try {
-    const [reports, counts] = await Promise.all([get("lightnings?limit=400"), get("strikes?limit=30")]);
+    // A detector whose clock is far ahead must not take the chart with it.
+    const soon = Date.now() + 300_000;
+    const [reports, counts] = await Promise.all([get("lightnings?limit=400"), get(`strikes?limit=30&before=${soon}`)]);
     drawFlashes(reports);
     drawChart(counts);
     $("latest").replaceChildren(...reports.slice(0, 6).map(tableRow));

@@ -37,6 +37,6 @@ function addFlash(report) {
 export function drawFlashes(reports) {
   const shown = new Map(reports.toReversed().map((report) => [report.id, flashes?.get(report.id) ?? addFlash(report)]));
   for (const [id, flash] of flashes ?? []) if (!shown.has(id)) flash.remove();
-  for (const [age, { id }] of reports.entries()) shown.get(id).style.opacity = 0.25 + 0.75 * 0.985 ** age;
+  for (const [age, { id }] of reports.entries()) shown.get(id).style.opacity = 0.35 + 0.65 * 0.985 ** age;
   flashes = shown;
 }
