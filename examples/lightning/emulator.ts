@@ -14,11 +14,14 @@ export const randomLightning = (timestamp: number): Lightning => ({
 /** Random reports, numbered from 0. It stops at either limit, since it would keep the job from ending. */
 export function emulate(p: PipelineBuilder, { emulator, kafka }: Options) {
   const limit = Math.min(emulator.limit ?? Infinity, kafka.limit ?? Infinity);
-  return p
-    .read(sequence({ every: emulator.every, to: limit < Infinity ? limit : undefined }), {
-      name: "emulator",
-      maxDelay: 0,
-    })
-    .filter(() => emulator.enabled)
-    .map((number, { timestamp }) => ({ number: BigInt(number), report: randomLightning(timestamp) }));
+  return (
+    p
+      .read(sequence({ every: emulator.every, to: limit < Infinity ? limit : undefined }), {
+        name: "emulator",
+        maxDelay: 0,
+      })
+      // Turned off, it still ticks, so that a job with no other source stays up to serve its rows.
+      .filter(() => emulator.enabled)
+      .map((number, { timestamp }) => ({ number: BigInt(number), report: randomLightning(timestamp) }))
+  );
 }
