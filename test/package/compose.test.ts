@@ -27,8 +27,9 @@ test.each([
   const settings = words.flatMap((word, index) => (word === "--set" ? [word, words[index + 1]] : []));
   const { stdout, stderr } = await millrace(root, ["graph", words[3], ...settings], environment);
   expect(stderr).toBe("");
-  for (const text of present) expect(stdout.replaceAll("#58;", ":")).toContain(text);
-  expect(stdout).not.toContain(absent);
+  const labels = stdout.replace(/#(\d+);/g, (_, code) => String.fromCharCode(code));
+  for (const text of present) expect(labels).toContain(text);
+  expect(labels).not.toContain(absent);
 });
 
 test.each(["producer", "consumer-kafka", "consumer-spark", "consumer-flink"])("%s has its goal and image", (name) => {
