@@ -1,5 +1,5 @@
 import { MillraceError } from "../base/errors.js";
-import { classNameOf, kindOf } from "./value-kind.js";
+import { classNameOf, kindOf } from "./value/kind.js";
 
 /** How many arrays and objects may stand inside one another in a key. */
 export const MAX_KEY_DEPTH = 32;

@@ -3,12 +3,12 @@
 import type { ByteReader } from "./byte-reader.js";
 import type { ByteWriter } from "./byte-writer.js";
 import { canonicalNumber, keyKindOf } from "./key-kind.js";
-import { ownBuffer, setField } from "./value-kind.js";
-import { readAny } from "./value-reader.js";
-import { ownText, writeNumber, writeText } from "./value-scalars.js";
-import { shapeToWrite } from "./value-shape.js";
-import { ARRAY, OBJECT, TEXT } from "./value-tags.js";
-import { writeAny, writeBuffer } from "./value-writer.js";
+import { ownBuffer, setField } from "./value/kind.js";
+import { readAny } from "./value/reader.js";
+import { ownText, writeNumber, writeText } from "./value/scalars.js";
+import { shapeToWrite } from "./value/shape.js";
+import { ARRAY, OBJECT, TEXT } from "./value/tags.js";
+import { writeAny, writeBuffer } from "./value/writer.js";
 
 export { hashKey, keyGroupOf } from "./key-hash.js";
 

@@ -6,8 +6,10 @@ export class Unwritable {
   private readonly trail: { container: object; field: string | number }[] = [];
 
   constructor(
-    private readonly what: string,
-    private readonly advice: string,
+    readonly what: string,
+    private readonly advice = "",
+    /** The container that was not entered, which may be the one that closes a cycle. */
+    private readonly culprit?: object,
   ) {}
 
   /** For a container to rethrow what it caught. */
@@ -16,17 +18,24 @@ export class Unwritable {
     return thrown;
   }
 
-  static tooDeep(limit: number): Unwritable {
-    return new Unwritable(`nested more than ${limit} levels deep`, "That is past the limit; flatten it.");
+  static tooDeep(limit: number, culprit?: object): Unwritable {
+    return new Unwritable(`nested more than ${limit} levels deep`, "That is past the limit; flatten it.", culprit);
+  }
+
+  /** The way to the fault. A cycle is noticed some turns after it closed, so that ends at the first field that points back. */
+  locate(): { fields: (string | number)[]; isCycle: boolean } {
+    const containers = [...this.trail.map((step) => step.container), this.culprit];
+    const repeat = containers.findIndex((container, index) => containers.indexOf(container) < index);
+    const steps = repeat < 0 ? this.trail : this.trail.slice(0, repeat);
+    return { fields: steps.map((step) => step.field), isCycle: repeat >= 0 };
   }
 
   explain(format: string): MillraceError {
-    const { trail, what, advice } = this;
-    const containers = trail.map((step) => step.container);
-    const repeat = containers.findIndex((container, index) => containers.indexOf(container) < index);
-    const path = (repeat < 0 ? trail : trail.slice(0, repeat)).map((step) => step.field).join(".");
-    const subject = trail.length === 0 ? "The value" : `The field ${show(path)}`;
-    const cause = repeat < 0 ? `is ${what}. ${advice}` : "refers back to an object that holds it. Remove the cycle.";
+    const { fields, isCycle } = this.locate();
+    const subject = fields.length === 0 ? "The value" : `The field ${show(fields.join("."))}`;
+    const cause = isCycle
+      ? "refers back to an object that holds it. Remove the cycle."
+      : `is ${this.what}. ${this.advice}`;
     return new MillraceError("BAD_VALUE", `${subject} cannot be written as ${format}: it ${cause}`);
   }
 }

@@ -3,12 +3,13 @@
 // turns class instances into plain objects and functions into undefined.
 import { ByteReader, damaged } from "./byte-reader.js";
 import { ByteWriter } from "./byte-writer.js";
-import { readAny, readItems } from "./value-reader.js";
-import { Refusal } from "./value-refusal.js";
-import { writeAny } from "./value-writer.js";
+import { Unwritable } from "./unwritable.js";
+import { readAny, readItems } from "./value/reader.js";
+import { unstorable } from "./value/unstorable.js";
+import { writeAny } from "./value/writer.js";
 
-export { copyValue } from "./value-copy.js";
-export { estimateSize } from "./value-size.js";
+export { copyValue } from "./value/copy.js";
+export { estimateSize } from "./value/size.js";
 
 /** Throws UNSTORABLE_VALUE, and leaves `out` as it was, for what could not be read back the same. */
 export function writeValue(out: ByteWriter, value: unknown): void {
@@ -17,7 +18,7 @@ export function writeValue(out: ByteWriter, value: unknown): void {
     writeAny(out, value, 0, undefined);
   } catch (thrown) {
     out.length = start;
-    throw thrown instanceof Refusal ? thrown.toError() : thrown;
+    throw thrown instanceof Unwritable ? unstorable(thrown) : thrown;
   }
 }
 
@@ -35,7 +36,7 @@ export function writeValues(out: ByteWriter, values: readonly unknown[]): void {
     for (let i = 0; i < values.length; i++) writeAny(out, values[i], 0, batch);
   } catch (thrown) {
     out.length = start;
-    throw thrown instanceof Refusal ? thrown.toError() : thrown;
+    throw thrown instanceof Unwritable ? unstorable(thrown) : thrown;
   }
 }
 

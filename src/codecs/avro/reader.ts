@@ -3,7 +3,7 @@
 import { MillraceError } from "../../base/errors.js";
 import { generate, literalKey } from "../generate.js";
 import type { Read } from "../registry/registry-codec.js";
-import { setField } from "../value-kind.js";
+import { setField } from "../value/kind.js";
 import { AvroInput } from "./input.js";
 import { type AvroField, type AvroType, defaultBytes, isWrapped, kindOf } from "./schema.js";
 

@@ -1,6 +1,6 @@
 import { MillraceError } from "../../base/errors.js";
 import { readUtf8 } from "../utf8.js";
-import { setField } from "../value-kind.js";
+import { setField } from "../value/kind.js";
 import {
   BACKSLASH,
   CLOSE_ARRAY,

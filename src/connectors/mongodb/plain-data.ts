@@ -3,7 +3,7 @@ import type { Binary, Document, Long } from "mongodb";
 import { show, usageError } from "../../base/errors.js";
 import { checkChoice } from "../../base/options.js";
 import { isSchema, type Schema, validate } from "../../base/schema.js";
-import { kindOf, setField } from "../../codecs/value-kind.js";
+import { kindOf, setField } from "../../codecs/value/kind.js";
 import { bsonTypeOf } from "./document.js";
 
 export interface DocumentOptions<T> {

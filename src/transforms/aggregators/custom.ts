@@ -1,6 +1,6 @@
 import { MillraceError } from "../../base/errors.js";
 import { checkFunction, checkOptionNames } from "../../base/options.js";
-import { copyValue } from "../../codecs/value-copy.js";
+import { copyValue } from "../../codecs/value/copy.js";
 import type { Aggregator } from "../../graph/aggregator.js";
 
 const METHODS = ["create", "add", "merge", "result"] as const;

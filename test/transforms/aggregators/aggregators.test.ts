@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { copyValue } from "../../../src/codecs/value-copy.js";
+import { copyValue } from "../../../src/codecs/value/copy.js";
 import * as aggregators from "../../../src/transforms/aggregators/index.js";
 
 const { aggregator, all, approxDistinct, approxQuantiles, count, latest, max, mean, min, sum, toList, toMap, top } =

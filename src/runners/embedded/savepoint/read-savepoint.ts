@@ -2,8 +2,8 @@ import { type FileHandle, open } from "node:fs/promises";
 import { MillraceError, toError, usageError } from "../../../base/errors.js";
 import { ByteReader, damaged } from "../../../codecs/byte-reader.js";
 import { readKey } from "../../../codecs/key.js";
+import { readText } from "../../../codecs/value/scalars.js";
 import { readValue } from "../../../codecs/value.js";
-import { readText } from "../../../codecs/value-scalars.js";
 import { SHARED_GROUP } from "../../../kernel/keyed-store.js";
 import { checksum } from "../store/layout.js";
 import {

@@ -2,7 +2,7 @@ import { type FileHandle, mkdir, open, rename, rm } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { MillraceError, toError, usageError } from "../../../base/errors.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
-import { writeText } from "../../../codecs/value-scalars.js";
+import { writeText } from "../../../codecs/value/scalars.js";
 import { readMeta } from "../store/commit.js";
 import { entriesIn, recordsIn, tableNamesIn } from "../store/contents.js";
 import { syncFolder } from "../store/folder.js";

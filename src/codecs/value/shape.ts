@@ -1,9 +1,10 @@
 // An object is stored as its field names, then its values. The names are the same for nearly every record of a stream,
 // so both directions keep them in a small cache, which objects used as dictionaries can churn but never grow.
-import { ByteReader } from "./byte-reader.js";
-import { ByteWriter } from "./byte-writer.js";
-import { setField } from "./value-kind.js";
-import { readText, writeText } from "./value-scalars.js";
+import { ByteReader } from "../byte-reader.js";
+import { ByteWriter } from "../byte-writer.js";
+import { generate, literalKey } from "../generate.js";
+import { setField } from "./kind.js";
+import { readText, writeText } from "./scalars.js";
 
 const SLOTS = 1024;
 const MAX_CACHED_BYTES = 2048;
@@ -74,12 +75,8 @@ export class ReadShape {
 
 /** An object literal is several times faster than adding fields by name. Names enter the code only as JSON strings. */
 function compile(names: readonly string[]): Build | undefined {
-  const fields = names.map((name) => `${name === "__proto__" ? '["__proto__"]' : JSON.stringify(name)}:r(i,d,s)`);
-  try {
-    return new Function("r", "i", "d", "s", `return {${fields.join()}}`) as Build;
-  } catch {
-    return undefined; // Code generation is switched off.
-  }
+  const fields = names.map((name) => `${literalKey(name)}: r(i, d, s)`);
+  return generate<Build>(`return (r, i, d, s) => ({ ${fields.join()} });`);
 }
 
 const read: (ReadShape | undefined)[] = Array.from({ length: SLOTS });

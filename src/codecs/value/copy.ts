@@ -1,6 +1,7 @@
-import { kindOf, ownBuffer, setField } from "./value-kind.js";
-import { Refusal } from "./value-refusal.js";
-import { MAX_VALUE_DEPTH } from "./value-tags.js";
+import { Unwritable } from "../unwritable.js";
+import { kindOf, ownBuffer, setField } from "./kind.js";
+import { MAX_VALUE_DEPTH } from "./tags.js";
+import { unstorable } from "./unstorable.js";
 
 /** Remembering copies, to end a cycle, is slow. It is done only in a second attempt, once the first has got this deep. */
 const WATCH_DEPTH = 16;
@@ -20,7 +21,7 @@ function copy(value: unknown, depth: number, copies: Map<object, unknown> | unde
   if (typeof value !== "object" || value === null) return value;
   if (copies?.has(value)) return copies.get(value);
   if (copies === undefined && depth >= WATCH_DEPTH) throw TOO_DEEP;
-  if (depth >= MAX_VALUE_DEPTH) throw new Refusal(`is nested more than ${MAX_VALUE_DEPTH} levels deep`).toError();
+  if (depth >= MAX_VALUE_DEPTH) throw unstorable(Unwritable.tooDeep(MAX_VALUE_DEPTH));
   const kind = kindOf(value);
   switch (kind) {
     case "object":

@@ -1,9 +1,9 @@
-import type { ByteWriter } from "./byte-writer.js";
-import { classNameOf, kindOf, type ObjectKind } from "./value-kind.js";
-import { Refusal } from "./value-refusal.js";
-import { writeBigint, writeDouble, writeNumber, writeText } from "./value-scalars.js";
-import { shapeToWrite } from "./value-shape.js";
-import * as tag from "./value-tags.js";
+import type { ByteWriter } from "../byte-writer.js";
+import { Unwritable } from "../unwritable.js";
+import { classNameOf, kindOf, type ObjectKind } from "./kind.js";
+import { writeBigint, writeDouble, writeNumber, writeText } from "./scalars.js";
+import { shapeToWrite } from "./shape.js";
+import * as tag from "./tags.js";
 
 const STORED_AS_ARRAY = Symbol.for("millrace.storedAsArray");
 /** Cycles are looked for only from this depth on, which ordinary records never reach. */
@@ -13,7 +13,7 @@ const watched = new Set<object>();
 /** Counts the shapes that a batch has defined. A value on its own has none. */
 type Batch = { shapes: number } | undefined;
 
-/** Throws a `Refusal` for what can't be stored. */
+/** Throws an `Unwritable` for what can't be stored. */
 export function writeAny(out: ByteWriter, value: unknown, depth: number, batch: Batch): void {
   if (typeof value === "number") writeNumber(out, value);
   else if (typeof value === "string") {
@@ -26,12 +26,12 @@ export function writeAny(out: ByteWriter, value: unknown, depth: number, batch: 
   } else if (typeof value === "boolean") out.byte(value ? tag.TRUE : tag.FALSE);
   else if (value === undefined) out.byte(tag.UNDEFINED);
   else if (typeof value === "bigint") writeBigint(out, value);
-  else throw new Refusal(`is a ${typeof value}`);
+  else throw new Unwritable(`a ${typeof value}`);
 }
 
 function writeWatched(out: ByteWriter, value: object, depth: number, batch: Batch): void {
   if (depth > tag.MAX_VALUE_DEPTH || watched.has(value)) {
-    throw new Refusal(`is nested more than ${tag.MAX_VALUE_DEPTH} levels deep`, value);
+    throw Unwritable.tooDeep(tag.MAX_VALUE_DEPTH, value);
   }
   watched.add(value);
   try {
@@ -72,7 +72,7 @@ function writeObject(out: ByteWriter, value: object, kind: ObjectKind, depth: nu
   try {
     for (; i < names.length; i++) writeAny(out, (value as Record<string, unknown>)[names[i]], depth, batch);
   } catch (thrown) {
-    throw Refusal.within(thrown, value, names[i]);
+    throw Unwritable.within(thrown, value, names[i]);
   }
 }
 
@@ -84,7 +84,7 @@ function writeItems(out: ByteWriter, as: number, owner: object, items: unknown[]
   try {
     for (; i < count; i++) writeAny(out, items[i], depth, batch);
   } catch (thrown) {
-    throw Refusal.within(thrown, owner, i);
+    throw Unwritable.within(thrown, owner, i);
   }
 }
 
@@ -97,7 +97,7 @@ function writeMap(out: ByteWriter, map: Map<unknown, unknown>, depth: number, ba
       writeAny(out, key, depth, batch);
       writeAny(out, item, depth, batch);
     } catch (thrown) {
-      throw Refusal.within(thrown, map, typeof key === "string" || typeof key === "number" ? key : position);
+      throw Unwritable.within(thrown, map, typeof key === "string" || typeof key === "number" ? key : position);
     }
     position++;
   }
@@ -121,12 +121,12 @@ function writeBuiltIn(out: ByteWriter, value: object, kind: ObjectKind, depth: n
     try {
       writeAny(out, code, depth, batch);
     } catch (thrown) {
-      throw Refusal.within(thrown, value, "code");
+      throw Unwritable.within(thrown, value, "code");
     }
   } else {
     const name = classNameOf(value);
     const type = kind === "typed" ? tag.TYPED_ARRAYS.findIndex((known) => known.name === name) : -1;
-    if (type < 0) throw new Refusal(`is an instance of ${name}`);
+    if (type < 0) throw new Unwritable(`an instance of ${name}`);
     const { buffer, byteOffset, byteLength } = value as Uint8Array;
     out.byte(tag.TYPED_ARRAY);
     out.byte(type);

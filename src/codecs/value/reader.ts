@@ -1,8 +1,8 @@
-import { type ByteReader, damaged } from "./byte-reader.js";
-import { ownBuffer } from "./value-kind.js";
-import { readBigint, readText } from "./value-scalars.js";
-import { type BatchShapes, readShape } from "./value-shape.js";
-import * as tag from "./value-tags.js";
+import { type ByteReader, damaged } from "../byte-reader.js";
+import { ownBuffer } from "./kind.js";
+import { readBigint, readText } from "./scalars.js";
+import { type BatchShapes, readShape } from "./shape.js";
+import * as tag from "./tags.js";
 
 const ERROR_CLASSES = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError];
 

@@ -1,6 +1,6 @@
-import { type ByteReader, damaged } from "./byte-reader.js";
-import type { ByteWriter } from "./byte-writer.js";
-import { DOUBLE, NEGATIVE, NEGATIVE_BIGINT, POSITIVE, POSITIVE_BIGINT, SMALL } from "./value-tags.js";
+import { type ByteReader, damaged } from "../byte-reader.js";
+import type { ByteWriter } from "../byte-writer.js";
+import { DOUBLE, NEGATIVE, NEGATIVE_BIGINT, POSITIVE, POSITIVE_BIGINT, SMALL } from "./tags.js";
 
 /** Up to this length, a loop beats a call into Node's native text code, and the header takes one byte. */
 const SHORT = 40;
