@@ -6,6 +6,7 @@ export {
   type DirectSink,
   type DirectWriter,
   defineSink,
+  type ElementContext,
   type OutboxEntry,
   type Publisher,
   type PublisherContext,

@@ -1,7 +1,9 @@
 export { type PipelineBuilder, pipeline } from "./api/pipeline.js";
+export type { ReadOptions, StepOptions, WindowOptions } from "./api/step-options.js";
 export type { KeyedStream, Stream } from "./api/stream.js";
 export { MillraceError } from "./base/errors.js";
 export type { Logger } from "./base/log.js";
+export type { Size } from "./base/size.js";
 export { bytes } from "./codecs/bytes.js";
 export type { Codec } from "./codecs/codec.js";
 export { int64 } from "./codecs/int64.js";
@@ -13,8 +15,10 @@ export { sequence } from "./connectors/memory/sequence.js";
 export { toTable } from "./connectors/table/to-table.js";
 export type { Aggregator } from "./graph/aggregator.js";
 export type { Context, Failure, KeyedContext, LateElement } from "./graph/context.js";
+export type { Metrics } from "./graph/metrics.js";
 export type { Pipeline } from "./graph/pipeline.js";
-export type { RouteContext } from "./graph/route.js";
+export type { ProcessContext, Timer, TimerContext } from "./graph/process.js";
+export type { RouteContext, RouteHandler } from "./graph/route.js";
 export type { Sink } from "./graph/sink.js";
 export type { Source } from "./graph/source.js";
 export {
@@ -24,17 +28,26 @@ export {
   listState,
   type MapState,
   mapState,
+  type StateSpec,
   type ValueState,
   valueState,
 } from "./graph/state.js";
 export { collect } from "./runners/collect.js";
-export type { Job, JobResult, RunOptions } from "./runners/job/job.js";
+export type { Job, JobOutcome, JobResult, JobStatus, RunOptions } from "./runners/job/job.js";
 export type { JobMetrics, StepMetrics } from "./runners/job/metrics.js";
 export type { Table, TableRange } from "./runners/job/table.js";
 export { run } from "./runners/run.js";
 export { calendar } from "./time/calendar.js";
 export type { Duration } from "./time/duration.js";
-export { afterAll, afterAny, afterCount, afterDelay, afterWatermark, repeatedly } from "./time/trigger.js";
+export {
+  afterAll,
+  afterAny,
+  afterCount,
+  afterDelay,
+  afterWatermark,
+  repeatedly,
+  type Trigger,
+} from "./time/trigger.js";
 export type { Pane, Window } from "./time/window.js";
 export { customWindows, fixed, globalWindow, sessions, sliding, type WindowFn } from "./time/window-fn.js";
 export {

@@ -5,7 +5,7 @@ export interface Codec<T> {
   /** Reads `bytes[start..end)`, by default all of it. The result must not keep `bytes` alive. */
   decode(bytes: Uint8Array, start?: number, end?: number): T;
   encode(value: T): Uint8Array;
-  /** Appends what `encode` would return, without allocating it. */
+  /** @internal Appends what `encode` would return, without allocating it. */
   encodeInto?(value: T, out: ByteWriter): void;
   /**
    * For a codec that has to fetch something, such as a schema. A source calls this before each `decode` and waits for

@@ -35,17 +35,22 @@ export interface RecordWriter<T> {
   write(value: T, out: ByteWriter): void;
 }
 
-/** A file format: `lines()`, `jsonLines()`, `jsonArray()` or `csv()`. Its members are not for use by programs. */
+/** A file format: `lines()`, `jsonLines()`, `jsonArray()` or `csv()`. */
 export interface Format<Read, Written = Read> {
   readonly name: string;
+  /** Only carries the types. */
+  types?(value: Written): Read;
+  /** @internal */
   readonly extension: string;
-  /** True if every line feed ends a record, so that a file can be cut without reading what comes before. */
+  /** @internal True if every line feed ends a record, so that a file can be cut without reading what comes before. */
   readonly cutsAtLines: boolean;
-  /** Written between two records, and after the last. */
+  /** @internal Written between two records. */
   readonly separator?: string;
+  /** @internal Written after the last record. */
   readonly footer?: string;
-  /** Undefined asks for more of the file. */
+  /** @internal Undefined asks for more of the file. */
   layout(head: Head): Layout<Read> | undefined;
+  /** @internal */
   writer(): RecordWriter<Written>;
 }
 
