@@ -29,10 +29,11 @@ async function check(file: string, flags: CheckFlags): Promise<void> {
   const { graph } = await openPipeline(file, flags);
   const path = stateFolder(flags.state, graph);
   if (path === undefined) throw usageError("BAD_OPTION", "A bounded job has no state of its own; give --state.");
-  const { READING_MEMORY, withStoredState } = await import("../../runners/embedded/stored-state.js");
+  const { withStoredState } = await import("../../runners/embedded/stored-state.js");
   const { storedJob } = await import("../../runners/embedded/restore.js");
   const { compare } = await import("../../runners/embedded/upgrade/compare.js");
-  const { describeFinding, rewriteAll } = await import("../../runners/embedded/upgrade/upgrade.js");
+  const { dryRun } = await import("../../runners/embedded/upgrade/dry-run.js");
+  const { describeFinding } = await import("../../runners/embedded/upgrade/upgrade.js");
   await withStoredState(path, async (store) => {
     const job = storedJob(graph, store, path);
     const comparison = compare(graph, store);
@@ -43,7 +44,8 @@ async function check(file: string, flags: CheckFlags): Promise<void> {
       process.stderr.write("The job has finished, so a run would change nothing and do nothing.\n");
       return;
     }
-    await rewriteAll(comparison, { graph, store, memory: READING_MEMORY, dry: true, isInterrupted: () => false });
+    for (const rewrite of comparison.remaining.rewrites)
+      await dryRun(rewrite, { graph, store, isInterrupted: () => false });
     const isRefused = !flags.allowDroppedState && findings.some(({ fate }) => fate === "orphaned");
     if (isRefused) process.exitCode = 1;
     const refusal = "The start would be refused. With --allow-dropped-state, what is orphaned is deleted.";

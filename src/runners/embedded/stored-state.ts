@@ -7,7 +7,7 @@ import { restoreSavepoint } from "./savepoint/restore-savepoint.js";
 import { StateStore } from "./store/state-store.js";
 
 /** What reading a state may take of memory. */
-export const READING_MEMORY = 256 * 1024 * 1024;
+const READING_MEMORY = 256 * 1024 * 1024;
 
 /** Changes nothing at `path`. A savepoint is unpacked into a temporary store, since it can't be looked into by key. */
 export async function withStoredState<T>(path: string, use: (store: StateStore) => Promise<T>): Promise<T> {

@@ -1,5 +1,6 @@
 import { MillraceError } from "../../../base/errors.js";
 import type { ByteReader } from "../../../codecs/byte-reader.js";
+import type { ByteWriter } from "../../../codecs/byte-writer.js";
 import type { CoreProcess } from "../../../graph/process.js";
 import type { Environment } from "../../operator.js";
 import { type Cell, EVENT, EXPIRY, HOLD, keyHashOf, PROCESSING } from "../../state/cell.js";
@@ -9,15 +10,14 @@ import { MapAccess, type PagedMap } from "../../state/paged-map.js";
 import { Pages } from "../../state/pages.js";
 import { ListSlot } from "./list-slot.js";
 import { MapSlot } from "./map-slot.js";
+import { firstPiece } from "./pieces.js";
 import { type Row, Scope } from "./scope.js";
 import type { Slot } from "./slot.js";
-import { RowCodec, readFields, type StoredField } from "./stored-row.js";
+import { RowCodec, readFields, type StoredField, type StoredState, writeField } from "./stored-row.js";
 import { AFTER_ELEMENTS, AFTER_TIMERS, NamedTimer, type TimerSetter } from "./timers.js";
 import { CombiningSlot, ValueSlot } from "./value-slots.js";
 
 const SLOTS = { value: ValueSlot, list: ListSlot, map: MapSlot, combining: CombiningSlot };
-
-type StoredState = Extract<StoredField, { content: unknown }>;
 
 function converter(slot: Slot, stored: number): (value: unknown) => unknown {
   const { version, migrate } = slot.spec;
@@ -37,6 +37,8 @@ export class Layout {
   readonly timers: readonly NamedTimer[];
   readonly holdColumn: number;
   readonly codec: RowCodec;
+  /** Set by a host that upgrades the state before the job starts. No handler may run on a row that has a rest. */
+  inPieces = false;
 
   constructor(
     private readonly definition: CoreProcess,
@@ -62,7 +64,7 @@ export class Layout {
     if (cell === undefined || !scope.changed) return;
     const row = cell.data;
     const hold = (row[this.holdColumn] as number | undefined) ?? Infinity;
-    let isEmpty = hold === Infinity;
+    let isEmpty = hold === Infinity && row.length === scope.blank.length;
     let event = Infinity;
     let processing = Infinity;
     let expiry = Infinity;
@@ -103,6 +105,16 @@ export class Layout {
     this.scope.write().fill(undefined);
   }
 
+  /** The fields of a row that are still to be adopted. They lie past its columns. */
+  restOf(row: Row): StoredState[] {
+    return row.slice(this.scope.blank.length) as StoredState[];
+  }
+
+  write(out: ByteWriter, row: Row): void {
+    this.codec.write(out, row);
+    for (let i = this.scope.blank.length; i < row.length; i++) writeField(out, row[i] as StoredState);
+  }
+
   /** Fills a cell from its stored form, bringing it up to this version of the pipeline. */
   read(input: ByteReader, cell: Cell<Row>): void {
     const row = this.scope.blank.slice();
@@ -111,22 +123,29 @@ export class Layout {
     if (this.codec.read(input, row)) return;
     input.position = start;
     row.fill(undefined);
-    const outdated = readFields(input).filter((field) => !this.place(field, row));
+    const fields = readFields(input);
+    const isRest = (field: StoredField): boolean =>
+      "content" in field && fields.find((other) => "content" in other && other.name === field.name) !== field;
+    const outdated = fields.filter((field) => isRest(field) || !this.place(field, row));
     if (outdated.length === 0) return;
     // A head cell is only ever loaded between handlers, so the scope is free.
     this.scope.enter(cell.key, cell.hash, cell.window, cell, this.env.now);
     this.scope.write();
-    for (const field of outdated) if ("content" in field) this.adopt(field);
+    for (const field of outdated) if ("content" in field) this.adoptPiece(field, row);
     this.commit();
   }
 
   /** Makes what these slots hold expire no later than if it were written now. */
   shorten(cell: Cell<Row>, names: readonly string[]): void {
     this.scope.enter(cell.key, keyHashOf(cell), cell.window, cell, this.env.now);
-    for (const slot of this.slots) {
-      if (!names.includes(slot.name) || cell.data[slot.column] === undefined) continue;
-      const [content, expiry] = this.scope.write().splice(slot.column, 2, undefined, undefined);
-      slot.adopt(content, expiry as number | undefined, (value) => value);
+    const row = cell.data;
+    for (const { name, spec, column } of this.slots) {
+      if (!names.includes(name) || row[column] === undefined) continue;
+      const [content, expiry] = this.scope.write().splice(column, 2, undefined, undefined);
+      // It is older than any rest, so it goes first.
+      const rest = row.splice(this.scope.blank.length);
+      this.adoptPiece({ type: spec.type, name, version: spec.version, expiry: expiry as number, content }, row);
+      row.push(...rest);
     }
     this.commit();
   }
@@ -151,6 +170,16 @@ export class Layout {
 
   private slotOf(field: StoredState): Slot | undefined {
     return this.slots.find(({ name, spec }) => name === field.name && spec.type === field.type);
+  }
+
+  private adoptPiece(field: StoredState, row: Row): void {
+    // A list must keep its order.
+    if (this.restOf(row).some(({ name }) => name === field.name)) row.push(field);
+    else {
+      const [piece, ...rest] = this.inPieces ? firstPiece(field, new Pages(this.cache), this.scope.group) : [field];
+      this.adopt(piece);
+      row.push(...rest);
+    }
   }
 
   /** State that the step no longer declares is deleted. The host has asked the user before it starts such a job. */

@@ -50,7 +50,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   constructor(step: Step<ProcessOp>, env: Environment) {
     super(step, env, {
       write: (out, cell) =>
-        cell.part === undefined ? this.layout.codec.write(out, cell.data) : VALUE_CELLS.write(out, cell),
+        cell.part === undefined ? this.layout.write(out, cell.data) : VALUE_CELLS.write(out, cell),
       read: (input, cell) => (cell.part === undefined ? this.layout.read(input, cell) : VALUE_CELLS.read(input, cell)),
     });
     this.layout = new Layout(step.definition, this.cache, env, this);
@@ -86,13 +86,19 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     return firing === undefined ? 0 : firing.ancestry | (time <= firing.time ? firing.bit : 0);
   }
 
-  /** Brings one stored cell up to this version of the step. `shortened` are the slots whose TTL has come down. */
-  upgrade(group: number, address: Address, shortened: readonly string[]): void {
+  /**
+   * Brings one stored cell up to this version of the step. `shortened` are the slots whose TTL has come down. Returns false
+   * if only a piece of a long list or map is done: store the cell, and load it into a new operator for the next.
+   */
+  upgrade(group: number, address: Address, shortened: readonly string[]): boolean {
+    this.layout.inPieces = true;
     const cell = this.cache.findAt(group, address);
     if (cell && cell.part === undefined) this.layout.shorten(cell, shortened);
     else if (typeof cell?.part === "string" && !this.layout.timers.some(({ name }) => name === cell.data[NAME]))
       this.cache.remove(cell);
+    const isDone = cell?.data === undefined || cell.part !== undefined || this.layout.restOf(cell.data).length === 0;
     this.cache.settle();
+    return isDone;
   }
 
   protected processBatch(batch: Batch): void {

@@ -25,6 +25,8 @@ export type StoredField =
     }
   | { readonly type: "hold"; readonly time: number };
 
+export type StoredState = Extract<StoredField, { content: unknown }>;
+
 function header(type: StoredField["type"], name: string): Buffer {
   return Buffer.concat([Buffer.of(TYPES.indexOf(type)), encodeValue(name)]);
 }
@@ -99,6 +101,11 @@ export class RowCodec {
     out.bytes(HOLD_HEADER);
     out.double(row[this.holdColumn] as number);
   }
+}
+
+export function writeField(out: ByteWriter, { type, name, version, expiry, content }: StoredState): void {
+  out.bytes(header(type, name));
+  for (const value of [version, expiry, content]) writeValue(out, value);
 }
 
 export function readFields(input: ByteReader): StoredField[] {

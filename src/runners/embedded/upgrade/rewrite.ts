@@ -1,5 +1,5 @@
 // The kernel brings a cell up to date when it loads it. This loads every cell of a step, a slice at a time, so that a
-// faulty `migrate` shows before the job runs and a new TTL reaches keys that never come again.
+// new version or TTL also reaches the keys that never come again.
 import { setImmediate } from "node:timers/promises";
 import { defaultLogger } from "../../../base/log.js";
 import type { Graph, ProcessOp, Step } from "../../../graph/graph.js";
@@ -11,7 +11,6 @@ import { Stage } from "../../../kernel/stage.js";
 import { isCellKind, readAddress } from "../../../kernel/state/address.js";
 import { PAGE } from "../../../kernel/state/cell.js";
 import { forKey, stepError } from "../../../kernel/step-errors.js";
-import { entriesIn, lookUpIn } from "../store/contents.js";
 import type { StateStore } from "../store/state-store.js";
 import { WorkerStore } from "../store/worker-store.js";
 import type { Rewrite } from "./manifest.js";
@@ -24,14 +23,13 @@ export interface Pass {
   readonly graph: Graph;
   readonly store: StateStore;
   readonly memory: number;
-  /** Does all the work, and stores none of it. */
-  readonly dry: boolean;
   /** True if the pass should end early. */
   isInterrupted(): boolean;
 }
 
 /** The step as if it didn't declare what is to be deleted, even where it declares something new under that name. */
-function withoutDropped(step: Step<ProcessOp>, { dropSlots, dropTimers }: Rewrite): Step<ProcessOp> {
+export function stepFor(graph: Graph, { step: wanted, dropSlots, dropTimers }: Rewrite): Step<ProcessOp> {
+  const step = graph.steps.find(({ name }) => name === wanted) as Step<ProcessOp>;
   const omit = <T>(parts: Readonly<Record<string, T>>, names: readonly string[]): Record<string, T> =>
     Object.fromEntries(Object.entries(parts).filter(([name]) => !names.includes(name)));
   const { state, timers } = step.definition;
@@ -53,23 +51,20 @@ async function openStep(graph: Graph, step: Step, group: number, store: KeyedSto
   return stage.stateful[0] as Process;
 }
 
-/** Returns false if it was interrupted. Each commit holds whole cells, so a kill leaves each one old or new. */
+/** Returns false if it was interrupted. Each stored piece says its version, so a later pass can go on from any commit. */
 export async function rewriteStep(rewrite: Rewrite, pass: Pass): Promise<boolean> {
-  const { graph, store, memory, dry } = pass;
-  const step = withoutDropped(graph.steps.find(({ name }) => name === rewrite.step) as Step<ProcessOp>, rewrite);
+  const { graph, store, memory } = pass;
+  const step = stepFor(graph, rewrite);
   const behind = new WorkerStore({ folder: store.folder, startedEmpty: false, memory });
-  // A dry run may be beside a running job, so it keeps to one checkpoint.
-  const snapshot = dry ? store.snapshot() : undefined;
-  const get = snapshot ? lookUpIn(snapshot) : behind.get.bind(behind);
   let bytesRead = 0;
   const view: KeyedStore = {
     startedEmpty: false,
     get(group, key) {
-      const value = get(group, key);
+      const value = behind.get(group, key);
       bytesRead += key.length + (value?.length ?? 0);
       return value;
     },
-    put: (changes) => (dry ? undefined : behind.put(changes)),
+    put: (changes) => behind.put(changes),
   };
   const commit = async (): Promise<void> => {
     const id = store.lastCheckpoint + 1;
@@ -87,26 +82,26 @@ export async function rewriteStep(rewrite: Rewrite, pass: Pass): Promise<boolean
   };
   try {
     for (let group = 0; group < KEY_GROUPS; group++) {
-      const filter = { step: step.name, group };
-      for (const entry of snapshot ? entriesIn(snapshot, filter) : store.entries(filter)) {
+      for (const entry of store.entries({ step: step.name, group })) {
         const input = pastStepName(entry.key);
         const address = isCellKind(input.buffer[input.position]) ? readAddress(input) : undefined;
         if (!address || address.window === PAGE) continue;
-        if (pass.isInterrupted()) return false;
-        operator ??= await openStep(graph, step, group, view);
-        try {
-          operator.upgrade(group, address, rewrite.shortened);
-        } catch (error) {
-          throw stepError(step.name, error, `to migrate its state ${forKey(address.key)}`);
+        for (let [isDone, shortened] = [false, rewrite.shortened]; !isDone; shortened = []) {
+          if (pass.isInterrupted()) return false;
+          operator ??= await openStep(graph, step, group, view);
+          try {
+            isDone = operator.upgrade(group, address, shortened);
+          } catch (error) {
+            throw stepError(step.name, error, `to migrate its state ${forKey(address.key)}`);
+          }
+          if (!isDone || bytesRead >= SLICE_BYTES) await endSlice();
         }
-        if (bytesRead >= SLICE_BYTES) await endSlice();
       }
       if (operator) await endSlice();
     }
     if (behind.pendingBytes > 0) await commit();
     return true;
   } finally {
-    snapshot?.release();
     await behind.close();
   }
 }

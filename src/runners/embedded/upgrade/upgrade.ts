@@ -7,6 +7,7 @@ import type { Commit } from "../store/commit.js";
 import type { StateStore } from "../store/state-store.js";
 import type { Comparison } from "./compare.js";
 import type { Finding } from "./compare-slots.js";
+import { dryRun } from "./dry-run.js";
 import type { Manifest } from "./manifest.js";
 import { type Pass, rewriteStep } from "./rewrite.js";
 
@@ -25,12 +26,6 @@ export function refuseOrphans({ findings }: Comparison): void {
   );
 }
 
-/** Runs every rewrite, and returns false if it was interrupted. */
-export async function rewriteAll({ remaining }: Comparison, pass: Pass): Promise<boolean> {
-  for (const rewrite of remaining.rewrites) if (!(await rewriteStep(rewrite, pass))) return false;
-  return true;
-}
-
 function commitManifest(store: StateStore, manifest: Manifest, drops: Pick<Commit, "dropSteps" | "dropTables"> = {}) {
   const records = new Map<string, Uint8Array | undefined>([[recordName("manifest"), encodeValue(manifest)]]);
   for (const step of drops.dropSteps ?? []) {
@@ -42,7 +37,7 @@ function commitManifest(store: StateStore, manifest: Manifest, drops: Pick<Commi
 }
 
 /** Deletes what is orphaned, and migrates what has changed. If it is interrupted or killed, the next start goes on. */
-export async function upgrade(comparison: Comparison, pass: Omit<Pass, "dry">, log: Logger): Promise<void> {
+export async function upgrade(comparison: Comparison, pass: Pass, log: Logger): Promise<void> {
   const { findings, dropSteps, dropTables, remaining } = comparison;
   const { store } = pass;
   const tell = (wanted: Finding["fate"], level: "info" | "warn", verb: string): void => {
@@ -53,11 +48,11 @@ export async function upgrade(comparison: Comparison, pass: Omit<Pass, "dry">, l
   if (dropSteps.length + dropTables.length + remaining.rewrites.length === 0) return;
 
   // 1. A dry run meets every error that the user's code can raise.
-  if (!(await rewriteAll(comparison, { ...pass, dry: true }))) return;
+  for (const rewrite of remaining.rewrites) if (!(await dryRun(rewrite, pass))) return;
   // 2. One commit deletes whole steps and tables, and notes the rewrites. From here on, the old pipeline is refused.
   await commitManifest(store, remaining, { dropSteps, dropTables });
   tell("orphaned", "warn", "Deleting");
   // 3. The rewrites, in commits of their own, and the note that they are done.
-  if (remaining.rewrites.length > 0 && (await rewriteAll(comparison, { ...pass, dry: false })))
-    await commitManifest(store, { ...remaining, rewrites: [] });
+  for (const rewrite of remaining.rewrites) if (!(await rewriteStep(rewrite, pass))) return;
+  if (remaining.rewrites.length > 0) await commitManifest(store, { ...remaining, rewrites: [] });
 }

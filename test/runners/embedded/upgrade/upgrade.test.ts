@@ -16,6 +16,10 @@ import { contentsOf, feed, itemsOf, ledger, runThrough, startJob, whileRunning }
 
 const upTo = (length) => Array.from({ length }, (_, n) => n);
 
+/** The stored cells and pages, whose kind byte is above those of the kernel's own entries. */
+const cellsIn = async (state) =>
+  (await contentsOf(state)).entries.map((entry) => Buffer.from(entry, "hex")).filter((key) => key[key[0] + 1] > 3);
+
 function scene(...values) {
   const input = feed(...values);
   const state = stateFolder();
@@ -102,11 +106,7 @@ describe("a pipeline that has changed", () => {
     await deploy((p) => before(keyed(p)));
     await refuses((p) => after(keyed(p)), message);
     await deploy((p) => after(keyed(p)), { allowDroppedState: true });
-    // What is left is the steps' progress, which has no cell's kind after the name.
-    const cells = (await contentsOf(state)).entries
-      .map((entry) => Buffer.from(entry, "hex"))
-      .filter((key) => key[key[0] + 1] > 0);
-    expect(cells).toEqual([]);
+    expect(await cellsIn(state)).toEqual([]);
     await deploy((p) => after(keyed(p)));
   });
 
@@ -217,7 +217,7 @@ describe("declared state", () => {
   });
 
   it.each([
-    ["throws", (n) => (n === 777 ? JSON.parse("{") : n), /"keep" failed to migrate its state for the key 777/],
+    ["throws", (n) => (n === 777 ? JSON.parse("{") : n), /"keep" failed to migrate its state "a" for the key 777/],
     ["gives what can't be stored", (n) => (n === 777 ? () => n : n), /"keep" failed/],
   ])("is untouched if migrate %s for one key", async (_, migrate, message) => {
     const { keyed, deploy, refuses } = scene(...upTo(1000));
@@ -248,6 +248,43 @@ describe("declared state", () => {
     await deploy(version({ a, b: valueState() }));
     const values = (await itemsOf(state, "keep")).sort((x, y) => x.key - y.key).map(({ value }) => value);
     expect(values).toEqual(upTo(1000).map((n) => [n]));
+  });
+
+  it("migrates one long list and map in pieces, and goes on in order from the middle under a later version", async () => {
+    const length = 5000;
+    const { state, keyed, deploy } = scene(...upTo(length));
+    const version =
+      (options, more = {}) =>
+      (p) =>
+        keyed(p, 1).process(keeper({ list: listState(options), map: mapState(options), ...more }));
+    await deploy(version({ ttl: "9h" }, { gone: listState(), lost: mapState() }));
+    let calls = 0;
+    const migrate = (n) => {
+      if (++calls === 2.5 * length) void job.cancel();
+      return -n;
+    };
+    const job = startJob(version({ version: 2, ttl: "9h", migrate }), {
+      state,
+      memory: "64KB",
+      allowDroppedState: true,
+    });
+    await job.done;
+    const kinds = new Set((await itemsOf(state, "keep")).map(({ name, version }) => name + version));
+    expect([...kinds].sort()).toEqual(["gone1", "list1", "list2", "lost1", "map1", "map2"]);
+
+    await deploy(version({ version: 3, ttl: "2h", migrate: (n, from) => `${from === 2 ? -n : n}` }));
+    await deploy(version({ version: 3, ttl: "1h" }));
+    const items = await itemsOf(state, "keep");
+    const of = (slot) => items.filter(({ name }) => name === slot);
+    expect(items).toHaveLength(2 * length);
+    expect(of("list").map(({ value }) => value)).toEqual(upTo(length).map(String));
+    expect(new Map(of("map").map(({ mapKey, value }) => [mapKey, value]))).toEqual(
+      new Map(upTo(length).map((n) => [n, `${n}`])),
+    );
+    expect(items.filter(({ expires }) => !(expires <= Date.now() + 3_600_000))).toEqual([]);
+
+    await deploy((p) => keyed(p, 1).process(keeper({})), { allowDroppedState: true });
+    expect(await cellsIn(state)).toEqual([]);
   });
 
   it("gets an expiry from a new TTL, keeps it under a longer one, and is swept unread under a shorter", async () => {
