@@ -12,6 +12,7 @@ export function profiled(): { engine: Engine; describe(): string } {
   const folder = mkdtempSync(join(cacheFolder("bench"), "profile-"));
   const engine: Engine = {
     ...millrace,
+    settings: (workload) => millrace.settings(workload).slice(0, 1),
     async command(trial, setting) {
       const [program, ...args] = await millrace.command(trial, setting);
       return [program, "--cpu-prof", `--cpu-prof-dir=${folder}`, ...args];

@@ -11,8 +11,8 @@ export interface Workload {
   readonly input: Input;
   /** Read from a topic of one partition that holds the input in this form, instead of from the file. */
   readonly kafka?: "text" | "avro";
-  /** Millrace's worker threads. 1 unless set. */
-  readonly workers?: number;
+  /** Millrace's workers. Unless set, it gets the better of 1 and 2. */
+  readonly workers?: 1 | 2;
   /** It is there to be compared with another row of Millrace's, so no peer runs it. */
   readonly baseline?: { readonly name: string; readonly change: string };
   /** How many outputs there are depends on the clock; their checksum doesn't. */
@@ -33,11 +33,11 @@ export function workloads(scale: number, book?: string): Workload[] {
     { name: "strikes64", job: "strikes", input: input("strikes64", 10) },
     { name: "words", job: "words", input: input("words", 20) },
     { name: "alerts", job: "alerts", input: input("alerts", 5) },
-    { name: "csv", job: "strikesCsv", input: input("strikes-csv", 10) },
+    { name: "csv", job: "strikesCsv", input: input("strikes-csv", 10), workers: 1 },
     { name: "kafka-strikes", job: "strikes", input: input("strikes", 10), kafka: "text" },
     { name: "kafka-words", job: "words", input: input("words", 20), kafka: "text" },
     { name: "kafka-avro", job: "strikes", input: input("strikes", 10), kafka: "avro" },
-    { name: "cpu-1-worker", job: "hashing", input: input("strikes", 1) },
+    { name: "cpu-1-worker", job: "hashing", input: input("strikes", 1), workers: 1 },
     {
       name: "cpu-2-workers",
       job: "hashing",
@@ -51,8 +51,14 @@ export function workloads(scale: number, book?: string): Workload[] {
       input: input("strikes", 1),
       ...against("strikes", "a tenth of the records"),
     },
-    { name: "scale-keys-1x", job: "words", input: keys(100_000) },
-    { name: "scale-keys-10x", job: "words", input: keys(1_000_000), ...against("scale-keys-1x", "ten times the keys") },
+    { name: "scale-keys-1x", job: "words", input: keys(100_000), workers: 1 },
+    {
+      name: "scale-keys-10x",
+      job: "words",
+      input: keys(1_000_000),
+      workers: 1,
+      ...against("scale-keys-1x", "ten times the keys"),
+    },
     ...NEXMARK_QUERIES.map((job) => ({
       name: `nexmark-${job}`,
       job,

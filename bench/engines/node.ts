@@ -16,12 +16,14 @@ const node = (script: string, ...args: string[]): Command => [
 export const millrace: Engine = {
   name: "Millrace",
   role: "millrace",
-  settings: () => [""],
-  command({ workload, file, topic, scratch }) {
+  // Like a peer, it gets the better of the two. A topic of one partition has nothing for a second worker to read.
+  settings: ({ workers, kafka }) =>
+    workers === 2 ? ["2 workers"] : workers || kafka ? ["1 worker"] : ["1 worker", "2 workers"],
+  command({ workload, file, topic, scratch }, setting) {
     const options = { workload, file, topic, tallies: join(scratch, "tallies") };
     return node(
       "pipelines/main.ts",
-      JSON.stringify({ options, workers: workload.workers, state: join(scratch, "state") }),
+      JSON.stringify({ options, workers: Number.parseInt(setting, 10), state: join(scratch, "state") }),
     );
   },
 };

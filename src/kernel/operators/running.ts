@@ -21,19 +21,24 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     const keys = batch.keys as readonly unknown[];
     const hashes = batch.keyHashes();
     const results = new Array<unknown>(values.length);
-    for (let i = 0; i < values.length; i++) {
-      if (i % RUN === 0) cache.beginRun(batch, i, windows);
-      const key = keys[i];
-      const window = windows ? windows[i] : GLOBAL_WINDOW;
-      this.keyInHand = key;
-      let cell = cache.find(key, hashes[i], window, undefined);
-      if (cell === undefined) {
-        cell = cache.create(key, hashes[i], window, undefined, aggregator.create());
-        if (windows) cache.schedule(cell, EVENT, this.lastTimeOf(window));
+    let i = 0;
+    try {
+      for (; i < values.length; i++) {
+        if (i % RUN === 0) cache.beginRun(batch, i, windows);
+        const key = keys[i];
+        const window = windows ? windows[i] : GLOBAL_WINDOW;
+        let cell = cache.find(key, hashes[i], window, undefined);
+        if (cell === undefined) {
+          cell = cache.create(key, hashes[i], window, undefined, aggregator.create());
+          if (windows) cache.schedule(cell, EVENT, this.lastTimeOf(window));
+        }
+        cell.data = aggregator.add(cell.data, values[i]);
+        cache.touch(cell);
+        results[i] = aggregator.result(cell.data);
       }
-      cell.data = aggregator.add(cell.data, values[i]);
-      cache.touch(cell);
-      results[i] = aggregator.result(cell.data);
+    } finally {
+      // Not per element: storing a young string in an old object is a call into the garbage collector.
+      this.keyInHand = keys[i];
     }
     const output = batch.withValues(results);
     output.provenance = undefined;

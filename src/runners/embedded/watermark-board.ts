@@ -1,4 +1,5 @@
 import { downstreamOf, type Graph, type Step } from "../../graph/graph.js";
+import { parallelismOf } from "../../graph/order.js";
 import type { WatermarkReport } from "../../time/source-watermark.js";
 
 const HELD = 0;
@@ -37,7 +38,11 @@ export class WatermarkBoard {
         waiting: [...downstreamOf(graph, [index])].filter((i) => waitsForEventTime(graph.steps[i])),
       }));
     for (const { index, waiting } of sources) {
-      const peers = sources.filter((other) => other.waiting.some((step) => waiting.includes(step)));
+      // The parts of a sorted file lie far apart in time. Keeping them level would leave all workers but one idle.
+      const isInParts = graph.steps[index].shape.bounded && parallelismOf(graph, graph.steps[index], workers) > 1;
+      const peers = sources.filter(
+        (other) => !(isInParts && other.index === index) && other.waiting.some((step) => waiting.includes(step)),
+      );
       this.peers.set(
         index,
         peers.map((peer) => peer.index),
