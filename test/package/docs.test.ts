@@ -3,6 +3,7 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { errorCodes } from "./error-codes.js";
 
 const root = resolve(import.meta.dirname, "../..");
 const pages = ["README.md", "CONTRIBUTING.md", ...["docs", "examples", "bench"].flatMap(pagesIn)];
@@ -65,4 +66,9 @@ test("every link between pages leads to a file and a heading that exist", () => 
 
 test("the README's table lists every page of the manual", () => {
   expect(pagesIn("docs").filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
+});
+
+test("the page of errors has one line for each code in the source, and no other", () => {
+  const listed = Array.from(read("docs/errors.md").matchAll(/^\| `([A-Z\d_]+)` \|/gm), ([, code]) => code);
+  expect(listed.sort()).toEqual(errorCodes());
 });
