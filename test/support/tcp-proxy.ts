@@ -3,8 +3,6 @@ import { connect, createServer, type Socket } from "node:net";
 import { onTestFinished } from "vitest";
 import { freePort } from "../../scripts/services/free-port.mjs";
 
-export type TcpProxy = Awaited<ReturnType<typeof tcpProxy>>;
-
 /** A loopback proxy to a loopback port, which can break its connections. It is closed when the test ends. */
 export async function tcpProxy(target: number) {
   const sockets = new Set<Socket>();

@@ -2,7 +2,6 @@
 export const Code = {
   none: 0,
   offsetOutOfRange: 1,
-  corruptMessage: 2,
   unknownTopic: 3,
   leaderNotAvailable: 5,
   messageTooLarge: 10,
