@@ -61,12 +61,16 @@ const MAX_TEXT = 4000;
 /** A user's value, coloured like code. */
 export function data(value: unknown): HTMLElement {
   let left = MAX_PIECES;
-  function listed<T>(items: readonly T[], show: (item: T) => Child): Child {
+  /** Each item is a block with its punctuation, so that a line breaks between items where it can. */
+  function listed<T>(open: string, items: readonly T[], close: string, show: (item: T) => Child): Child {
+    if (items.length === 0) return (open + close).replaceAll(" ", "");
     const shown: Child[] = [];
-    for (const item of items) {
-      if (shown.length > 0) shown.push(", ");
-      if (left-- <= 0) return [shown, "…"];
-      shown.push(show(item));
+    for (const [at, item] of items.entries()) {
+      const isCut = left-- <= 0;
+      const isLast = isCut || at === items.length - 1;
+      shown.push(h("span", { class: "item" }, at === 0 && open, isCut ? "…" : show(item), isLast ? close : ","));
+      if (isLast) break;
+      shown.push(" ");
     }
     return shown;
   }
@@ -75,12 +79,12 @@ export function data(value: unknown): HTMLElement {
       return h("span", { class: "text" }, JSON.stringify(part.slice(0, MAX_TEXT)), part.length > MAX_TEXT && "…");
     }
     if (typeof part !== "object" || part === null) return h("span", { class: "literal" }, String(part));
-    if (Array.isArray(part)) return ["[", listed(part, piece), "]"];
-    return [
-      "{ ",
-      listed(Object.entries(part), ([name, field]) => [h("span", { class: "name" }, name), ": ", piece(field)]),
-      " }",
-    ];
+    if (Array.isArray(part)) return listed("[", part, "]", piece);
+    return listed("{ ", Object.entries(part), " }", ([name, field]) => [
+      h("span", { class: "name" }, name),
+      ": ",
+      piece(field),
+    ]);
   }
   return h("code", {}, piece(value));
 }

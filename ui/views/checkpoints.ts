@@ -16,7 +16,8 @@ export function checkpoints(): View {
         ["Number", ({ id }) => grouped(id)],
         ["Completed", ({ completedAt }) => time(completedAt, true)],
         ["Written", (checkpoint) => bytes(checkpoint.bytes), "number"],
-        ["Took", ({ millis }) => [duration(millis), bar(millis)], "number"],
+        ["Took", ({ millis }) => duration(millis), "number"],
+        ["", ({ millis }) => bar(millis), "number"],
       ]);
       const aside = note(job.durable ? "newest first" : "This job has no state folder, so none is kept.");
       patch(
