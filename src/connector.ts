@@ -6,7 +6,6 @@ export {
   type DirectSink,
   type DirectWriter,
   defineSink,
-  type ElementContext,
   type OutboxEntry,
   type Publisher,
   type PublisherContext,
@@ -16,6 +15,7 @@ export {
   type SinkBatch,
   type SinkContext,
   type SinkEncoder,
+  type WriteContext,
 } from "./graph/sink.js";
 export {
   type BadRecord,

@@ -19,7 +19,7 @@ export type { Metrics } from "./graph/metrics.js";
 export type { Pipeline } from "./graph/pipeline.js";
 export type { ProcessContext, Timer, TimerContext } from "./graph/process.js";
 export type { RouteContext, RouteHandler } from "./graph/route.js";
-export type { Sink } from "./graph/sink.js";
+export type { Sink, WriteContext } from "./graph/sink.js";
 export type { Source } from "./graph/source.js";
 export {
   type CombiningState,

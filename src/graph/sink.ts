@@ -8,11 +8,17 @@ export interface ElementContext {
   readonly pane: Pane;
 }
 
+/** What a sink's functions are told about an element. */
+export interface WriteContext extends ElementContext {
+  /** Undefined unless the stream is keyed. */
+  readonly key: unknown;
+}
+
 /** Elements on their way to a sink. They are shared with other steps, so a sink must not change them. */
 export interface SinkBatch<T> {
   readonly values: readonly T[];
   /** The context of `values[index]`. It is one object, which the next call moves. */
-  context(index: number): ElementContext & { readonly key: unknown };
+  context(index: number): WriteContext;
   /** Sends `values[index]` to `p.failures`. If nothing reads that, this throws: let the error pass. */
   fail(index: number, error: unknown): void;
 }
@@ -125,9 +131,9 @@ export interface CommittedSink<T, Payload> extends SinkBase {
 export interface TableSink<T> extends SinkBase {
   readonly delivery: "table";
   readonly table: string;
-  readonly key: (value: T, context: ElementContext) => unknown;
+  readonly key: (value: T, context: WriteContext) => unknown;
   /** True for an element that deletes its key's row. */
-  readonly remove?: (value: T, context: ElementContext) => boolean;
+  readonly remove?: (value: T, context: WriteContext) => boolean;
 }
 
 /** Something that a stream can `write` to. */

@@ -1,5 +1,5 @@
 import { checkFunction, checkOptionNames } from "../../base/options.js";
-import { defineSink, type ElementContext, type Sink } from "../../graph/sink.js";
+import { defineSink, type Sink, type WriteContext } from "../../graph/sink.js";
 import { Connection, loadBson } from "./connection.js";
 import { badDocument, checkId, toDocument, toId } from "./document.js";
 import { PayloadWriter } from "./payload.js";
@@ -13,7 +13,7 @@ export interface ToMongoOptions<T> extends TargetOptions {
    * The `_id` of an element's document, which replaces any earlier one with that id. Unless set, it is the element's
    * own `_id`, and an element without one becomes a new document.
    */
-  readonly id?: (value: T, context: ElementContext & { readonly key: unknown }) => unknown;
+  readonly id?: (value: T, context: WriteContext) => unknown;
 }
 
 /**

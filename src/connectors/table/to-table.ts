@@ -1,12 +1,12 @@
 import { show, usageError } from "../../base/errors.js";
 import { checkFunction, checkOptionNames } from "../../base/options.js";
-import type { ElementContext, Sink } from "../../graph/sink.js";
+import type { Sink, WriteContext } from "../../graph/sink.js";
 
 export interface TableOptions<T> {
   /** The key of an element's row. A later element with an equal key replaces the row. */
-  readonly key: (value: T, context: ElementContext) => unknown;
+  readonly key: (value: T, context: WriteContext) => unknown;
   /** True for an element that deletes its key's row instead. */
-  readonly remove?: (value: T, context: ElementContext) => boolean;
+  readonly remove?: (value: T, context: WriteContext) => boolean;
 }
 
 /**

@@ -1,6 +1,6 @@
 import { MillraceError, show } from "../../../base/errors.js";
 import { checkWellFormed } from "../../../codecs/utf8.js";
-import type { ElementContext, SinkEncoder } from "../../../graph/sink.js";
+import type { SinkEncoder, WriteContext } from "../../../graph/sink.js";
 import { isTopicName, TOPIC_RULE } from "../topic-options.js";
 import { type FieldCodec, PayloadWriter } from "./payload.js";
 import type { KafkaHeaders, ToKafkaOptions } from "./settings.js";
@@ -56,7 +56,7 @@ export function kafkaEncoder<T, Value, Key>(
   let checkedTopic: string | undefined;
   let lengthWidth = 1;
 
-  const topicOf = (element: T, context: ElementContext): string => {
+  const topicOf = (element: T, context: WriteContext): string => {
     if (typeof topic === "string") return topic;
     const name = topic(element, context);
     if (name === checkedTopic && name !== undefined) return name;

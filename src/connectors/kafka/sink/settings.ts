@@ -1,6 +1,6 @@
 import { checkChoice, checkFunction, checkOptionNames } from "../../../base/options.js";
 import type { Codec } from "../../../codecs/codec.js";
-import type { ElementContext } from "../../../graph/sink.js";
+import type { WriteContext } from "../../../graph/sink.js";
 import { type Duration, toMillis } from "../../../time/duration.js";
 import { COMPRESSIONS } from "../compression/compressions.js";
 import {
@@ -20,18 +20,18 @@ export type KafkaHeaders = Readonly<Record<string, HeaderValue>> | readonly (rea
 /** The options of `toKafka`, for elements of type `T`. */
 export interface ToKafkaOptions<T, Value = T, Key = string | Uint8Array> extends KafkaConnection {
   /** One topic, or each element's own. */
-  readonly topic: string | ((element: T, context: ElementContext) => string);
+  readonly topic: string | ((element: T, context: WriteContext) => string);
   /** Encodes the element, or what `select` gives. Null is not encoded: it makes a tombstone. */
   readonly value: Codec<Value>;
   /** What to write as the value, if not the whole element. */
-  readonly select?: (element: T, context: ElementContext) => Value | null;
+  readonly select?: (element: T, context: WriteContext) => Value | null;
   /** A key goes to the partition where Java's client would put it. Records without one are spread out. */
-  readonly key?: (element: T, context: ElementContext) => NoInfer<Key> | null | undefined;
+  readonly key?: (element: T, context: WriteContext) => NoInfer<Key> | null | undefined;
   /** Needed unless the keys are text or bytes. */
   readonly keyCodec?: Codec<Key>;
-  readonly headers?: (element: T, context: ElementContext) => KafkaHeaders | undefined;
+  readonly headers?: (element: T, context: WriteContext) => KafkaHeaders | undefined;
   /** The record's time, if not the element's. */
-  readonly timestamp?: (element: T, context: ElementContext) => number;
+  readonly timestamp?: (element: T, context: WriteContext) => number;
   readonly compression?: "none" | "gzip" | "snappy" | "lz4" | "zstd";
   /** Creates a topic that is missing. */
   readonly createTopic?: boolean | KafkaNewTopic;
