@@ -1,7 +1,7 @@
 import { show, usageError } from "../../base/errors.js";
 import { checkInteger } from "../../base/options.js";
 import { type Size, toBytes } from "../../base/size.js";
-import { type Timing, type TimingOptions, toTiming } from "./heartbeat.js";
+import { type Timing, type TimingOptions, toTiming } from "./timing.js";
 
 export interface ClientOptions extends TimingOptions {
   /** The subprotocols to offer. The server must choose one. */

@@ -5,10 +5,10 @@ import { checkChoice, checkFunction, checkInteger, checkOptionNames } from "../.
 import { type Size, toBytes } from "../../base/size.js";
 import { defineSink, type Sink } from "../../graph/sink.js";
 import type { Duration } from "../../time/duration.js";
-import { type TimingOptions, toDelay, toTiming } from "./heartbeat.js";
 import { type Message, type MessageOptions, messageEncoder } from "./message.js";
 import { originCheck } from "./origins.js";
 import { type SubscriberPolicy, Subscribers } from "./subscribers.js";
+import { type TimingOptions, toDelay, toTiming } from "./timing.js";
 
 /** The options of `serveWebSocket`. */
 export interface ServeWebSocketOptions<T> extends MessageOptions<T>, TimingOptions {

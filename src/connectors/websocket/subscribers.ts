@@ -2,8 +2,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { WebSocket } from "ws";
 import { show } from "../../base/errors.js";
 import type { SinkContext } from "../../graph/sink.js";
-import { goAway, Heartbeat, type Timing } from "./heartbeat.js";
+import { goAway, Heartbeat } from "./heartbeat.js";
 import type { Message } from "./message.js";
+import type { Timing } from "./timing.js";
 
 export interface SubscriberPolicy extends Timing {
   readonly slow: "disconnect" | "skip";

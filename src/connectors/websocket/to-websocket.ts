@@ -3,9 +3,9 @@ import { checkOptionNames } from "../../base/options.js";
 import { defineSink, type Sink } from "../../graph/sink.js";
 import type { Duration } from "../../time/duration.js";
 import { CLIENT_OPTIONS, type ClientOptions, toEndpoint } from "./endpoint.js";
-import { toDelay } from "./heartbeat.js";
 import { MESSAGE_OVERHEAD, type Message, type MessageOptions, messageEncoder } from "./message.js";
 import { PING_EVERY_BYTES, Sender } from "./sender.js";
+import { toDelay } from "./timing.js";
 
 /** The options of `toWebSocket`. `maxErrors` is 10 unless set. */
 export interface ToWebSocketOptions<T> extends ClientOptions, MessageOptions<T> {
