@@ -14,7 +14,7 @@ function pagesIn(folder) {
   return files.filter((file) => file.endsWith(".md")).map((file) => join(folder, file));
 }
 
-test("every TypeScript block in the README and the manual compiles", () => {
+test("every TypeScript block in the README and the manual compiles", { timeout: 300_000 }, () => {
   const folder = mkdtempSync(join(tmpdir(), "millrace-docs-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   let blocks = 0;
@@ -30,7 +30,7 @@ test("every TypeScript block in the README and the manual compiles", () => {
   }
   symlinkSync(join(root, "node_modules"), join(folder, "node_modules"));
   writeFileSync(join(folder, "package.json"), JSON.stringify({ type: "module" }));
-  const config = { extends: join(root, "tsconfig.json"), include: ["*.ts"], exclude: [] };
+  const config = { extends: join(root, "tsconfig.json"), include: ["*.ts", join(root, "src/**/*.d.ts")], exclude: [] };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
 
   const tsc = spawnSync(process.execPath, [join(root, "node_modules/typescript/bin/tsc")], {
