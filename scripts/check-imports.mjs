@@ -7,9 +7,14 @@ const contracts = ["graph/source", "graph/sink", "codecs", "time"];
 const graph = ["graph", "time", "codecs"];
 const api = ["api", "transforms", ...graph];
 const kernel = ["kernel", ...graph];
-const sharedWithClusters = ["savepoint", "coordinator/records", "settings", "step-metrics", "watermark-board"].map(
-  (part) => `runners/embedded/${part}`,
-);
+const sharedWithClusters = [
+  "savepoint",
+  "coordinator/records",
+  "settings",
+  "step-metrics",
+  "upgrade",
+  "watermark-board",
+].map((part) => `runners/embedded/${part}`);
 
 /** What each folder of src/ may import, besides itself and src/base. */
 const rules = {

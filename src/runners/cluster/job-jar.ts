@@ -1,6 +1,6 @@
 // One jar holds all that a job needs on a cluster: the Java host, the bundle, and the pipeline's options.
 import { chmod, copyFile, mkdir, readdir, writeFile } from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { toError, usageError } from "../../base/errors.js";
 import { encodeValue } from "../../codecs/value.js";
 import { fingerprint } from "../../graph/fingerprint.js";
@@ -43,6 +43,16 @@ export async function packJobJar(work: string, host: JvmHost, mainClass: string)
   await runTool("jar", ["--create", "--file", jar, "--main-class", mainClass, ...contents]);
   await chmod(jar, 0o600);
   return jar;
+}
+
+/** Copies a packed jar to where the user wants it. */
+export async function saveJar(jar: string, output: string): Promise<void> {
+  try {
+    await mkdir(dirname(output), { recursive: true });
+    await copyFile(jar, output);
+  } catch (error) {
+    throw usageError("OUTPUT_FAILED", `The jar ${output} can't be written (${toError(error).message}).`);
+  }
 }
 
 function jobFile({ graph, options, settings }: JobContents): Buffer {

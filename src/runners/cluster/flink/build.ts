@@ -1,10 +1,10 @@
-import { copyFile, mkdir, mkdtemp, rm } from "node:fs/promises";
+import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
-import { toError, usageError } from "../../../base/errors.js";
+import { join } from "node:path";
 import { defaultLogger } from "../../../base/log.js";
 import type { Graph } from "../../../graph/graph.js";
 import type { RunOptions } from "../../job/job.js";
+import { saveJar } from "../job-jar.js";
 import { jobContents } from "./job-contents.js";
 import { buildJar } from "./submit.js";
 
@@ -14,11 +14,7 @@ export async function buildForFlink(module: URL, graph: Graph, options: RunOptio
   const work = await mkdtemp(join(tmpdir(), "millrace-flink-"));
   try {
     const jar = await buildJar(job, { work, log: options.log ?? defaultLogger, signal: new AbortController().signal });
-    await mkdir(dirname(output), { recursive: true })
-      .then(() => copyFile(jar, output))
-      .catch((error: unknown) => {
-        throw usageError("OUTPUT_FAILED", `The jar ${output} can't be written (${toError(error).message}).`);
-      });
+    await saveJar(jar, output);
   } finally {
     await rm(work, { recursive: true, force: true });
   }

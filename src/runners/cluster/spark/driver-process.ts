@@ -10,31 +10,10 @@ import { packageFile } from "../../../base/package-file.js";
 import type { JvmHost } from "../jvm-host.js";
 import { javaTool } from "../tools.js";
 import { MAIN_CLASS } from "./job-files.js";
+import { SPARK_JVM_OPTIONS } from "./jvm-options.js";
 
 const LAST_LINES = 20;
 const KILL_AFTER_MILLIS = 30_000;
-
-/** What spark-submit would open to Spark. */
-const OPENED = [
-  ...[
-    "lang",
-    "lang.invoke",
-    "lang.reflect",
-    "io",
-    "net",
-    "nio",
-    "util",
-    "util.concurrent",
-    "util.concurrent.atomic",
-  ].map((name) => `java.${name}`),
-  ...["jdk.internal.ref", "sun.nio.ch", "sun.nio.cs", "sun.security.action", "sun.util.calendar"],
-];
-
-export const SPARK_JVM_OPTIONS: readonly string[] = [
-  ...OPENED.map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`),
-  "-Djdk.reflect.useDirectMethodHandle=false",
-  "-Dio.netty.tryReflectionSetAccessible=true",
-];
 
 export interface DriverLaunch {
   readonly host: JvmHost;
@@ -69,7 +48,7 @@ export class DriverProcess {
       child.on("close", (code, signal) => {
         const how = signal ? `was ended by ${signal}` : `exited with code ${code}`;
         const said = signal ? "" : ` It last said:\n${this.lastLines.join("\n")}`;
-        resolve(new MillraceError("DRIVER_DIED", `Spark's driver ${how}.${said}`));
+        resolve(new MillraceError("SPARK_DIED", `Spark's driver ${how}.${said}`));
       });
     });
   }

@@ -1,9 +1,9 @@
-import { copyFile, mkdtemp, rm } from "node:fs/promises";
+import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Graph } from "../../../graph/graph.js";
 import type { RunOptions } from "../../job/job.js";
-import { packJobJar, writeJobFiles } from "../job-jar.js";
+import { packJobJar, saveJar, writeJobFiles } from "../job-jar.js";
 import { buildJvmHost, type JvmHost } from "../jvm-host.js";
 import type { WorkerSettings } from "./micro-batch.js";
 import { refuseSteps } from "./refusals.js";
@@ -63,7 +63,7 @@ export async function buildForSpark(url: URL, graph: Graph, options: RunOptions,
   const work = await workFolder();
   try {
     const job = { work, signal: new AbortController().signal, durable: true, properties: {} };
-    await copyFile(await packJobJar(work, await prepareJob(graph, settings, job), MAIN_CLASS), path);
+    await saveJar(await packJobJar(work, await prepareJob(graph, settings, job), MAIN_CLASS), path);
   } finally {
     await rm(work, { recursive: true, force: true });
   }

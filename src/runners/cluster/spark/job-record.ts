@@ -2,16 +2,12 @@
 // that moved to another level would silently start empty.
 import { randomBytes } from "node:crypto";
 import { MillraceError } from "../../../base/errors.js";
-import { type Graph, isKeyedStep } from "../../../graph/graph.js";
+import { encodeValue } from "../../../codecs/value.js";
+import type { Graph } from "../../../graph/graph.js";
+import { recordName } from "../../embedded/coordinator/records.js";
+import { type Manifest, manifestOf } from "../../embedded/upgrade/manifest.js";
+import { checkFit, recordsOf } from "../state-fit.js";
 import { Layout } from "./layout.js";
-
-interface Holder {
-  readonly name: string;
-  readonly named: boolean;
-  /** What kind of state it has. */
-  readonly kind: string;
-  readonly level: number;
-}
 
 /** A stored format. */
 export interface JobRecord {
@@ -21,48 +17,38 @@ export interface JobRecord {
   readonly createdAt: number;
   readonly lanes: number;
   readonly depth: number;
-  readonly holders: readonly Holder[];
+  readonly manifest: Manifest;
+  /** By the name of each step that holds state, or once did: the level at which that state is. */
+  readonly levels: ReadonlyMap<string, number>;
 }
 
-function holdersOf(layout: Layout): Holder[] {
-  return layout.plan.stages.flatMap(({ index, steps }) =>
-    steps.flatMap((step) => {
-      const { name, named } = step;
-      const outbox = layout.outboxes.find((place) => place.step === step);
-      if (outbox) return { name, named, kind: `${outbox.step.sink.kind} sink`, level: outbox.level };
-      if (step.op === "read") return { name, named, kind: `${step.source.kind} source`, level: 0 };
-      return isKeyedStep(step) || step.op === "sideInput"
-        ? { name, named, kind: step.kind, level: layout.levelOf[index] }
-        : [];
-    }),
+function levelsOf(layout: Layout, manifest: Manifest): Map<string, number> {
+  const levels = new Map<string, number>();
+  for (const { index, steps } of layout.plan.stages)
+    for (const { name } of steps) levels.set(name, layout.levelOf[index]);
+  for (const { step, level } of layout.outboxes) levels.set(step.name, level);
+  return new Map(manifest.steps.map(({ name }) => [name, levels.get(name) as number]));
+}
+
+function misfit(what: string): MillraceError {
+  return new MillraceError(
+    "ORPHANED_STATE",
+    `The checkpoint doesn't fit the pipeline: ${what}. Undo the change, or start again with --fresh.`,
   );
 }
 
-function misfit(what: string, advice = "Undo the change, or start again with --fresh."): MillraceError {
-  return new MillraceError("STATE_MISMATCH", `The checkpoint doesn't fit the pipeline: ${what}. ${advice}`);
-}
-
-function checkFit(stored: JobRecord, now: JobRecord, allowDroppedState: boolean): void {
-  if (stored.pipeline !== now.pipeline) {
-    throw new MillraceError(
-      "OTHER_PIPELINE",
-      `The state belongs to the pipeline "${stored.pipeline}", not to "${now.pipeline}"; use another folder.`,
-    );
-  }
-  for (const old of stored.holders) {
-    const holder = now.holders.find(({ name }) => name === old.name);
-    if (holder && holder.kind !== old.kind) throw misfit(`the step "${old.name}" was a ${old.kind}`);
-    if (holder && holder.level !== old.level)
-      throw misfit(`the step "${old.name}" is behind another number of shuffles, and Spark can't move its state`);
-    if (!holder && !allowDroppedState)
-      throw misfit(`the step "${old.name}" is gone`, "To go on without its state, pass --allow-dropped-state.");
+function checkLevels(stored: JobRecord, now: JobRecord): void {
+  for (const [name, level] of now.levels) {
+    if (!stored.levels.has(name)) continue;
+    if (!stored.manifest.steps.some((step) => step.name === name))
+      throw misfit(
+        `the state of a dropped step is still there under the name "${name}", so the new step needs another`,
+      );
+    if (stored.levels.get(name) !== level)
+      throw misfit(`the step "${name}" is behind another number of shuffles, and Spark can't move its state`);
   }
   if (stored.depth !== now.depth)
     throw misfit(`its longest chain had ${stored.depth} shuffles and now has ${now.depth}, which Spark can't change`);
-  // A default name is a count, so one more such step can give an old name to another step.
-  const isNew = ({ name }: Holder): boolean => !stored.holders.some((old) => old.name === name);
-  const added = now.holders.find((holder) => !holder.named && isNew(holder));
-  if (added) throw misfit(`the new step "${added.name}" has no name of its own`, "Give it one with { name }.");
 }
 
 export function jobRecord(
@@ -71,8 +57,17 @@ export function jobRecord(
   settings: { lanes: number; allowDroppedState: boolean },
 ): JobRecord {
   const { id = randomBytes(8).toString("hex"), createdAt = Date.now(), lanes = settings.lanes } = stored ?? {};
-  const layout = new Layout(graph, lanes);
-  const record = { pipeline: graph.name, id, createdAt, lanes, depth: layout.depth, holders: holdersOf(layout) };
-  if (stored) checkFit(stored, record, settings.allowDroppedState);
-  return record;
+  const [layout, manifest] = [new Layout(graph, lanes), manifestOf(graph)];
+  const levels = levelsOf(layout, manifest);
+  const record = { pipeline: graph.name, id, createdAt, lanes, depth: layout.depth, manifest, levels };
+  if (!stored) return record;
+  if (stored.pipeline !== graph.name) {
+    throw new MillraceError(
+      "OTHER_PIPELINE",
+      `The state belongs to the pipeline "${stored.pipeline}", not to "${graph.name}"; use another folder.`,
+    );
+  }
+  checkFit(graph, recordsOf([[recordName("manifest"), encodeValue(stored.manifest)]]), settings.allowDroppedState);
+  checkLevels(stored, record);
+  return { ...record, levels: new Map([...stored.levels, ...levels]) };
 }

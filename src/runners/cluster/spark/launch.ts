@@ -1,8 +1,9 @@
 // What differs between a Spark in the driver's own process and a cluster.
 import { once } from "node:events";
+import { readdir } from "node:fs/promises";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { MillraceError, toError } from "../../../base/errors.js";
+import { MillraceError, toError, usageError } from "../../../base/errors.js";
 import type { Graph } from "../../../graph/graph.js";
 import { packJobJar } from "../job-jar.js";
 import type { DriverLaunch } from "./driver-process.js";
@@ -28,8 +29,18 @@ async function checkReachable({ master, masters }: SparkSettings, signal: AbortS
     }
   }
   throw new MillraceError(
-    "CLUSTER_UNREACHABLE",
+    "SPARK_UNREACHABLE",
     `The Spark master at ${master} can't be reached (${reason}); check the address, and that the master runs.`,
+  );
+}
+
+/** The command line gives a pipeline the same folder on every runner. */
+async function refuseOtherState({ state, fresh }: SparkSettings): Promise<void> {
+  const names = state === undefined || fresh ? [] : await readdir(state).catch((): string[] => []);
+  if (!names.some((name) => /^state-v\d+\.mdb$/.test(name)) || names.includes("millrace-spark")) return;
+  throw usageError(
+    "OTHER_RUNNER",
+    `${state} holds the state of an embedded run, which Spark can't take over; use another folder, or pass --fresh.`,
   );
 }
 
@@ -63,11 +74,10 @@ export async function prepareLaunch(
     ...(staysHere && { "spark.driver.host": LOOPBACK, "spark.driver.bindAddress": LOOPBACK }),
     ...(isLocal ? localProperties(settings, work) : { "spark.jars": join(work, "job.jar") }),
   };
+  if (!isLocal) await checkReachable(settings, signal);
+  await refuseOtherState(settings);
   const host = await prepareJob(graph, settings, { work, signal, durable: state !== undefined, properties });
-  if (!isLocal) {
-    await checkReachable(settings, signal);
-    await packJobJar(work, host, MAIN_CLASS);
-  }
+  if (!isLocal) await packJobJar(work, host, MAIN_CLASS);
   // Records never pass through this JVM one by one, so it has nothing that the optimising compiler would repay.
   const jvmOptions = [`-Xmx${conf["spark.driver.memory"] ?? "1g"}`, "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"];
   return { host, work, jvmOptions, log, env: { ...process.env, ...(staysHere && { SPARK_LOCAL_IP: LOOPBACK }) } };

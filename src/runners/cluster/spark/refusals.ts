@@ -8,7 +8,7 @@ const NO_RANGES = "reads a source that can't tell how far it can be read (it has
 
 function refusal(faults: readonly string[]): MillraceError {
   return usageError(
-    "NOT_ON_SPARK",
+    "NOT_ON_CLUSTER",
     `Spark plans a range of records before it reads them, and reads it again after a fault, but ${faults.join("; ")}. ` +
       "Put the records in Kafka, files or an array first, or use another runner.",
   );

@@ -8,6 +8,16 @@ const URI = /^[a-z][a-z\d+.-]*:\/\//i;
 const LOCAL = /^local(\[(\*|[1-9]\d*)\])?$/;
 const STANDALONE = /^spark:\/\/[\w.:[\]-]+:\d+(,[\w.:[\]-]+:\d+)*$/;
 
+/** Driver.java sets these, whatever spark-submit is given. */
+const FIXED: Readonly<Record<string, string>> = {
+  "spark.speculation": "false",
+  "spark.task.maxFailures": "1",
+  "spark.stage.maxConsecutiveAttempts": "1",
+  "spark.sql.streaming.stateStore.checkpointFormatVersion": "2",
+  "spark.sql.streaming.stateStore.providerClass":
+    "org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider",
+};
+
 /** The options of a run on Spark, checked and with their defaults. `state` is an absolute path or a URI. */
 export interface SparkSettings extends Settings {
   readonly url: URL;
@@ -37,6 +47,8 @@ function confOf(conf: unknown): SparkSettings["conf"] {
   for (const [name, value] of Object.entries(conf)) {
     if (!name.startsWith("spark.") || typeof value !== "string")
       throw usageError("BAD_OPTION", `Spark's settings start with "spark." and are text, unlike ${show(name)}.`);
+    if (value !== (FIXED[name] ?? value))
+      throw usageError("BAD_OPTION", `For exactly-once output, Millrace needs ${name} to be ${FIXED[name]}.`);
   }
   return conf as SparkSettings["conf"];
 }
@@ -46,7 +58,7 @@ export function sparkSettingsOf(url: URL | undefined, given: RunOptions): SparkS
     throw usageError("NEEDS_URL", "Spark's workers each import the pipeline, so give run() its module's URL.");
   }
   if (given.from !== undefined) {
-    throw usageError("NOT_ON_SPARK", "Spark can't start from a savepoint; it resumes from its own state folder.");
+    throw usageError("NOT_ON_CLUSTER", "Spark can't start from a savepoint; it resumes from its own state folder.");
   }
   const settings = settingsOf(url, given);
   const master = given.sparkMaster ?? `local[${settings.workers}]`;

@@ -53,7 +53,7 @@ export class SparkJob implements Job {
   }
 
   async savepoint(): Promise<void> {
-    throw usageError("NOT_ON_SPARK", "Spark has no savepoints; stop the job, and copy its state folder.");
+    throw usageError("NOT_ON_CLUSTER", "Spark has no savepoints; stop the job, and copy its state folder.");
   }
 
   metrics(): JobMetrics {

@@ -144,7 +144,7 @@ describe("commits", () => {
 });
 
 describe("a changed pipeline", () => {
-  const counts = (...names: (string | undefined)[]) =>
+  const counts = (...names: string[]) =>
     pipeline("job", (p) => {
       let numbers = p.read(sequence({ to: 1 }));
       for (const name of names)
@@ -160,15 +160,17 @@ describe("a changed pipeline", () => {
   };
 
   test.each([
-    [["b", "a"], false, 'the step "a" is behind another number of shuffles'],
-    [["a", "c"], false, 'the step "b" is gone'],
-    [["a", "b", "c"], false, "had 2 shuffles and now has 3"],
-    [["a", undefined], true, "has no name of its own"],
-  ])("with the steps %j is refused", (names, allowDroppedState, words) => {
-    expect(resume(counts(...names), allowDroppedState)).toThrow(words);
+    [["b", "a"], 'the step "b" is behind another number of shuffles'],
+    [["a", "c"], 'the step "b": no step that keeps state has that name now'],
+    [["a", "b", "c"], "had 2 shuffles and now has 3"],
+  ])("with the steps %j is refused", (names, words) => {
+    expect(resume(counts(...names))).toThrow(words);
   });
 
-  test("may drop a step's state if that is allowed", () => {
-    expect(resume(counts("a", "c"), true)().holders.map(({ name }) => name)).toEqual(["read-1", "a", "c"]);
+  test("may drop a step's state if that is allowed, but its name can't come back", () => {
+    const dropped = resume(counts("a", "c"), true)();
+    expect(dropped.manifest.steps.map(({ name }) => name)).toEqual(["read-1", "a", "c"]);
+    const back = () => jobRecord(counts("a", "b").toGraph(undefined), dropped, { lanes: 2, allowDroppedState: true });
+    expect(back).toThrow('still there under the name "b"');
   });
 });

@@ -2,6 +2,7 @@
 // batch begins by publishing what it finds there. If it is run again, the sink's marker says what is left to do.
 import { randomBytes } from "node:crypto";
 import { MillraceError } from "../../../../base/errors.js";
+import { damaged } from "../../../../codecs/byte-reader.js";
 import { readValue, writeValue } from "../../../../codecs/value.js";
 import type { CommittedSink, PublisherContext, Rejection } from "../../../../graph/sink.js";
 import { type KeyedStore, SHARED_GROUP } from "../../../../kernel/keyed-store.js";
@@ -111,7 +112,7 @@ export class LaneOutbox {
 
   private entry(number: number): StoredEntry {
     const input = this.store.get(GROUP, ENTRY, number);
-    if (!input) throw new MillraceError("DATA_DAMAGED", `The outbox of "${this.context.step}" lacks entry ${number}.`);
+    if (!input) throw damaged(`the outbox of "${this.context.step}" lacks entry ${number}`);
     return { number, checkpoint: input.varint(), payload: Buffer.from(input.bytes(input.end - input.position)) };
   }
 

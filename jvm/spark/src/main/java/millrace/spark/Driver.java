@@ -71,7 +71,7 @@ public final class Driver {
   /** Null if the query is to run again. */
   private String attempt(Checkpoint checkpoint) throws Exception {
     NodeWorker.Settings settings =
-        new NodeWorker.Settings(conf.get(OWN + "node"), conf.getInt(OWN + "heapMegabytes", 0), conf.getInt(OWN + "silenceSeconds", 60));
+        new NodeWorker.Settings(conf.get(OWN + "node"), conf.getInt(OWN + "heapMegabytes", 0), conf.getInt(OWN + "hungAfter", 60));
     Planner planner = new Planner(settings, checkpoint, launcher);
     try (planner) {
       planner.prepare();
