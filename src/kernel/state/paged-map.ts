@@ -5,7 +5,9 @@ import type { Pages } from "./pages.js";
 
 /** A bucket is a flat array of key, value and expiry. */
 export const ENTRY = 3;
-const ENTRIES_PER_BUCKET = 12;
+/** A `set` rewrites its bucket's page, so buckets are small; only the first, inside the cell, takes more. */
+const ENTRIES_PER_BUCKET = 4;
+const MORE_INLINE = 8;
 
 export interface PagedMap {
   size: number;
@@ -60,7 +62,7 @@ export class MapAccess {
       entries[at + 2] = expiry;
     }
     this.write(map, bucket, entries);
-    if (map.size > map.buckets * ENTRIES_PER_BUCKET) this.split(map);
+    if (map.size > map.buckets * ENTRIES_PER_BUCKET + MORE_INLINE) this.split(map);
   }
 
   delete(map: PagedMap, key: unknown): void {
