@@ -2,6 +2,7 @@ import { cpus } from "node:os";
 import { Command, InvalidArgumentError } from "commander";
 import { missingKafkaTool } from "../scripts/services/kafka.mjs";
 import { ENGINES } from "./engines/index.js";
+import { millrace } from "./engines/node.js";
 import { measure, type Row } from "./measure.js";
 import { profiled } from "./profile.js";
 import { formatTable, ratioToBestPeer } from "./table.js";
@@ -26,7 +27,7 @@ async function bench(names: string[], flags: Flags): Promise<void> {
   const all = workloads(flags.scale ?? (flags.quick ? 0.1 : 1), flags.book);
   const chosen = select(all, flags.profile === undefined ? names : [flags.profile]);
   const profile = flags.profile === undefined ? undefined : profiled();
-  const engines = profile ? [profile.engine] : ENGINES.filter(({ role }) => flags.peers || role === "millrace");
+  const engines = profile ? [profile.engine] : ENGINES.filter((engine) => flags.peers || engine === millrace);
   const runs = Math.ceil(flags.runs ?? (flags.quick || profile ? 1 : 3));
   const missing = (engines.length > 1 || chosen.some(({ kafka }) => kafka)) && missingKafkaTool();
   if (missing) throw new Error(`The peers and Kafka need ${missing}. Install it, or use --no-peers on file workloads.`);
@@ -57,7 +58,7 @@ const program = new Command("npm run bench --")
   .option("--quick", "a tenth of the records, and one run")
   .option("--scale <share>", "this share of the records", positive)
   .option("--runs <count>", "how many runs to take the median of (default: 3)", positive)
-  .option("--no-peers", "run only Millrace")
+  .option("--no-peers", "run only Millrace, embedded")
   .option("--profile <workload>", "run it once on Millrace, and show where the CPU time goes")
   .option("--book <file>", "draw the words from this text")
   .option("--json", "print JSON instead of the table")

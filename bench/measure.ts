@@ -14,6 +14,7 @@ export interface Row {
   readonly workload: string;
   readonly engine: string;
   readonly role: Engine["role"];
+  readonly backend?: Engine["backend"];
   /** The median run of its fastest setting. It is missing if any run failed or gave a wrong result. */
   readonly best?: Measurement & { readonly setting: string; readonly recordsPerSecond: number };
   readonly error?: string;
@@ -67,7 +68,7 @@ export async function measure(workload: Workload, engines: readonly Engine[], ru
 
   const rows: Row[] = [];
   for (const engine of able) {
-    const row = { workload: workload.name, engine: engine.name, role: engine.role };
+    const row = { workload: workload.name, engine: engine.name, role: engine.role, backend: engine.backend };
     try {
       const medians = [];
       for (const setting of engine.settings(workload)) medians.push(await medianOf(engine, setting));

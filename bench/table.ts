@@ -5,7 +5,8 @@ const speed = (row: Row | undefined): number => row?.best?.recordsPerSecond ?? N
 
 /** A row's speed over that of its workload's fastest peer. It is NaN if a peer failed, or if there is none. */
 export function ratioToBestPeer(row: Row, rows: readonly Row[]): number {
-  const inRole = (role: Row["role"]) => rows.filter((other) => other.workload === row.workload && other.role === role);
+  const inRole = (role: Row["role"]) =>
+    rows.filter((other) => other.workload === row.workload && other.role === role && other.backend === row.backend);
   const peers = [inRole("peer"), inRole("reference")].find((some) => some.length > 0);
   return peers ? speed(row) / Math.max(...peers.map(speed)) : Number.NaN;
 }

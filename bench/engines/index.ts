@@ -1,6 +1,15 @@
 import type { Engine } from "./engine.js";
-import { flink, kafkaStreams } from "./java.js";
-import { loop, millrace, udsv } from "./node.js";
+import { flink, flinkOnRocksDb, kafkaStreams } from "./java.js";
+import { loop, millrace, millraceOnFlink, millraceOnFlinkRocksDb, udsv } from "./node.js";
 
 /** In the order of the table. */
-export const ENGINES: readonly Engine[] = [millrace, flink, kafkaStreams, udsv, loop];
+export const ENGINES: readonly Engine[] = [
+  millrace,
+  millraceOnFlink,
+  flink,
+  millraceOnFlinkRocksDb,
+  flinkOnRocksDb,
+  kafkaStreams,
+  udsv,
+  loop,
+];

@@ -4,9 +4,9 @@ import { runChild } from "../../scripts/services/child.mjs";
 import { KAFKA_VERSION } from "../../scripts/services/kafka.mjs";
 import { mavenClassPath } from "../../scripts/services/maven.mjs";
 import { benchFile, cachePath, sourcesOf } from "../cache.js";
-import type { Command, Engine } from "./engine.js";
+import { bothParallelisms, type Command, type Engine } from "./engine.js";
 
-const FLINK = ["clients", "streaming-java", "connector-base", "connector-files"];
+const FLINK = ["clients", "streaming-java", "connector-base", "connector-files", "statebackend-rocksdb"];
 const COMMON = ["org.apache.avro:avro:1.12.0", "org.slf4j:slf4j-nop:1.7.36"];
 const KAFKA = [`org.apache.kafka:kafka-streams:${KAFKA_VERSION}`, ...COMMON];
 
@@ -57,6 +57,17 @@ export const flink: Engine = {
   command({ workload, file, topic, scratch }, setting) {
     const input = topic ? [workload.kafka ?? "text", topic.brokers, topic.topic] : ["file", file];
     return java("FlinkPeer", scratch, workload.job, setting.replace("parallelism ", ""), ...input);
+  },
+};
+
+export const flinkOnRocksDb: Engine = {
+  name: "Flink, RocksDB",
+  role: "peer",
+  backend: "rocksdb",
+  settings: bothParallelisms,
+  async command(trial, setting) {
+    const [program, ...args] = await flink.command(trial, setting);
+    return [program, "-Dbackend=rocksdb", ...args];
   },
 };
 

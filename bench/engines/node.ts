@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { benchFile } from "../cache.js";
-import type { Command, Engine } from "./engine.js";
+import { bothParallelisms, type Command, type Engine } from "./engine.js";
 
 const REGISTER = pathToFileURL(benchFile("../dist/loader/register.entry.js")).href;
 
@@ -27,6 +27,19 @@ export const millrace: Engine = {
     );
   },
 };
+
+const onFlink = (name: string, backend?: "rocksdb"): Engine => ({
+  ...{ name, backend, role: "millrace", settings: bothParallelisms },
+  command({ workload, file, scratch }, setting) {
+    const options = { workload, file, tallies: join(scratch, "tallies") };
+    const flinkConfig = { "state.backend.type": backend ?? "hashmap" };
+    const workers = Number(setting.replace("parallelism ", ""));
+    return node("pipelines/main.ts", JSON.stringify({ options, runner: "flink", workers, flinkConfig }));
+  },
+});
+
+export const millraceOnFlink = onFlink("Millrace on Flink");
+export const millraceOnFlinkRocksDb = onFlink("Millrace on Flink, RocksDB", "rocksdb");
 
 export const loop: Engine = {
   name: "plain loop",

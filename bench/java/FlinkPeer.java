@@ -18,13 +18,16 @@ import org.apache.flink.core.fs.Path;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
-/** Runs one job on Flink, with heap state. Usage: JOB PARALLELISM file PATH, or JOB PARALLELISM text|avro BROKERS TOPIC */
+/** Runs one job on Flink, with heap state unless -Dbackend names another. Usage: JOB PARALLELISM file PATH, or JOB PARALLELISM text|avro BROKERS TOPIC */
 public class FlinkPeer {
   private static final AtomicLong endedAt = new AtomicLong();
 
   public static void main(String[] args) throws Exception {
     Configuration config = new Configuration();
-    config.setString("state.backend.type", "hashmap");
+    config.setString("state.backend.type", System.getProperty("backend", "hashmap"));
+    config.setString("execution.checkpointing.incremental", "true");
+    // As much as a local Flink of Millrace's gives RocksDB.
+    config.setString("taskmanager.memory.managed.size", "512 mb");
     config.setString("execution.checkpointing.dir", Files.createTempDirectory("checkpoints").toUri().toString());
     config.setString("pipeline.object-reuse", "true");
     // A type that would fall back to Kryo is a mistake in the peer, and would make Flink look slow.

@@ -11,8 +11,16 @@ await import(url.href);
 const began = performance.now();
 const job = run(url, { ...settings, checkpointEvery: "1s" });
 await job.done;
-const seconds = (performance.now() - began) / 1000;
+let seconds = (performance.now() - began) / 1000;
 
 const tallies = readFileSync(settings.options.tallies, "utf8").trim().split("\n");
 const column = (index: number): number => tallies.reduce((total, line) => total + Number(line.split(" ")[index]), 0);
-report({ records: job.metrics().steps[0].emitted, outputs: column(0), checksum: column(1) % MODULUS, seconds });
+if (settings.runner === "flink") {
+  // Like the peer's, this clock leaves out the start and the end of Flink itself.
+  const openedAt = Number.parseInt(readFileSync(`${settings.options.tallies}.opened`, "utf8"), 10);
+  seconds = (Math.max(...tallies.map((line) => Number(line.split(" ")[2]))) - openedAt) / 1000;
+}
+report(
+  { records: job.metrics().steps[0].emitted, outputs: column(0), checksum: column(1) % MODULUS, seconds },
+  settings.runner === "flink",
+);

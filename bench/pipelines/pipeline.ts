@@ -1,5 +1,5 @@
 import { appendFileSync, readFileSync } from "node:fs";
-import { json, pipeline, text } from "millrace";
+import { json, pipeline, type Source, text } from "millrace";
 import { avro } from "millrace/avro";
 import { defineSink } from "millrace/connector";
 import { csv, type Format, fromFiles, jsonLines } from "millrace/files";
@@ -26,19 +26,30 @@ const toTallies = (path: string) =>
     delivery: "direct",
     open() {
       const tally = new Tally();
+      let endedAt = 0;
       return {
         write({ values }) {
           for (const value of values) tally.add(value);
+          endedAt = Date.now();
         },
-        close: () => appendFileSync(path, `${tally.outputs} ${tally.checksum}\n`),
+        close: () => appendFileSync(path, `${tally.outputs} ${tally.checksum} ${endedAt}\n`),
       };
     },
   });
 
+/** Notes when the input is first opened, for runs whose clock leaves out the start of a JVM. */
+const timed = <T>(source: Source<T>, path: string): Source<T> => ({
+  ...source,
+  open(context) {
+    appendFileSync(`${path}.opened`, `${Date.now()}\n`);
+    return source.open(context);
+  },
+});
+
 export default pipeline("bench", (p, { workload, file, topic, tallies }: BenchOptions) => {
   const kafka = topic && { ...topic, end: "latest" as const };
   const fromJson = <T>() =>
-    kafka ? fromKafka({ ...kafka, value: json<T>() }) : fromFiles(file, { format: jsonLines<T>() });
+    kafka ? fromKafka({ ...kafka, value: json<T>() }) : timed(fromFiles(file, { format: jsonLines<T>() }), tallies);
 
   function fromStrikes() {
     if (!kafka || workload.kafka !== "avro") return fromJson<Lightning>();
@@ -56,7 +67,7 @@ export default pipeline("bench", (p, { workload, file, topic, tallies }: BenchOp
         return strikesCsv(p.read(rows, { timestamp: (row) => Number(row.timestamp), maxDelay: "2s" }));
       }
       case "words":
-        return words(p.read(kafka ? fromKafka({ ...kafka, value: text() }) : fromFiles(file)));
+        return words(p.read(kafka ? fromKafka({ ...kafka, value: text() }) : timed(fromFiles(file), tallies)));
       case "alerts":
         return alerts(p.read(fromJson<Trigger>(), { timestamp: (trigger) => trigger.timestamp, maxDelay: 0 }));
       case "hashing":

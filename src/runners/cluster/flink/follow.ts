@@ -48,10 +48,14 @@ export async function follow(
       if (performance.now() - heardAt > (wish() === "cancel" ? 5000 : PATIENCE_MILLIS)) throw error;
       continue;
     }
-    if (stopFailure && !isCancelled) throw stopFailure;
+    if (stopFailure && !isCancelled) {
+      log.warn("The job was not stopped. On a cluster it goes on; name a folder for savepoints with --state.");
+      throw stopFailure;
+    }
     // An error that ends the job is thrown below, so one is told here only once Flink has acted on it.
     for (; told < seen && watch.state !== "FAILING"; told++) {
-      log.warn(`${watch.errors[told].message} Flink restores the job from its last checkpoint.`);
+      const fault = watch.errors[told].message.replace(/^Flink failed the job/, "A task failed").replace(/\.?$/, ".");
+      log.warn(`${fault} Flink restores the job from its last checkpoint.`);
     }
     const leave = wish();
     if (!leave || leave === "cancel" || !watch.isRunning || stopping) continue;

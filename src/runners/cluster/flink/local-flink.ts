@@ -127,6 +127,7 @@ function localJob(
     "rest.bind-port": "8081-8099,0",
     // The UI has no password, so it must not take code.
     "web.submit.enable": false,
+    "web.access-control-allow-origin": `http://${LOOPBACK}`,
     "web.log.path": logFile,
     "taskmanager.log.path": logFile,
     "io.tmp.dirs": work,

@@ -2,13 +2,11 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import { MillraceError, usageError } from "../../../base/errors.js";
-import { decodeValue } from "../../../codecs/value.js";
 import type { Graph } from "../../../graph/graph.js";
-import type { JobRecord } from "../../embedded/coordinator/records.js";
+import { type JobRecord, readRecords } from "../../embedded/coordinator/records.js";
 import { readSavepointBatches } from "../../embedded/savepoint/read-savepoint.js";
 import type { Settings } from "../../embedded/settings.js";
-import { stepOfKey } from "./worker/import-savepoint.js";
-import { keepers } from "./worker/shared-state.js";
+import { checkFit, recordsOf } from "./state-fit.js";
 
 export async function checkStart(graph: Graph, settings: Settings): Promise<{ embedded?: string; flink?: string }> {
   const { from } = settings;
@@ -34,28 +32,17 @@ function newestIn(folder: string): string {
 }
 
 async function checkEmbedded(path: string, graph: Graph, allowDroppedState: boolean): Promise<void> {
-  const stored = new Set<string>();
-  let job: JobRecord | undefined;
+  const records: [string, Uint8Array][] = [];
   for await (const items of readSavepointBatches(path)) {
-    for (const item of items) {
-      if (item.kind === "entry") stored.add(stepOfKey(item.key));
-      if (item.kind !== "record") continue;
-      const [kind, step] = item.name.split("\n");
-      if (kind === "job") job = decodeValue(item.value) as JobRecord;
-      else if (step) stored.add(step);
-    }
+    for (const item of items) if (item.kind === "record") records.push([item.name, Uint8Array.from(item.value)]);
   }
+  const saved = recordsOf(records);
+  const [job] = readRecords<JobRecord>(saved, "job");
   if (job?.pipeline !== graph.name) {
     throw new MillraceError(
       "OTHER_PIPELINE",
       `The savepoint ${path} belongs to the pipeline "${job?.pipeline}", not to "${graph.name}".`,
     );
   }
-  const present = keepers(graph.steps);
-  const dropped = [...stored].find((name) => !present.has(name));
-  if (dropped === undefined || allowDroppedState) return;
-  throw new MillraceError(
-    "STATE_MISMATCH",
-    `The savepoint ${path} holds the state of "${dropped}", which is no longer a step; put it back, or pass --allow-dropped-state.`,
-  );
+  checkFit(graph, saved, allowDroppedState);
 }

@@ -75,7 +75,7 @@ export class FlinkWorker {
       guarantee: settings.guarantee,
     };
     const host = {
-      ...{ store: restored.store, identity: restored.identity, allowRepeats: settings.allowRepeats, context },
+      ...{ store: restored.store, lineage: restored.lineage, allowRepeats: settings.allowRepeats, context },
       reject: (step: string, rejections: readonly Rejection[]) => this.reject(step, rejections),
       watch: (publishing: Promise<void>) => void publishing.then(this.alarm.ring, crash),
     };
@@ -128,7 +128,7 @@ export class FlinkWorker {
 
   async checkpoint(id: number): Promise<Uint8Array> {
     const { runner, outboxes, isFinished } = this;
-    const { store, identity } = this.restored;
+    const { store, lineage } = this.restored;
     await outboxes.beginCheckpoint();
     await runner.checkpoint();
     const { ended } = runner.stage;
@@ -143,7 +143,7 @@ export class FlinkWorker {
     this.flush(true);
     this.alarm.ring();
     const entries = this.setup.worker === 0 ? store.shared : new Map();
-    return encodeValue(sharedPart(this.stage.steps, { identity, entries, source: source?.part }));
+    return encodeValue(sharedPart(this.context.graph, this.stage.steps, { lineage, entries, source: source?.part }));
   }
 
   /** Returns true if that was the last checkpoint, and the worker has published it and closed. */

@@ -2,18 +2,19 @@
 import { ByteReader } from "../../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../../codecs/byte-writer.js";
 import type { Failure } from "../../../../graph/context.js";
-import type { Step } from "../../../../graph/graph.js";
+import type { Graph, Step } from "../../../../graph/graph.js";
 import { SHARED_GROUP } from "../../../../kernel/keyed-store.js";
-import { type JobRecord, type RecordSource, readRecords } from "../../../embedded/coordinator/records.js";
+import { type Identity, readRecords } from "../../../embedded/coordinator/records.js";
 import { readSavepointBatches } from "../../../embedded/savepoint/read-savepoint.js";
 import type { OutboxState, StoredEntry } from "../../../io/outbox.js";
 import { FRESH_SOURCE, type SourceState } from "../../../io/source-driver.js";
+import { recordsOf } from "../state-fit.js";
 import { type FlinkStore, writeEntry } from "./flink-store.js";
 import { storeLane } from "./lane.js";
 import { type SharedPart, type SplitRecord, sharedPart } from "./shared-state.js";
 
 /** The name of the step that an entry belongs to. */
-export function stepOfKey(key: Uint8Array): string {
+function stepOfKey(key: Uint8Array): string {
   const input = new ByteReader(key);
   return input.bytes(input.varint()).toString();
 }
@@ -21,6 +22,7 @@ export function stepOfKey(key: Uint8Array): string {
 /** `rejected` is what sinks had reported, and `p.failures` had not yet taken in. */
 export async function importSavepoint(
   path: string,
+  graph: Graph,
   steps: readonly Step[],
   groups: readonly number[],
   store: FlinkStore,
@@ -43,18 +45,21 @@ export async function importSavepoint(
     store.put(Array.from(changes, ([group, out]) => ({ group, bytes: out.take() })));
   }
 
-  const saved: RecordSource = { records: (prefix) => records.filter(([name]) => name.startsWith(prefix)) };
-  // An embedded sink has only lane 0.
-  for (const { name } of groups[0] === 0 ? steps : []) {
-    const [outbox] = readRecords<OutboxState>(saved, "outbox", name);
-    if (outbox) storeLane(store, name, outbox, readRecords<StoredEntry>(saved, "entry", name));
+  const saved = recordsOf(records);
+  const writers = new Map<string, Identity>();
+  for (const { name } of steps) {
+    const [record] = readRecords<OutboxState & Identity>(saved, "outbox", name);
+    if (!record) continue;
+    const { id, createdAt, ...outbox } = record;
+    writers.set(name, { id, createdAt });
+    // An embedded sink has only lane 0.
+    if (groups[0] === 0) storeLane(store, name, outbox, readRecords<StoredEntry>(saved, "entry", name));
   }
-  const [{ id, createdAt }] = readRecords<JobRecord>(saved, "job");
   const [state] = readRecords<SourceState>(saved, "source", steps[0].name);
   const known = readRecords<SplitRecord>(saved, "split", steps[0].name);
   const source = state || known.length > 0 ? { state: state ?? FRESH_SOURCE, known, owned: [] } : undefined;
   return {
-    part: sharedPart(steps, { identity: { id, createdAt, checkpointBase }, entries: new Map(), source }),
+    part: sharedPart(graph, steps, { lineage: { writers, checkpointBase }, entries: new Map(), source }),
     rejected: (groups[0] === 0 && readRecords<Failure[]>(saved, "rejected")[0]) || [],
   };
 }

@@ -1,14 +1,14 @@
 // One lane of a committed sink. Its number is a key group, and its outbox is in that group's state, so after a rescale
 // exactly one worker finds it.
-import { randomBytes } from "node:crypto";
 import { MillraceError } from "../../../../base/errors.js";
 import { ByteWriter } from "../../../../codecs/byte-writer.js";
 import { decodeValue, encodeValue } from "../../../../codecs/value.js";
 import type { CommittedSink, PublisherContext, PublishProgress, Rejection } from "../../../../graph/sink.js";
+import { type Identity, newIdentity } from "../../../embedded/coordinator/records.js";
 import { FRESH_OUTBOX, Outbox, type OutboxState, type StoredEntry } from "../../../io/outbox.js";
 import { writerId } from "../../../io/writer-id.js";
 import type { FlinkStore } from "./flink-store.js";
-import type { Identity } from "./shared-state.js";
+import type { Lineage } from "./shared-state.js";
 
 /** These follow the step's name in a key, like the kernel's own kinds. */
 const LANE = 0xf0;
@@ -20,12 +20,12 @@ interface LaneRecord {
   readonly outbox: OutboxState;
   readonly entries: readonly number[];
   /** Set once the user has accepted repeats, and the lane has become a new writer. */
-  readonly writer?: Pick<Identity, "id" | "createdAt">;
+  readonly writer?: Identity;
 }
 
 export interface LaneHost {
   readonly store: FlinkStore;
-  readonly identity: Identity;
+  readonly lineage: Lineage;
   readonly allowRepeats: boolean;
   readonly context: Omit<PublisherContext, "step" | "writerId" | "lane" | "createdAt">;
   reject(step: string, rejections: readonly Rejection[]): void;
@@ -117,7 +117,8 @@ export class Lane {
     const { unpublished, rejected } = await this.outbox.recover(pending).catch(async (error: unknown) => {
       if (!(this.host.allowRepeats && error instanceof MillraceError && error.code.startsWith("MARKER_"))) throw error;
       await this.outbox.close();
-      this.writer = { id: randomBytes(8).toString("hex"), createdAt: Date.now() };
+      this.writer = newIdentity();
+      this.host.context.log.warn(`The sink "${this.step}" goes on as a new writer, and may repeat output.`);
       this.outbox = this.newOutbox({ ...this.restored.outbox, marked: 0 });
       return this.outbox.recover(pending);
     });
@@ -198,7 +199,7 @@ export class Lane {
 
   private newOutbox(state: OutboxState): Outbox {
     const { step, group, host } = this;
-    const { id, createdAt } = this.writer ?? host.identity;
+    const { id, createdAt } = this.writer ?? (host.lineage.writers.get(step) as Identity);
     const context = { ...host.context, step, lane: group, createdAt, writerId: writerId(id, step, group) };
     return new Outbox(this.sink, context, state, (rejections) => host.reject(step, rejections));
   }

@@ -6,11 +6,11 @@ import type { WorkerContext } from "../../worker/serve.js";
 import { FlinkStore } from "./flink-store.js";
 import { importSavepoint } from "./import-savepoint.js";
 import type { Setup, WorkerSettings } from "./protocol.js";
-import { checkParts, type Identity, type SharedPart } from "./shared-state.js";
+import { checkPart, type Lineage, type SharedPart } from "./shared-state.js";
 
 export interface Restored {
   readonly store: FlinkStore;
-  readonly identity: Identity;
+  readonly lineage: Lineage;
   readonly parts: readonly SharedPart[];
   /** For `p.failures`. */
   readonly rejected: readonly Failure[];
@@ -22,24 +22,22 @@ export async function restore(
   setup: Setup,
   steps: readonly Step[],
 ): Promise<Restored> {
-  const { settings, link, folder } = context;
+  const { graph, settings, link, folder } = context;
   const store = new FlinkStore(link);
-  const parts = setup.parts as SharedPart[];
-  if (parts.length > 0) {
-    checkParts(parts, steps, settings.allowDroppedState);
-    store.startedEmpty = false;
-    for (const { entries } of parts) for (const [key, value] of entries) store.shared.set(key, value);
-    return { store, parts, identity: parts[0].identity, rejected: [] };
+  let parts = setup.parts as SharedPart[];
+  let rejected: Failure[] = [];
+  if (parts.length > 0) checkPart(parts[0], graph, steps, settings.allowDroppedState);
+  else if (settings.savepoint !== undefined) {
+    const imported = await importSavepoint(resolve(folder, settings.savepoint), graph, steps, groupsOf(setup), store);
+    [parts, rejected] = [[imported.part], imported.rejected];
   }
-  if (settings.savepoint === undefined) {
-    return {
-      store,
-      parts,
-      identity: { id: setup.stateId, createdAt: setup.createdAt, checkpointBase: 0 },
-      rejected: [],
-    };
-  }
-  const { part, rejected } = await importSavepoint(resolve(folder, settings.savepoint), steps, groupsOf(setup), store);
-  store.startedEmpty = false;
-  return { store, parts: [part], identity: part.identity, rejected };
+  store.startedEmpty = parts.length === 0;
+  for (const { entries } of parts) for (const [key, value] of entries) store.shared.set(key, value);
+
+  // A sink that is new gets this submission's id: an old one's marker may be out there under the same name.
+  const fresh = { id: setup.stateId, createdAt: setup.createdAt };
+  const old: Lineage | undefined = parts[0]?.lineage;
+  const sinks = steps.filter(({ op }) => op === "write");
+  const writers = new Map(sinks.map(({ name }) => [name, old?.writers.get(name) ?? fresh]));
+  return { store, parts, rejected, lineage: { writers, checkpointBase: old?.checkpointBase ?? 0 } };
 }

@@ -1,14 +1,19 @@
 // What a stage keeps outside its key groups. Each worker gives a checkpoint one part, and gets all parts back.
 import { MillraceError } from "../../../../base/errors.js";
-import { isKeyedStep, type Step } from "../../../../graph/graph.js";
+import { encodeValue } from "../../../../codecs/value.js";
+import type { Graph, Step } from "../../../../graph/graph.js";
+import { type Identity, recordName } from "../../../embedded/coordinator/records.js";
+import { type Manifest, manifestOf } from "../../../embedded/upgrade/manifest.js";
 import { FRESH_SOURCE, type SourceState } from "../../../io/source-driver.js";
 import type { SplitState } from "../../../io/split-reading.js";
+import { checkFit, recordsOf } from "../state-fit.js";
 
 const VERSION = 1;
 
-export interface Identity {
-  readonly id: string;
-  readonly createdAt: number;
+/** What the sinks of a stage go by. All its workers have the same. */
+export interface Lineage {
+  /** By the name of the sink. */
+  readonly writers: ReadonlyMap<string, Identity>;
   /** Added to Flink's checkpoint ids, so that they go on from those of an embedded run. */
   readonly checkpointBase: number;
 }
@@ -26,45 +31,41 @@ export interface SourcePart {
 
 export interface SharedPart {
   readonly version: number;
-  readonly identity: Identity;
-  /** The steps that keep something here, each with what it is. */
-  readonly steps: ReadonlyMap<string, string>;
+  readonly lineage: Lineage;
+  /** Of the whole pipeline. */
+  readonly manifest: Manifest;
+  /** The names of the stage's steps. */
+  readonly steps: readonly string[];
   /** The shared group, from the first worker. */
   readonly entries: ReadonlyMap<string, Uint8Array>;
   readonly source: SourcePart | undefined;
 }
 
-export function sharedPart(steps: readonly Step[], rest: Omit<SharedPart, "version" | "steps">): SharedPart {
-  return { version: VERSION, steps: keepers(steps), ...rest };
+export function sharedPart(
+  graph: Graph,
+  steps: readonly Step[],
+  rest: Pick<SharedPart, "lineage" | "entries" | "source">,
+): SharedPart {
+  return { version: VERSION, manifest: manifestOf(graph), steps: steps.map(({ name }) => name), ...rest };
 }
 
-export function keepers(steps: readonly Step[]): Map<string, string> {
-  const kinds = new Map<string, string>();
-  for (const step of steps) {
-    if (step.op === "read") kinds.set(step.name, `${step.source.kind} source`);
-    else if (step.op === "write" && step.sink.delivery === "committed") kinds.set(step.name, `${step.sink.kind} sink`);
-    else if (step.op === "sideInput" || isKeyedStep(step)) kinds.set(step.name, `${step.op} step`);
-  }
-  return kinds;
-}
-
-/** Flink finds state by operator, so a step that has moved to another stage would start empty without a word. */
-export function checkParts(parts: readonly SharedPart[], steps: readonly Step[], allowDroppedState: boolean): void {
-  if (parts[0].version > VERSION) {
-    const message = `The state has format ${parts[0].version}, and this Millrace reads up to ${VERSION}. Upgrade Millrace.`;
+export function checkPart(part: SharedPart, graph: Graph, steps: readonly Step[], allowDroppedState: boolean): void {
+  if (part.version > VERSION) {
+    const message = `The state has format ${part.version}, and this Millrace reads up to ${VERSION}. Upgrade Millrace.`;
     throw new MillraceError("NEWER_FORMAT", message);
   }
-  const present = keepers(steps);
-  for (const [name, kind] of parts[0].steps) {
-    if (present.get(name) === kind || (allowDroppedState && !present.has(name))) continue;
-    throw new MillraceError(
-      "STATE_MISMATCH",
-      present.has(name)
-        ? `The state of "${name}" is that of a ${kind}, not of a ${present.get(name)}; give the new step another name.`
-        : `The operator "${steps[0].name}" holds the state of the ${kind} "${name}", which is no longer one of its ` +
-            "steps; put it back, or pass --allow-dropped-state to go on without that state.",
-    );
-  }
+  checkFit(graph, recordsOf([[recordName("manifest"), encodeValue(part.manifest)]]), allowDroppedState);
+  // Flink finds state by operator, so a step that has moved to another would start empty without a word.
+  const isIn = (some: readonly Step[], name: string): boolean => some.some((step) => step.name === name);
+  const moved = part.manifest.steps.find(
+    ({ name }) => part.steps.includes(name) && !isIn(steps, name) && isIn(graph.steps, name),
+  );
+  if (!moved || allowDroppedState) return;
+  throw new MillraceError(
+    "ORPHANED_STATE",
+    `The state of "${moved.name}" is in the operator "${steps[0].name}", and the step has moved to another; put it ` +
+      "back, or pass --allow-dropped-state to start it empty.",
+  );
 }
 
 export function mergeSource(parts: readonly SharedPart[]): { state: SourceState; splits: SplitRecord[] } {

@@ -20,14 +20,18 @@ export class StageOutboxes {
   private removable: number[] = [];
   /** At-least-once output skips the outbox only once a checkpoint has recorded that this run may do so. */
   private isEager = false;
+  /** The ids of the last checkpoints. */
+  private begun: number;
+  private completed = 0;
 
   constructor(
     private readonly encoders: StageSinks,
     groups: readonly number[],
     private readonly host: LaneHost,
-    /** The id of the last checkpoint that was begun. */
-    private checkpoint: number,
+    restoredCheckpoint: number,
   ) {
+    // Sinks order their writes by checkpoint, and an at-least-once run may have published under the next one.
+    this.begun = restoredCheckpoint + 1;
     for (const [{ name, sink }, port] of encoders.encoding) {
       const committed = sink as CommittedSink<unknown, unknown>;
       const lanes = groups.flatMap((group, index) => Lane.find(committed, name, group, host, index === 0) ?? []);
@@ -68,10 +72,11 @@ export class StageOutboxes {
   /** Call the result when the checkpoint has completed. */
   snapshot(id: number): (stopping: boolean) => void {
     this.storeOutput();
-    this.checkpoint = id;
+    this.begun = id;
     const reach = new Map(this.lanes.map((lane, index) => [lane, lane.snapshot(this.removable[index])]));
     const times = this.sinks.map(({ port }) => port.complete);
     return (stopping) => {
+      this.completed = id;
       this.isEager = this.host.context.guarantee === "at-least-once";
       this.sinks.forEach((sink, index) => {
         if (sink.toldOfEnd) return;
@@ -102,17 +107,17 @@ export class StageOutboxes {
 
   private takeOutput(): void {
     for (const { port, lanes } of this.isEager ? this.sinks : []) {
-      if (!lanes[0].hasWaiting) lanes[0].publishNow(port.take(), this.nextCheckpoint);
+      if (!lanes[0].hasWaiting) lanes[0].publishNow(port.take(), this.after(this.completed));
     }
     this.storeOutput();
   }
 
   private storeOutput(): void {
-    for (const { port, lanes } of this.sinks) lanes[0].add(port.take(), this.nextCheckpoint);
+    for (const { port, lanes } of this.sinks) lanes[0].add(port.take(), this.after(this.begun));
     this.encoders.encodedBytes = 0;
   }
 
-  private get nextCheckpoint(): number {
-    return this.host.identity.checkpointBase + this.checkpoint + 1;
+  private after(checkpoint: number): number {
+    return this.host.lineage.checkpointBase + checkpoint + 1;
   }
 }

@@ -42,7 +42,7 @@ public final class NodeWorker implements AutoCloseable {
 
   private static final Logger LOG = LoggerFactory.getLogger(NodeWorker.class);
   /** Java can give a child only three pipes. The shell moves two of them out of the reach of user code. */
-  private static final String MOVE_PIPES = "exec \"$@\" 3<&0 4>&1 0</dev/null 1>&2";
+  private static final String MOVE_PIPES = "command -v \"$1\" >/dev/null || exit 127; exec \"$@\" 3<&0 4>&1 0</dev/null 1>&2";
   private static final Frame GONE = new Frame(0, new byte[0]);
 
   private final String name;

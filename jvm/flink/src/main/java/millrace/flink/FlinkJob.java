@@ -16,7 +16,7 @@ import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
 /** The main class of a job's jar. It makes one keyed operator of each stage that job.properties lists. */
 public final class FlinkJob {
-  private static final TypeInformation<byte[]> PACKETS = PrimitiveArrayTypeInfo.BYTE_PRIMITIVE_ARRAY_TYPE_INFO;
+  static final TypeInformation<byte[]> PACKETS = PrimitiveArrayTypeInfo.BYTE_PRIMITIVE_ARRAY_TYPE_INFO;
 
   private FlinkJob() {}
 
@@ -47,7 +47,7 @@ public final class FlinkJob {
     int heap = Integer.parseInt(job.getProperty("heapMegabytes"));
     int silence = Integer.parseInt(job.getProperty("silenceSeconds"));
 
-    DataStream<byte[]> control = env.addSource(new JobControl(count), "job control", PACKETS).uid("millrace").forceNonParallel();
+    DataStream<byte[]> control = JobControl.addTo(env, count);
     List<SingleOutputStreamOperator<byte[]>> stages = new ArrayList<>();
     for (int index = 0; index < count; index++) {
       String prefix = "stage." + index + ".";

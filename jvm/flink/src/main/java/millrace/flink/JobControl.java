@@ -6,6 +6,8 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import org.apache.flink.runtime.taskexecutor.GlobalAggregateManager;
+import org.apache.flink.streaming.api.datastream.DataStream;
+import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.apache.flink.streaming.api.functions.source.legacy.RichSourceFunction;
 import org.apache.flink.streaming.api.operators.StreamingRuntimeContext;
 
@@ -15,7 +17,10 @@ import org.apache.flink.streaming.api.operators.StreamingRuntimeContext;
  * <p>The pipeline's own sources run in operators below it, because an operator is told before a barrier passes, and can
  * settle the steps that are fused with the reader. Since no task finishes before all do, what a sink rejects at the very
  * end still reaches {@code p.failures}.
+ *
+ * <p>It is a source function, which is deprecated, because a {@code SourceReader} can't reach the JobManager's aggregates.
  */
+@SuppressWarnings("deprecation")
 final class JobControl extends RichSourceFunction<byte[]> {
   private static final long serialVersionUID = 1L;
 
@@ -23,8 +28,12 @@ final class JobControl extends RichSourceFunction<byte[]> {
   private volatile boolean cancelled;
   private transient volatile CountDownLatch cancellation;
 
-  JobControl(int stages) {
+  private JobControl(int stages) {
     this.stages = stages;
+  }
+
+  static DataStream<byte[]> addTo(StreamExecutionEnvironment env, int stages) {
+    return env.addSource(new JobControl(stages), "job control", FlinkJob.PACKETS).uid("millrace").forceNonParallel();
   }
 
   @Override

@@ -50,7 +50,8 @@ public final class LocalFlink {
   private static void run(Properties job, LocalState state, Optional<Path> latest) throws Exception {
     Configuration settings = FlinkJob.configuration(job, new Configuration());
     if (latest.isPresent()) {
-      settings.setString("execution.state-recovery.path", latest.get().toUri().toString());
+      // Flink would not decode the percent signs of a URI.
+      settings.setString("execution.state-recovery.path", "file://" + latest.get());
       // Flink then deletes it, once newer checkpoints no longer need it.
       settings.setString("execution.state-recovery.claim-mode", "CLAIM");
     }

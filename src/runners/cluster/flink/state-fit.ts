@@ -1,0 +1,22 @@
+// Refuses state that a changed pipeline would lose or misread. The rules are those of the embedded runner.
+import { MillraceError } from "../../../base/errors.js";
+import type { Graph } from "../../../graph/graph.js";
+import type { RecordSource } from "../../embedded/coordinator/records.js";
+import { compare } from "../../embedded/upgrade/compare.js";
+import { refuseOrphans } from "../../embedded/upgrade/upgrade.js";
+
+export function recordsOf(records: readonly [name: string, value: Uint8Array][]): RecordSource {
+  return { records: (prefix) => records.filter(([name]) => name.startsWith(prefix)) };
+}
+
+export function checkFit(graph: Graph, stored: RecordSource, allowDroppedState: boolean): void {
+  const comparison = compare(graph, stored);
+  if (!allowDroppedState) refuseOrphans(comparison);
+  // Flink's state is not rewritten, so a step that kept its name would meet the old entries.
+  const reused = comparison.dropSteps.find((name) => graph.steps.some((step) => step.name === name));
+  if (reused === undefined) return;
+  throw new MillraceError(
+    "ORPHANED_STATE",
+    `The step "${reused}" no longer fits its state; on Flink, give it a new name to start it empty.`,
+  );
+}
