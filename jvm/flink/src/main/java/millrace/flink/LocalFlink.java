@@ -9,6 +9,7 @@ import millrace.bridge.JobFiles;
 import org.apache.flink.api.common.JobID;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.configuration.CoreOptions;
+import org.apache.flink.runtime.jobmaster.JobResult;
 import org.apache.flink.runtime.minicluster.MiniCluster;
 import org.apache.flink.runtime.minicluster.MiniClusterConfiguration;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
@@ -64,9 +65,9 @@ public final class LocalFlink {
     FlinkJob.addStages(job, env);
     JobID id = cluster.submitJob(env.getStreamGraph().getJobGraph()).get().getJobID();
     tell("running " + cluster.getRestAddress().get().getPort() + " " + id);
-    // A job that stops with a savepoint also counts as a success, and leaves that savepoint as the latest.
-    boolean succeeded = cluster.requestJobResult(id).get().isSuccess();
-    if (succeeded && (state.latest().isEmpty() || state.latest().equals(latest))) state.markFinished();
+    // To Flink, a job that stops with a savepoint is a success too.
+    JobResult result = cluster.requestJobResult(id).get();
+    if (result.isSuccess() && result.getAccumulatorResults().containsKey(StageOperator.FINISHED)) state.markFinished();
     tell("over");
   }
 

@@ -38,6 +38,9 @@ import org.apache.flink.util.OutputTag;
 
 /** One stage of the plan. It passes packets, checkpoints and state between Flink and a Node worker, and decides nothing. */
 final class StageOperator extends AbstractStreamOperator<byte[]> implements OneInputStreamOperator<byte[], byte[]>, NodeWorker.Handler {
+  /** An accumulator that counts the operators whose input has ended. */
+  static final String FINISHED = "millrace finished";
+
   private static final long serialVersionUID = 1L;
 
   // src/runners/cluster/flink/worker/protocol.ts says what each of these holds.
@@ -151,6 +154,7 @@ final class StageOperator extends AbstractStreamOperator<byte[]> implements OneI
   public void finish() throws Exception {
     call(FINISH, NOTHING);
     finished = true;
+    getRuntimeContext().getIntCounter(FINISHED).add(1);
   }
 
   @Override
