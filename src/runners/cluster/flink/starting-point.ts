@@ -6,7 +6,7 @@ import type { Graph } from "../../../graph/graph.js";
 import { type JobRecord, readRecords } from "../../embedded/coordinator/records.js";
 import { readSavepointBatches } from "../../embedded/savepoint/read-savepoint.js";
 import type { Settings } from "../../embedded/settings.js";
-import { checkFit, recordsOf } from "./state-fit.js";
+import { checkFit, recordsOf } from "../state-fit.js";
 
 export async function checkStart(graph: Graph, settings: Settings): Promise<{ embedded?: string; flink?: string }> {
   const { from } = settings;

@@ -10,19 +10,10 @@ import { isAlive } from "../../../support/is-alive.js";
 import { describeJvm } from "../../../support/jvm.js";
 import { millrace, startMillrace } from "../../../support/millrace-command.js";
 import { project } from "../../../support/project.js";
+import { expectOneSentence, FINE, job, LONG } from "../cluster-command.js";
 
-const LONG = 900_000;
-const job = (steps: string, imports = "") =>
-  `import { fromValues, pipeline, toTable } from "millrace";\n${imports}\nexport default pipeline("job", (p) => { p.read(fromValues([1])).${steps}; });`;
-const FINE = job("print()");
 const flink = (folder: string, flags: string[] = [], env = {}) =>
   millrace(folder, ["run", "job.ts", "--runner", "flink", ...flags], env);
-
-function expectOneSentence(result: { code: number | null; stderr: string }, code: number, words: string | RegExp) {
-  const lines = result.stderr.split("\n").filter((line) => line && !line.includes('"level":"info"'));
-  expect(lines).toEqual([expect.stringMatching(words)]);
-  expect(result.code).toBe(code);
-}
 
 async function serve(answer: string | undefined) {
   const server = createServer((request, response) =>

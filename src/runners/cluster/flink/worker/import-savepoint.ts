@@ -8,7 +8,7 @@ import { type Identity, readRecords } from "../../../embedded/coordinator/record
 import { readSavepointBatches } from "../../../embedded/savepoint/read-savepoint.js";
 import type { OutboxState, StoredEntry } from "../../../io/outbox.js";
 import { FRESH_SOURCE, type SourceState } from "../../../io/source-driver.js";
-import { recordsOf } from "../state-fit.js";
+import { recordsOf } from "../../state-fit.js";
 import { type FlinkStore, writeEntry } from "./flink-store.js";
 import { storeLane } from "./lane.js";
 import { type SharedPart, type SplitRecord, sharedPart } from "./shared-state.js";

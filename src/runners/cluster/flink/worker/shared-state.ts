@@ -6,7 +6,7 @@ import { type Identity, recordName } from "../../../embedded/coordinator/records
 import { type Manifest, manifestOf } from "../../../embedded/upgrade/manifest.js";
 import { FRESH_SOURCE, type SourceState } from "../../../io/source-driver.js";
 import type { SplitState } from "../../../io/split-reading.js";
-import { checkFit, recordsOf } from "../state-fit.js";
+import { checkFit, recordsOf } from "../../state-fit.js";
 
 const VERSION = 1;
 
