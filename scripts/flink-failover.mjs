@@ -6,6 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { json, pipeline, run, sequence } from "millrace";
 import { fromKafka, toKafka } from "millrace/kafka";
+import { descendantsOf, isGone, say, until } from "./failover-steps.mjs";
 import { KEYS } from "./flink-failover-job.mjs";
 import { runChild, temporaryFolder } from "./services/child.mjs";
 import { startFlink } from "./services/flink.mjs";
@@ -14,28 +15,9 @@ import { startKafka } from "./services/kafka.mjs";
 const JOB = fileURLToPath(new URL("flink-failover-job.mjs", import.meta.url));
 const CLI = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
 
-const began = Date.now();
-const say = (news) => console.log(`${String(Math.round((Date.now() - began) / 1000)).padStart(4)} s  ${news}`);
-
-async function until(what, isSo) {
-  for (const deadline = Date.now() + 600_000; !(await isSo()); await sleep(250)) {
-    if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}.`);
-  }
-}
-
 /** The Node workers that a task manager has started. */
 const workersOf = async ({ process: { pid } }) =>
-  (await runChild("ps", ["-A", "-o", "pid=,ppid=,args="]))
-    .split("\n")
-    .map((line) => line.trim().split(/\s+/))
-    .filter((fields) => Number(fields[1]) === pid && fields.at(-1).endsWith("worker.mjs"))
-    .map(([worker]) => Number(worker));
-
-const isGone = (pid) =>
-  runChild("ps", ["-o", "stat=", "-p", String(pid)]).then(
-    (state) => state.includes("Z"),
-    () => true,
-  );
+  (await descendantsOf(pid)).filter(({ command }) => command.includes("worker.mjs")).map((worker) => worker.pid);
 
 const [kafka, flink] = await Promise.all([startKafka(), startFlink({ slots: 2 })]);
 const scratch = temporaryFolder("failover");
