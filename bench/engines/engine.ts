@@ -18,7 +18,7 @@ export interface Engine {
   /** Ratios are to the best "peer". The "reference" has no checkpoints, so it counts only where there is no peer. */
   readonly role: "millrace" | "peer" | "reference";
   /** Where it keeps state, if not in memory. A row is compared with the peers that keep it in the same place. */
-  readonly backend?: "rocksdb";
+  readonly backend?: "rocksdb" | "spark";
   /** Each of its settings is measured, and the fastest is reported. None means that it doesn't run this workload. */
   settings(workload: Workload): readonly string[];
   /** A process that prints a `Measurement` as a line of JSON. */

@@ -1,6 +1,7 @@
 import type { Engine } from "./engine.js";
 import { flink, flinkOnRocksDb, kafkaStreams } from "./java.js";
 import { loop, millrace, millraceOnFlink, millraceOnFlinkRocksDb, udsv } from "./node.js";
+import { millraceOnSpark, spark } from "./spark.js";
 
 /** In the order of the table. */
 export const ENGINES: readonly Engine[] = [
@@ -9,6 +10,8 @@ export const ENGINES: readonly Engine[] = [
   flink,
   millraceOnFlinkRocksDb,
   flinkOnRocksDb,
+  millraceOnSpark,
+  spark,
   kafkaStreams,
   udsv,
   loop,

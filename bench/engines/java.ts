@@ -3,6 +3,7 @@ import { delimiter } from "node:path";
 import { runChild } from "../../scripts/services/child.mjs";
 import { KAFKA_VERSION } from "../../scripts/services/kafka.mjs";
 import { mavenClassPath } from "../../scripts/services/maven.mjs";
+import { SPARK_ARTIFACTS } from "../../scripts/services/spark.mjs";
 import { benchFile, cachePath, sourcesOf } from "../cache.js";
 import { bothParallelisms, type Command, type Engine } from "./engine.js";
 
@@ -17,6 +18,7 @@ const ARTIFACTS = {
     "org.apache.flink:flink-connector-kafka:5.0.0-2.2",
     ...COMMON,
   ],
+  SparkPeer: SPARK_ARTIFACTS,
   StreamsPeer: KAFKA,
   LoadTopic: KAFKA,
   LatencyProbe: KAFKA,

@@ -5,7 +5,7 @@ import { bothParallelisms, type Command, type Engine } from "./engine.js";
 
 const REGISTER = pathToFileURL(benchFile("../dist/loader/register.entry.js")).href;
 
-const node = (script: string, ...args: string[]): Command => [
+export const node = (script: string, ...args: string[]): Command => [
   process.execPath,
   "--import",
   REGISTER,

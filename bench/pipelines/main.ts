@@ -15,12 +15,14 @@ let seconds = (performance.now() - began) / 1000;
 
 const tallies = readFileSync(settings.options.tallies, "utf8").trim().split("\n");
 const column = (index: number): number => tallies.reduce((total, line) => total + Number(line.split(" ")[index]), 0);
-if (settings.runner === "flink") {
-  // Like the peer's, this clock leaves out the start and the end of Flink itself.
-  const openedAt = Number.parseInt(readFileSync(`${settings.options.tallies}.opened`, "utf8"), 10);
+if (settings.runner !== undefined) {
+  // Like the peer's, this clock leaves out the start and the end of the JVM. For Spark, the client opens the input once
+  // before that, to see that it can be planned.
+  const openings = readFileSync(`${settings.options.tallies}.opened`, "utf8").split("\n");
+  const openedAt = Number(openings[settings.runner === "spark" ? 1 : 0]);
   seconds = (Math.max(...tallies.map((line) => Number(line.split(" ")[2]))) - openedAt) / 1000;
 }
 report(
   { records: job.metrics().steps[0].emitted, outputs: column(0), checksum: column(1) % MODULUS, seconds },
-  settings.runner === "flink",
+  settings.runner !== undefined,
 );
