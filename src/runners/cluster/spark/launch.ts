@@ -44,6 +44,12 @@ async function refuseOtherState({ state, fresh }: SparkSettings): Promise<void> 
   );
 }
 
+/** On Linux, Java spells file names by the locale, and with none it can't open a folder whose name isn't ASCII. */
+function utf8Locale(): NodeJS.ProcessEnv {
+  const { LC_ALL, LC_CTYPE, LANG } = process.env;
+  return process.platform !== "linux" || /utf-?8/i.test(LC_ALL || LC_CTYPE || LANG || "") ? {} : { LC_ALL: "C.UTF-8" };
+}
+
 function localProperties({ state }: SparkSettings, work: string): Record<string, string> {
   const onDisk = {
     "spark.hadoop.fs.file.impl": "millrace.spark.LocalDisk",
@@ -80,5 +86,6 @@ export async function prepareLaunch(
   if (!isLocal) await packJobJar(work, host, MAIN_CLASS);
   // Records never pass through this JVM one by one, so it has nothing that the optimising compiler would repay.
   const jvmOptions = [`-Xmx${conf["spark.driver.memory"] ?? "1g"}`, "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"];
-  return { host, work, jvmOptions, log, env: { ...process.env, ...(staysHere && { SPARK_LOCAL_IP: LOOPBACK }) } };
+  const env = { ...process.env, ...utf8Locale(), ...(staysHere && { SPARK_LOCAL_IP: LOOPBACK }) };
+  return { host, work, jvmOptions, log, env };
 }

@@ -1,6 +1,6 @@
 // A job on Spark, as the process that started it sees it.
 import { rm } from "node:fs/promises";
-import { usageError } from "../../../base/errors.js";
+import { MillraceError, usageError } from "../../../base/errors.js";
 import type { Logger } from "../../../base/log.js";
 import type { Graph } from "../../../graph/graph.js";
 import type { Pipeline } from "../../../graph/pipeline.js";
@@ -120,6 +120,7 @@ export class SparkJob implements Job {
     if (event === "ui") log.info(`Spark's web UI is at ${text}.`);
     else if (event === "batch") this.readings.take(fromStored<BatchNews>(text));
     else if (event === "outcome") this.result = text as JobOutcome;
+    else if (event === "locked") this.result = new MillraceError("STATE_LOCKED", text);
     else if (event === "failed") this.result = errorIn(text, "Spark");
     else if (event === "running") {
       this.status = "running";

@@ -15,6 +15,14 @@ import org.apache.hadoop.fs.Path;
 
 /** Spark's checkpoint folder, and the planner's few records in it. */
 final class Checkpoint implements AutoCloseable {
+  static final class Locked extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    Locked(String message) {
+      super(message);
+    }
+  }
+
   private final Path folder;
   private final FileSystem files;
   private final FileChannel lock;
@@ -25,7 +33,7 @@ final class Checkpoint implements AutoCloseable {
       files = root.getFileSystem(hadoop);
       root = files.makeQualified(root);
       folder = new Path(root, "millrace-spark");
-      lock = root.toUri().getScheme().equals("file") ? lock(java.nio.file.Path.of(root.toUri())) : null;
+      lock = root.toUri().getScheme().equals("file") ? lock(java.nio.file.Path.of(root.toUri().getPath())) : null;
     } catch (IOException error) {
       throw unusable(state, error);
     }
@@ -93,7 +101,7 @@ final class Checkpoint implements AutoCloseable {
     FileChannel channel = FileChannel.open(file, StandardOpenOption.CREATE, StandardOpenOption.WRITE);
     if (channel.tryLock() != null) return channel;
     channel.close();
-    throw new WorkerException("Another job is using the state in " + root + "; stop it, or use another folder.", false);
+    throw new Locked("Another job is running on " + root + "; stop it, or use another folder.");
   }
 
   private static WorkerException unusable(String place, IOException error) {

@@ -35,7 +35,8 @@ public final class Driver {
       new Driver(configuration(), launcher).run();
     } catch (Exception | LinkageError error) {
       if (!launcher.exists()) throw error;
-      launcher.tell("failed", traceOf(error));
+      if (error instanceof Checkpoint.Locked) launcher.tell("locked", error.getMessage());
+      else launcher.tell("failed", traceOf(error));
     }
     if (launcher.exists()) launcher.exit(0);
   }

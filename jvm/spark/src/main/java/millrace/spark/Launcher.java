@@ -37,7 +37,7 @@ final class Launcher {
   }
 
   /** Ends this process once no worker is left. All that counts is in the checkpoint, so nothing else is waited for. */
-  void exit(int code) {
+  synchronized void exit(int code) {
     System.out.flush();
     ProcessHandle[] children = ProcessHandle.current().descendants().toArray(ProcessHandle[]::new);
     for (ProcessHandle child : children) child.destroyForcibly();
