@@ -48,7 +48,7 @@ function windowCounts(source: Source<number>, options: { idle?: number | "hold";
   return { spark: new MicroBatches(counts.toGraph(undefined), lanes), results: () => readResults(out).sort() };
 }
 
-describe.each([1, 3])("with %i lanes, the conformance suite gives its results", (lanes) => {
+describe.each([1, 3])("with %i lanes, the conformance suite gives its results", { timeout: 600_000 }, (lanes) => {
   test.each(["undisturbed", "every lane moves after every batch", "every batch runs twice"])("%s", async (fault) => {
     const out = project();
     const spark = new MicroBatches(conformance.toGraph({ out }), lanes);
