@@ -1,6 +1,7 @@
 import { cpus } from "node:os";
 import { Command, InvalidArgumentError } from "commander";
 import { missingKafkaTool } from "../scripts/services/kafka.mjs";
+import type { Engine } from "./engines/engine.js";
 import { ENGINES } from "./engines/index.js";
 import { millrace } from "./engines/node.js";
 import { measure, type Row } from "./measure.js";
@@ -13,6 +14,7 @@ interface Flags {
   scale?: number;
   runs?: number;
   peers: boolean;
+  engines?: string[];
   profile?: string;
   book?: string;
   json?: boolean;
@@ -23,11 +25,18 @@ function positive(text: string): number {
   throw new InvalidArgumentError("It must be a number above 0, and at most 100.");
 }
 
+function enginesNamed(names: readonly string[] | undefined): readonly Engine[] {
+  const known = ENGINES.map(({ name }) => name);
+  const unknown = names?.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new Error(`There is no engine "${unknown}"; there are "${known.join('", "')}".`);
+  return ENGINES.filter(({ name }) => names?.includes(name) ?? true);
+}
+
 async function bench(names: string[], flags: Flags): Promise<void> {
   const all = workloads(flags.scale ?? (flags.quick ? 0.1 : 1), flags.book);
   const chosen = select(all, flags.profile === undefined ? names : [flags.profile]);
   const profile = flags.profile === undefined ? undefined : profiled();
-  const engines = profile ? [profile.engine] : ENGINES.filter((engine) => flags.peers || engine === millrace);
+  const engines = profile ? [profile.engine] : flags.peers ? enginesNamed(flags.engines) : [millrace];
   const runs = Math.ceil(flags.runs ?? (flags.quick || profile ? 1 : 3));
   const missing = (engines.length > 1 || chosen.some(({ kafka }) => kafka)) && missingKafkaTool();
   if (missing) throw new Error(`The peers and Kafka need ${missing}. Install it, or use --no-peers on file workloads.`);
@@ -59,6 +68,7 @@ const program = new Command("npm run bench --")
   .option("--scale <share>", "this share of the records", positive)
   .option("--runs <count>", "how many runs to take the median of (default: 3)", positive)
   .option("--no-peers", "run only Millrace, embedded")
+  .option("--engines <names...>", "run only these, such as Millrace Flink")
   .option("--profile <workload>", "run it once on Millrace, and show where the CPU time goes")
   .option("--book <file>", "draw the words from this text")
   .option("--json", "print JSON instead of the table")
