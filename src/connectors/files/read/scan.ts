@@ -1,6 +1,6 @@
 import { MillraceError } from "../../../base/errors.js";
 import type { Layout } from "../formats/format.js";
-import { BATCH_RECORDS, Frames } from "../formats/frames.js";
+import { BATCH_RECORDS, capacityAfter, Frames } from "../formats/frames.js";
 import { countLineEnds } from "../formats/line-framer.js";
 import type { Input } from "./input.js";
 import { openInput, type ReadSettings } from "./open-input.js";
@@ -42,12 +42,13 @@ export async function* scan<T>(
       offset = from.offset - base;
       line = from.line;
     }
-    for (;;) {
+    for (let capacity = BATCH_RECORDS; ; ) {
       // What has been taken from standard input can't be read again, so it is still handed over.
       if (from.file) settings.signal.throwIfAborted();
-      const frames = new Frames(bytes, final, offset, line, BATCH_RECORDS);
+      const frames = new Frames(bytes, final, offset, line, capacity);
       layout.frame(frames);
-      const drained = frames.count < BATCH_RECORDS;
+      const drained = frames.count < capacity;
+      capacity = capacityAfter(frames.count, frames.offset - offset);
       limitSize(frames, drained, settings.maxRecordBytes);
       const stopped = limitRange(frames, stop - base);
       ({ offset, line } = frames);
