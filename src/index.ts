@@ -32,10 +32,10 @@ export {
   type ValueState,
   valueState,
 } from "./graph/state.js";
+export type { Table, TableRange } from "./graph/table.js";
 export { collect } from "./runners/collect.js";
 export type { Job, JobOutcome, JobResult, JobStatus, RunOptions } from "./runners/job/job.js";
 export type { JobMetrics, StepMetrics } from "./runners/job/metrics.js";
-export type { Table, TableRange } from "./runners/job/table.js";
 export { run } from "./runners/run.js";
 export { calendar } from "./time/calendar.js";
 export type { Duration } from "./time/duration.js";

@@ -2,11 +2,11 @@
 import { MillraceError, show, usageError } from "../../base/errors.js";
 import type { Graph } from "../../graph/graph.js";
 import type { Pipeline } from "../../graph/pipeline.js";
+import type { Table, TableRange } from "../../graph/table.js";
 import { formatDuration } from "../../time/duration.js";
 import type { Answers, Question } from "../job/inspector.js";
 import type { Job, JobOutcome, JobResult, JobStatus, RunOptions } from "../job/job.js";
 import type { CheckpointMetrics, JobMetrics } from "../job/metrics.js";
-import type { Table, TableRange } from "../job/table.js";
 import { Coordinator } from "./coordinator/coordinator.js";
 import { type JobRecord, readRecords } from "./coordinator/records.js";
 import { Requests } from "./coordinator/requests.js";

@@ -1,9 +1,9 @@
 import type { Logger } from "../../base/log.js";
 import type { Size } from "../../base/size.js";
+import type { Table } from "../../graph/table.js";
 import type { Duration } from "../../time/duration.js";
 import type { Inspect } from "./inspector.js";
 import type { JobMetrics } from "./metrics.js";
-import type { Table } from "./table.js";
 
 export interface RestartPolicy {
   /** How many restarts in a row, with no checkpoint of new input between them, before the job fails. 10 unless set. */

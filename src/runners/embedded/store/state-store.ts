@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type MillraceError, usageError } from "../../../base/errors.js";
-import type { Table } from "../../job/table.js";
+import type { Table } from "../../../graph/table.js";
 import { type Commit, compact, readMeta, storeCommit } from "./commit.js";
 import { type EntryFilter, entriesIn, type KeyedEntry, recordsIn, tableNamesIn } from "./contents.js";
 import { Database } from "./database.js";

@@ -4,7 +4,7 @@ import { ByteReader } from "../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { readKey } from "../../../codecs/key.js";
 import { readValue } from "../../../codecs/value.js";
-import type { Table, TableRange } from "../../job/table.js";
+import type { Table, TableRange } from "../../../graph/table.js";
 import { endOf, KEPT_KEY_BYTES, NOTHING, rowsOf } from "./layout.js";
 import type { Snapshot, Stored } from "./snapshot.js";
 import { writeSortKey } from "./table-key.js";

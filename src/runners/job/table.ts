@@ -1,1 +1,0 @@
-export type { Table, TableRange } from "../../graph/table.js";
