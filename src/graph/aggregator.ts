@@ -11,8 +11,10 @@ export interface Aggregator<Input, Accumulator, Result> {
   result(accumulator: Accumulator): Result;
   /** @internal Names what the accumulator is, such as "mean", so that stored ones are never given to another kind. */
   readonly signature?: string;
-  /** @internal True if the accumulator keeps every value in order, so that folding before the shuffle saves nothing. */
-  readonly keepsOrder?: boolean;
+  /** @internal True if the result depends on the order of the values, so that a sequence must not be cut for it. */
+  readonly needsOrder?: boolean;
+  /** @internal True if the accumulator keeps every value, so that folding before the shuffle saves nothing. */
+  readonly keepsAll?: boolean;
 }
 
 export function checkAggregator(what: string, value: unknown): Aggregator<unknown, unknown, unknown> {

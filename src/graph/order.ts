@@ -6,11 +6,15 @@ function dependsOnOrder(step: Step): boolean {
     case "running":
       return true;
     case "process":
-      return !step.definition.ordered;
+      // Times of reading follow a sequence only within one split. For a `lookupJoin`, only its table's order counts.
+      return !step.definition.ordered || (!step.shape.timed && !step.definition.rank);
+    case "window":
+      // Among rows that all get one time, the last to arrive wins.
+      return step.restamp !== undefined;
     case "combine":
-      return (step.aggregator?.keepsOrder ?? false) || canFireEarly(step.windowing.trigger);
+      return (step.aggregator?.needsOrder ?? false) || canFireEarly(step.windowing.trigger);
     case "sideInput":
-      return step.aggregator.keepsOrder ?? false;
+      return step.aggregator.needsOrder ?? false;
     case "write":
       return step.sink.delivery === "table";
     default:

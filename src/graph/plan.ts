@@ -50,7 +50,7 @@ export interface PlanOptions {
 }
 
 function canPreCombine(step: Step, graph: Graph): boolean {
-  if (step.op !== "combine" || !step.aggregator || step.aggregator.keepsOrder) return false;
+  if (step.op !== "combine" || !step.aggregator || step.aggregator.keepsAll) return false;
   const { trigger, merges, allowedLateness } = step.windowing;
   // Other triggers count or time single elements, and `p.late` needs the elements themselves.
   const firesOnce = !canFireEarly(trigger) && allowedLateness === 0;

@@ -56,11 +56,11 @@ function watchedStep(step: Step, watch: ElementWatch, calls: PendingCalls): Step
       const { aggregator } = step;
       if (!aggregator) return step;
       const add = lending((value, accumulator: unknown) => aggregator.add(accumulator, value));
-      const { signature, keepsOrder } = aggregator;
+      const { signature, needsOrder, keepsAll } = aggregator;
       return {
         ...step,
         aggregator: {
-          ...{ signature, keepsOrder },
+          ...{ signature, needsOrder, keepsAll },
           create: () => aggregator.create(),
           add: (accumulator, value) => add(value, accumulator),
           merge: (into, other) => aggregator.merge(into, other),

@@ -1,4 +1,4 @@
-import { afterCount, count, fixed, fromValues, pipeline, sessions, toList } from "millrace";
+import { afterCount, all, count, fixed, fromValues, latest, pipeline, sessions, toList, toMap } from "millrace";
 import { describe, expect, it } from "vitest";
 import { fingerprint } from "../../src/graph/fingerprint.js";
 import { parallelismOf } from "../../src/graph/order.js";
@@ -22,6 +22,8 @@ describe("the planner", () => {
 
   it.each([
     [true, "in plain windows", (s) => s.window(fixed(1)).combine(count())],
+    [true, "for the latest value", (s) => s.combine(latest())],
+    [false, "for a list", (s) => s.combine(all({ list: toList() }))],
     [false, "under a counting trigger", (s) => s.window(fixed(1), { trigger: afterCount(2) }).combine(count())],
     [false, "in sessions", (s) => s.window(sessions(1)).combine(count())],
     [false, "if p.late is read", (s, p) => [s.window(fixed(1)).combine(count()), p.late.print()]],
@@ -32,6 +34,11 @@ describe("the planner", () => {
   it.each([
     [4, (s) => s.combine(count())],
     [1, (s) => s.combine(toList())],
+    [1, (s) => s.combine(all({ n: count(), last: latest() }))],
+    [1, (s, p) => p.read(fromValues([])).withSideInput(s, toMap(String))],
+    [1, (s, p) => p.read(fromValues([])).keyBy(String).lookupJoin(s.keyBy(String))],
+    [4, (s, p) => s.keyBy(String).lookupJoin(p.read(fromValues([])).keyBy(String))],
+    [1, (s) => s.keyBy(String).process({ ordered: true, onElement() {} })],
     [1, (s) => s.keyBy(String).running(count())],
     [1, (s) => s.keyBy(String).distinct()],
   ])("cuts a sequence into %d for four workers, by whether its order shows", (splits, steps) => {

@@ -29,7 +29,8 @@ export function all(
   const template = Object.fromEntries<unknown>(fields.map(({ name }) => [name, undefined]));
   return {
     signature: `all(${names.map((name, i) => `${JSON.stringify(name)}:${parts[i].signature ?? "custom"}`).join(",")})`,
-    keepsOrder: parts.some((part) => part.keepsOrder),
+    needsOrder: parts.some((part) => part.needsOrder),
+    keepsAll: parts.some((part) => part.keepsAll),
     create: () => parts.map((part) => part.create()),
     add(accumulators: unknown[], value) {
       for (let i = 0; i < parts.length; i++) accumulators[i] = parts[i].add(accumulators[i], value);

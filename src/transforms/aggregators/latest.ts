@@ -5,6 +5,7 @@ export function latest<T>(): Aggregator<T, unknown, T | undefined>;
 export function latest<T>(): Aggregator<T, T[], T | undefined> {
   return {
     signature: "latest",
+    needsOrder: true,
     // A list of at most one, because `undefined` can be an element too.
     create: () => [],
     add(last, value) {

@@ -5,7 +5,8 @@ export function toList<T>(): Aggregator<T, unknown, T[]>;
 export function toList<T>(): Aggregator<T, T[], T[]> {
   return {
     signature: "toList",
-    keepsOrder: true,
+    needsOrder: true,
+    keepsAll: true,
     create: () => [],
     add(list, value) {
       list.push(value);

@@ -19,6 +19,7 @@ export function toMap<T>(
   checkFunction("The value of toMap()", value);
   return {
     signature: "toMap",
+    needsOrder: true,
     create: () => new Map(),
     add: (map, element) => map.set(checkKey(key(element)), value(element)),
     merge(into, other) {

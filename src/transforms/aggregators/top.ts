@@ -8,7 +8,7 @@ interface Ranking<T> {
   values: T[];
 }
 
-/** The `n` elements for which `by` is highest, highest first. Among equals, those that came first win. */
+/** The `n` elements for which `by` is highest, highest first. Among equals, those that reach it first win. */
 export function top<N extends Numeric = number>(n: number): Aggregator<N, unknown, N[]>;
 export function top<T>(n: number, by: (value: T) => Numeric): Aggregator<T, unknown, T[]>;
 export function top<T>(n: number, by?: (value: T) => Numeric): Aggregator<T, Ranking<T>, T[]> {
