@@ -1,6 +1,6 @@
 // What a harness for a transform and one for a whole pipeline have in common.
 import { show, usageError } from "../base/errors.js";
-import { checkInteger } from "../base/options.js";
+import { checkChoice, checkInteger } from "../base/options.js";
 import { type Size, toBytes } from "../base/size.js";
 import { copyValue } from "../codecs/value.js";
 import type { Failure, LateElement } from "../graph/context.js";
@@ -67,7 +67,7 @@ export interface HarnessControls extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-export function workerCount(workers: number): number {
+function workerCount(workers: number): number {
   return checkInteger("The number of workers", workers, 1, KEY_GROUPS);
 }
 
@@ -134,9 +134,15 @@ export interface RestartOptions {
   readonly downtime?: Duration;
   /** Another number of workers to come back with. */
   readonly workers?: number;
+  /** Deletes the state that new code would orphan, where it would otherwise be refused. */
+  readonly allowDroppedState?: boolean;
 }
 
-export function restartRig(rig: Rig, { downtime = 0, workers }: RestartOptions, build?: () => Graph): Promise<void> {
+export const RESTART_OPTIONS = ["downtime", "workers", "allowDroppedState"];
+
+export function restartRig(rig: Rig, options: RestartOptions, build?: () => Graph): Promise<void> {
+  const { downtime = 0, workers, allowDroppedState = false } = options;
+  checkChoice("The allowDroppedState of a restart", allowDroppedState, [true, false]);
   const changes = { ...(build && { build }), ...(workers !== undefined && { workers: workerCount(workers) }) };
-  return rig.restart(changes, toMillis(downtime, "The downtime of a restart"));
+  return rig.restart(changes, toMillis(downtime, "The downtime of a restart"), allowDroppedState);
 }

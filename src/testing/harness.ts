@@ -7,6 +7,7 @@ import {
   type HostOptions,
   inputOf,
   outputOf,
+  RESTART_OPTIONS,
   type RestartOptions,
   restartRig,
   rigOf,
@@ -58,7 +59,7 @@ export function harness<Inputs extends unknown[], Output>(
     pushAll: inputs[0].pushAll,
     ...outputOf(rig, OUTPUT),
     async restart(changes: RestartOptions & { transform?: Transform<Inputs, Output> } = {}) {
-      checkOptionNames("restart", changes, ["downtime", "transform", "workers"]);
+      checkOptionNames("restart", changes, ["transform", ...RESTART_OPTIONS]);
       await restartRig(rig, changes, changes.transform && graphAround(changes.transform, ends));
       return result;
     },

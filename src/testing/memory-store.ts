@@ -8,6 +8,14 @@ function nameOf(group: number, key: Uint8Array): string {
   return String.fromCharCode(group) + asBuffer(key).toString("latin1");
 }
 
+function keyIn(name: string): Buffer {
+  return Buffer.from(name.slice(1), "latin1");
+}
+
+function readStepName(key: ByteReader): string {
+  return key.bytes(key.varint()).toString();
+}
+
 /** The stored bytes of all workers, which can go back to the last commit. */
 export class MemoryStore {
   private readonly values = new Map<string, Uint8Array>();
@@ -33,9 +41,18 @@ export class MemoryStore {
     this.undo.clear();
   }
 
+  /** Another store, with all that the last commit held but for the entries of `steps`. */
+  copyWithout(steps: readonly string[]): MemoryStore {
+    const copy = new MemoryStore();
+    for (const [name, value] of [...this.values, ...this.undo]) {
+      if (!steps.includes(readStepName(new ByteReader(keyIn(name))))) copy.set(name, value);
+    }
+    return copy;
+  }
+
   *entries(): Generator<{ group: number; key: Uint8Array; value: Uint8Array }> {
     for (const [name, value] of this.values) {
-      yield { group: name.charCodeAt(0), key: Buffer.from(name.slice(1), "latin1"), value };
+      yield { group: name.charCodeAt(0), key: keyIn(name), value };
     }
   }
 
@@ -43,7 +60,7 @@ export class MemoryStore {
   *cells(): Generator<{ step: string; group: number; address: Address; value: Uint8Array }> {
     for (const { group, key, value } of this.entries()) {
       const input = new ByteReader(key);
-      const step = input.bytes(input.varint()).toString();
+      const step = readStepName(input);
       const address = isCellKind(key[input.position]) ? readAddress(input) : undefined;
       if (address && address.window !== PAGE) yield { step, group, address, value };
     }

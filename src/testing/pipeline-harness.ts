@@ -8,6 +8,7 @@ import {
   type HostOptions,
   inputOf,
   outputOf,
+  RESTART_OPTIONS,
   type RestartOptions,
   restartRig,
   rigOf,
@@ -44,7 +45,7 @@ export function pipelineHarness(
     source: <T>(name: string) => inputOf<T>(rig, stepNamed(rig.graph, "read", name).name),
     sink: <T>(name: string) => outputOf<T>(rig, stepNamed(rig.graph, "write", name).name),
     async restart(changes: RestartOptions & { pipeline?: Pipeline } = {}) {
-      checkOptionNames("restart", changes, ["downtime", "pipeline", "workers"]);
+      checkOptionNames("restart", changes, ["pipeline", ...RESTART_OPTIONS]);
       await restartRig(rig, changes, changes.pipeline && builder(changes.pipeline));
     },
   });

@@ -8,6 +8,7 @@ import { Collected } from "./collected.js";
 import { MemoryStore } from "./memory-store.js";
 import { stepNamed } from "./swap.js";
 import { elementAt, type TestElement } from "./test-element.js";
+import { upgraded } from "./upgrade.js";
 import { stuck, Workers, type WorkersHost } from "./workers.js";
 
 /** Only the test moves the watermark. */
@@ -31,7 +32,7 @@ export interface RigSetup extends Pick<WorkersHost, "build" | "workers" | "memor
 
 export class Rig {
   now = 0;
-  readonly store = new MemoryStore();
+  store = new MemoryStore();
   readonly failures = new Collected<Failure>();
   readonly late = new Collected<LateElement>();
   workers: Workers;
@@ -40,8 +41,6 @@ export class Rig {
   private saved = { now: 0, watermarks: new Map<string, number>() };
   private log: Action[] = [];
   private isOpen = false;
-  /** True if the last checkpoint was taken by other code. */
-  private isUpgrade = false;
   private failed: { error: unknown } | undefined;
   private queue: Promise<unknown> = Promise.resolve();
 
@@ -79,15 +78,16 @@ export class Rig {
     return this.inTurn(() => this.whileAlive(() => this.save()));
   }
 
-  crash(changes: Partial<RigSetup> = {}): Promise<void> {
-    return this.inTurn(() => this.recover(changes, 0));
+  crash(): Promise<void> {
+    return this.inTurn(() => this.recover(this.setup, 0));
   }
 
   /** A job that has failed can take no checkpoint, so it goes on from its last. */
-  restart(changes: Partial<RigSetup>, downtime: number): Promise<void> {
+  restart(changes: Partial<RigSetup>, downtime: number, allowDroppedState = false): Promise<void> {
     return this.inTurn(async () => {
       if (!this.failed) await this.whileAlive(() => this.save());
-      await this.recover(changes, downtime);
+      if (changes.build) await this.upgrade(changes.build(), this.saved.now + downtime, allowDroppedState);
+      await this.recover({ ...this.setup, ...changes }, downtime);
     });
   }
 
@@ -118,9 +118,9 @@ export class Rig {
     }
   }
 
-  private newWorkers(setup = this.setup): Workers {
+  private newWorkers(): Workers {
     return new Workers({
-      ...setup,
+      ...this.setup,
       store: this.store,
       onReport: (kind, report) => (this[kind] as Collected<unknown>).add(report),
       write: (step, batch) => batch.values.forEach((_, i) => void this.outputOf(step.name).add(elementAt(batch, i))),
@@ -130,7 +130,6 @@ export class Rig {
   private async open(): Promise<void> {
     this.isOpen = true;
     for (const dataflow of this.workers.dataflows) await dataflow.open(this.now);
-    if (this.isUpgrade) this.workers.upgrade();
     for (const source of this.sources) this.feedWatermark(source, this.watermarks.get(source) ?? -Infinity);
     await this.workers.settle(this.now);
   }
@@ -190,18 +189,25 @@ export class Rig {
     for (const part of [this.store, ...this.collections()]) part.commit();
     this.saved = { now: this.now, watermarks: new Map(this.watermarks) };
     this.log = [];
-    this.isUpgrade = false;
     for (const dataflow of dataflows) dataflow.resume();
     await this.workers.settle(this.now);
   }
 
-  private async recover(changes: Partial<RigSetup>, downtime: number): Promise<void> {
-    const setup = { ...this.setup, ...changes };
-    // New code that can't be built must leave the old job as it is.
-    setup.build();
+  /** New code that is refused, or whose `migrate` throws, leaves the old job as it is. */
+  private async upgrade(graph: Graph, now: number, allowDroppedState: boolean): Promise<void> {
+    const old = { graph: this.graph, store: this.store, watermarks: this.saved.watermarks };
+    const { store, watermarks } = await upgraded(old, graph, { now, allowDroppedState });
+    this.store = store;
+    this.saved.watermarks = new Map(watermarks);
+    const remains = (source: string): boolean => graph.steps.some(({ op, name }) => op === "read" && name === source);
+    this.log = this.log
+      .filter((action) => action.type !== "push" || remains(action.source))
+      .map((action) => (action.type === "watermark" ? { ...action, sources: action.sources.filter(remains) } : action));
+  }
+
+  private async recover(setup: RigSetup, downtime: number): Promise<void> {
     await this.workers.close();
     for (const part of [this.store, ...this.collections()]) part.rollBack();
-    this.isUpgrade ||= changes.build !== undefined;
     this.setup = setup;
     this.workers = this.newWorkers();
     this.saved.now += downtime;

@@ -13,7 +13,7 @@ export interface TestElement<T> {
 }
 
 /** A value as it is now, whatever a step does to it later. A group that lies on disk is read. */
-export function keptValue<T>(value: T): T {
+function keptValue<T>(value: T): T {
   const isGroup = typeof value === "object" && value !== null && Symbol.for("millrace.storedAsArray") in value;
   return copyValue(isGroup ? ([...(value as unknown as Iterable<unknown>)] as T) : value);
 }

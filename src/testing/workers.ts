@@ -8,11 +8,9 @@ import { type Edge, plan } from "../graph/plan.js";
 import type { SinkBatch } from "../graph/sink.js";
 import { Dataflow, type DataflowHost } from "../kernel/dataflow.js";
 import type { Message } from "../kernel/inbox.js";
-import { ownerOf } from "../kernel/keyed-store.js";
 import { keepWithinBudget } from "../kernel/memory-budget.js";
 import { Meter } from "../kernel/meter.js";
-import { Process } from "../kernel/operators/process/process.js";
-import { forKey, stepError } from "../kernel/step-errors.js";
+import { stepError } from "../kernel/step-errors.js";
 import { readBatch, writeBatch } from "../kernel/wire.js";
 import { ElementWatch } from "./element-watch.js";
 import type { MemoryStore } from "./memory-store.js";
@@ -85,22 +83,6 @@ export class Workers {
 
   get wakeAt(): number {
     return Math.min(...this.dataflows.map((dataflow) => dataflow.wakeAt));
-  }
-
-  /** Brings all stored state up to this code at once, as a job does before it starts with a changed pipeline. */
-  upgrade(): void {
-    for (const { step, group, address } of this.host.store.cells()) {
-      const { stateful } = this.dataflows[ownerOf(group, this.dataflows.length)];
-      const operator = stateful.find((candidate) => candidate.step.name === step);
-      if (!(operator instanceof Process)) continue;
-      // The old TTLs are not known here, and cutting to one that has not come down changes nothing.
-      const expiring = Object.entries(operator.step.definition.state).flatMap(([name, { ttl }]) => (ttl ? name : []));
-      try {
-        operator.upgrade(group, address, expiring);
-      } catch (error) {
-        throw stepError(step, error, `to migrate its state ${forKey(address.key)}`);
-      }
-    }
   }
 
   /** Does all that can be done with the clock at `now`. */

@@ -1,4 +1,4 @@
-import { count, fixed, fromValues, pipeline, sequence, sliding, sum, toMap, valueState } from "millrace";
+import { count, fixed, fromValues, listState, pipeline, sequence, sliding, sum, toMap, valueState } from "millrace";
 import { harness, pipelineHarness } from "millrace/testing";
 import { describe, expect, it } from "vitest";
 import { alert, alertOnSilence, start } from "../support/alert-on-silence.js";
@@ -178,6 +178,85 @@ describe("a step that changes an element", () => {
     await h.push(order);
     expect([direct.take().length, h.take().length]).toEqual([2, 2]);
     expect(order).toEqual({ customer: { id: 1 } });
+  });
+});
+
+describe("a restart with new code", () => {
+  const counting = (name, size) => (s) => s.window(fixed(size)).combine(count(), { name });
+  const keeping = (state) => (s) =>
+    s
+      .keyBy(() => 0)
+      .process({
+        state,
+        *onElement(value, { state: { kept } }) {
+          if (value === "read") yield kept.get();
+          else if (kept.add) kept.add(value);
+          else kept.set(value);
+        },
+      });
+
+  it.each([
+    ["a renamed step", counting("other", 10), /"counts": no step/],
+    ["other windows", counting("counts", 20), /windows were fixed\(10ms\)/],
+  ])("refuses %s, and the old code goes on", async (_, transform, message) => {
+    const h = harness(counting("counts", 10));
+    await h.push("a", 1);
+    const refusal = { code: "ORPHANED_STATE", message: expect.stringMatching(message) };
+    await expect(h.restart({ transform })).rejects.toMatchObject(refusal);
+    await h.push("b", 2);
+    await h.crash();
+    await h.end();
+    expect(h.take()).toEqual([2]);
+  });
+
+  it("deletes an orphaned step if that is allowed, for good", async () => {
+    const h = harness(counting("counts", 10));
+    await h.push("a", 1);
+    await h.restart({ transform: counting("counts", 20), allowDroppedState: true });
+    await h.crash();
+    expect(h.stateCount()).toBe(0);
+    await h.push("b", 2);
+    await h.end();
+    expect(h.take()).toEqual([1]);
+  });
+
+  it("deletes only the orphaned piece of a step's state", async () => {
+    const h = harness(keeping({ kept: valueState() }));
+    await h.push("old");
+    await h.restart({ transform: keeping({ kept: listState() }), allowDroppedState: true });
+    await h.pushAll(["new", "read"]);
+    expect(h.take()).toEqual([["new"]]);
+  });
+
+  it("migrates a long list to its end, and leaves it as it was if migrate throws there", async () => {
+    const items = Array.from({ length: 3000 }, (_, i) => `${i}`.padEnd(1000));
+    const version2 = (migrate) => keeping({ kept: listState({ version: 2, migrate }) });
+    const h = harness(keeping({ kept: listState() }));
+    await h.pushAll(items);
+    const failing = version2((text) => (text === items.at(-1) ? BigInt("x") : 0));
+    await expect(h.restart({ transform: failing })).rejects.toThrow(/to migrate its state/);
+    await h.restart({ transform: version2(Number) });
+    await h.push("read");
+    expect(h.take()).toEqual([items.map(Number)]);
+  });
+
+  it("replays without a source that was dropped", async () => {
+    const reading = (...names) =>
+      pipeline("p", (p) =>
+        names.map((name) =>
+          p
+            .read(sequence(), { name })
+            .map(BigInt)
+            .print({ name: `${name}!` }),
+        ),
+      );
+    const h = pipelineHarness(reading("good", "bad"));
+    await h.source("good").push(1);
+    await h.advanceWatermark(5);
+    await expect(h.source("bad").push("x")).rejects.toThrow(/BigInt/);
+    await expect(h.restart({ pipeline: reading("good") })).rejects.toThrow(/the source "bad"/);
+    await h.restart({ pipeline: reading("good"), allowDroppedState: true });
+    expect(h.sink("good!").take()).toEqual([1n]);
   });
 });
 

@@ -1,0 +1,79 @@
+// What a job does to its state before it starts with changed code, by the embedded runner's own rules.
+import { defaultLogger } from "../base/log.js";
+import { encodeValue } from "../codecs/value.js";
+import type { Graph, Step } from "../graph/graph.js";
+import { KEY_GROUPS } from "../kernel/keyed-store.js";
+import { Meter } from "../kernel/meter.js";
+import type { Process } from "../kernel/operators/process/process.js";
+import { Stage } from "../kernel/stage.js";
+import { forKey, stepError } from "../kernel/step-errors.js";
+import { recordsOf } from "../runners/cluster/state-fit.js";
+import { type RecordSource, recordName } from "../runners/embedded/coordinator/records.js";
+import { compare } from "../runners/embedded/upgrade/compare.js";
+import { manifestOf, type Rewrite } from "../runners/embedded/upgrade/manifest.js";
+import { stepFor } from "../runners/embedded/upgrade/rewrite.js";
+import { refuseOrphans } from "../runners/embedded/upgrade/upgrade.js";
+import type { MemoryStore } from "./memory-store.js";
+
+/** The last checkpoint of a job under test. */
+export interface Checkpoint {
+  readonly graph: Graph;
+  readonly store: MemoryStore;
+  readonly watermarks: ReadonlyMap<string, number>;
+}
+
+/** The checkpoint as `graph` needs it. The one given is never changed, so the old code can go on after a throw. */
+export async function upgraded(
+  old: Checkpoint,
+  graph: Graph,
+  { now, allowDroppedState }: { now: number; allowDroppedState: boolean },
+): Promise<Checkpoint> {
+  const comparison = compare(graph, recordsIn(old));
+  if (!allowDroppedState) refuseOrphans(comparison);
+  const { dropSteps, remaining } = comparison;
+  const store = old.store.copyWithout(dropSteps);
+  for (const rewrite of remaining.rewrites) await rewriteCells(rewrite, graph, store, now);
+  store.commit();
+  return { graph, store, watermarks: new Map([...old.watermarks].filter(([source]) => !dropSteps.includes(source))) };
+}
+
+function recordsIn({ graph, watermarks }: Checkpoint): RecordSource {
+  const records: [string, Uint8Array][] = [[recordName("manifest"), encodeValue(manifestOf(graph))]];
+  for (const [source, watermark] of watermarks)
+    records.push([recordName("source", source), encodeValue({ watermark })]);
+  return recordsOf(records);
+}
+
+async function rewriteCells(rewrite: Rewrite, graph: Graph, store: MemoryStore, now: number): Promise<void> {
+  const step = stepFor(graph, rewrite);
+  let operator = await openAlone(step, graph, store, now);
+  for (const { group, address } of [...store.cells()].filter((cell) => cell.step === step.name)) {
+    try {
+      // A long list or map is done a piece at a time, each by a new operator.
+      for (let { shortened } = rewrite; !operator.upgrade(group, address, shortened); shortened = []) {
+        operator.drain();
+        operator = await openAlone(step, graph, store, now);
+      }
+    } catch (error) {
+      throw stepError(step.name, error, `to migrate its state ${forKey(address.key)}`);
+    }
+  }
+  operator.drain();
+}
+
+/** It is never stepped, so no timer fires and nothing leaves it. */
+async function openAlone(step: Step, graph: Graph, store: MemoryStore, now: number): Promise<Process> {
+  const plan = { index: 0, steps: [step], inputs: [], outputs: [], belowFailures: false };
+  const stage = new Stage({ graph, stages: [plan], edges: [] }, plan, {
+    store: store.viewFor(0),
+    groups: Array.from({ length: KEY_GROUPS }, (_, group) => group),
+    meters: graph.steps.map(() => new Meter()),
+    log: defaultLogger,
+    sink: () => ({ write() {} }),
+    send() {},
+    wake() {},
+    crash() {},
+  });
+  await stage.open(now);
+  return stage.stateful[0] as Process;
+}
