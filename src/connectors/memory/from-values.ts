@@ -1,4 +1,4 @@
-import { show, usageError } from "../../base/errors.js";
+import { MillraceError, show, usageError } from "../../base/errors.js";
 import { defineSource, type Source, type SourceBatch } from "../../graph/source.js";
 
 const BATCH_SIZE = 1024;
@@ -13,7 +13,21 @@ function* readArray<T>(values: readonly T[], { next, to = values.length }: Range
   }
 }
 
+/** A second read of an iterator would find it empty, and pass for the end of the input. */
+const usedIterators = new WeakSet<object>();
+
+function refuseSecondRead(values: Iterable<unknown>): void {
+  if (usedIterators.has(values)) {
+    throw new MillraceError(
+      "ITERATOR_USED",
+      "fromValues has already read this generator or iterator, which gives its values only once. Start the process again, or give fromValues an iterable that starts anew, such as { [Symbol.iterator]: generatorFunction }.",
+    );
+  }
+  if (typeof (values as Partial<Iterator<unknown>>).next === "function") usedIterators.add(values);
+}
+
 function* readIterable<T>(values: Iterable<T>, { next, to }: Range): Generator<SourceBatch<T, Range>> {
+  refuseSecondRead(values);
   let batch: T[] = [];
   let count = 0;
   for (const value of values) {

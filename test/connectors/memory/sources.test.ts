@@ -1,4 +1,5 @@
-import { collect, fromAsync, fromValues, pipeline, run, sequence } from "millrace";
+import { collect, fromAsync, fromValues, MillraceError, pipeline, run, sequence } from "millrace";
+import { defineSink } from "millrace/connector";
 import { listSink, withJob } from "millrace/testing";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { connectorContext } from "../../support/connector.js";
@@ -35,6 +36,25 @@ describe.each([
   it("stops at a limit inside a batch", async () => {
     expect(await collect((p) => p.read(source(), { limit: 1030 }))).toEqual(upTo(1030));
   });
+});
+
+it("a restart that finds its generator used up fails, and doesn't pass for the end of the input", async () => {
+  let failures = 1;
+  const flaky = defineSink({
+    kind: "flaky",
+    delivery: "direct",
+    open: () => ({
+      write() {
+        if (failures-- > 0) throw new MillraceError("AWAY", "The server is away.", { kind: "transient" });
+      },
+    }),
+  });
+  const numbers = (function* () {
+    yield* upTo(5000);
+  })();
+  const copying = pipeline("p", (p) => p.read(fromValues(numbers)).write(flaky));
+  const job = run(copying, { state: project(), restart: { delay: 1 }, log: connectorContext().log });
+  await expect(job.done).rejects.toThrow(/already read this generator/);
 });
 
 it("a paced sequence resumes where it stopped", async () => {
