@@ -1,5 +1,5 @@
 import { appendFileSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename, dirname, join, relative } from "node:path";
 import { PassThrough } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { fromFiles, jsonArray, jsonLines, lines } from "millrace/files";
@@ -190,12 +190,28 @@ describe("finding files", () => {
   });
 });
 
+it.each(["plain", "odd [1] (x)"])("takes an excluded file out of the folder %j", async (name) => {
+  const folder = join(project(), name);
+  for (const file of ["a.txt", "b.log", ".c.txt", "below/d.txt"]) save(file, file, folder);
+  for (const given of [folder, `${folder}/`, relative(".", folder)]) {
+    for (const exclusion of [`!${dirname(given)}/*/*.log`, "!**/*.log"]) {
+      expect((await readPaths([given, exclusion])).values).toEqual(["a.txt"]);
+    }
+  }
+});
+
+it("excludes by a leading ** in a glob outside the working folder", async () => {
+  const folder = project();
+  for (const file of ["a.txt", "b.log", "below/c.log"]) save(file, file, folder);
+  expect((await readPaths([`${folder}/**/*`, "!**/*.log"])).values).toEqual(["a.txt"]);
+});
+
 describe("a watched folder", () => {
   async function watch() {
     let now = 0;
     vi.spyOn(performance, "now").mockImplementation(() => now);
     const folder = project();
-    const { discover } = await openSource(folder, { watch: true });
+    const { discover, warnings } = await openSource(folder, { watch: true });
     const known = [];
     const after = async (millis) => {
       now += millis;
@@ -203,7 +219,7 @@ describe("a watched folder", () => {
       known.push(...splits.map((split) => ({ ...split, finished: true })));
       return splits.map((split) => basename(split.position.file.path));
     };
-    return { folder, after, known };
+    return { folder, after, known, warnings };
   }
 
   it("gives a file once, when it has stopped changing, and never one in progress", async () => {
@@ -213,6 +229,40 @@ describe("a watched folder", () => {
     appendFileSync(join(folder, "a.txt"), "2\n");
     expect([await after(2000), await after(1999), await after(1), await after(9000)]).toEqual([[], [], ["a.txt"], []]);
     expect(known[0].finite).toBe(true);
+  });
+
+  it("doesn't read a file again that goes and comes back", async () => {
+    const { folder, after } = await watch();
+    const settle = async () => [...(await after(1)), ...(await after(2000))];
+    const path = save("1\n", "a.txt", folder);
+    expect(await settle()).toEqual(["a.txt"]);
+    rmSync(path);
+    expect(await settle()).toEqual([]);
+    writeFileSync(path, "1\n");
+    expect(await settle()).toEqual([]);
+  });
+
+  it("warns once of a big file that it skips, since only its middle may be new", async () => {
+    const { folder, after, warnings } = await watch();
+    const settle = async () => [...(await after(1)), ...(await after(2000))];
+    const edge = "line\n".repeat(20_000);
+    const path = save(`${edge}old\n${edge}`, "a.txt", folder);
+    expect(await settle()).toEqual(["a.txt"]);
+    writeFileSync(path, `${edge}new\n${edge}`);
+    utimesSync(path, 1, 1);
+    expect([await settle(), await settle()]).toEqual([[], []]);
+    expect(warnings).toEqual([expect.stringMatching(/a\.txt.*is skipped/)]);
+  });
+
+  it("takes the next file under a name that has been used 100,000 times", async () => {
+    const { folder, after, known } = await watch();
+    const path = save("1\n", "a.txt", folder);
+    for (let i = 0; i < 100_000; i++) {
+      const file = { path, name: path, size: 2, modified: i, fingerprint: `${i}` };
+      known.push({ id: `${path}/${i}@0`, finished: true, position: { version: 1, file } });
+    }
+    expect([await after(0), await after(2000)]).toEqual([[], ["a.txt"]]);
+    expect(known.at(-1).id).toBe(`${path}/100000@0`);
   });
 
   it("takes new content under an old name, ignores a touch, and refuses growth", async () => {

@@ -32,6 +32,8 @@ interface Taken {
 export class FileFinder {
   /** Watched files that wait to be taken, or were found to be old ones, by how they looked and since when. */
   private seen = new Map<string, { readonly since: number; old: boolean }>();
+  /** Splits are only ever added, so a look that follows no new one need not go through them all again. */
+  private indexed = { splits: 0, taken: new Map<string, Taken[]>() };
 
   constructor(
     private readonly find: FindSettings,
@@ -40,7 +42,10 @@ export class FileFinder {
 
   async discover({ known, starting, parallelism }: Discovery<FilePosition>): Promise<Split<FilePosition>[]> {
     const watching = this.find.settleMs !== undefined;
-    const taken = takenFiles(known.values());
+    if (starting || known.size !== this.indexed.splits) {
+      this.indexed = { splits: known.size, taken: takenFiles(known.values()) };
+    }
+    const { taken } = this.indexed;
     if (starting) {
       for (const { file, finished } of [...taken.values()].flat()) {
         if (!finished || !watching) await verify(file, finished);
@@ -90,22 +95,36 @@ export class FileFinder {
       if (state.old || now - state.since < (this.find.settleMs as number)) continue;
       state.old = await wasRead(file, earlier);
       if (!state.old) ready.push(file);
+      else if (!isCoveredWhole(file)) {
+        this.settings.log.warn(
+          `The file ${file.name} has a new modification time, but the size and the first and last 64 KB of one that was read, so it is skipped. If its content is new, give it another name.`,
+        );
+      }
     }
     this.seen = seen;
     return ready;
   }
 }
 
+/** Each path's versions. One path can have very many, if a file is delivered under one name again and again. */
 function takenFiles(known: Iterable<KnownSplit<FilePosition>>): Map<string, Taken[]> {
   const taken = new Map<string, Taken[]>();
+  const byContent = new Map<string, Taken>();
   for (const { position, finished } of known) {
     checkVersion(position);
     const { file } = position;
     if (!file) continue;
+    const content = `${file.fingerprint} ${file.size} ${file.path}`;
+    const same = byContent.get(content);
+    if (same) {
+      same.finished &&= finished;
+      continue;
+    }
+    const version = { file, finished };
     const versions = taken.get(file.path) ?? [];
-    const same = versions.find((old) => old.file.fingerprint === file.fingerprint && old.file.size === file.size);
-    if (same) same.finished &&= finished;
-    else taken.set(file.path, [...versions, { file, finished }]);
+    versions.push(version);
+    taken.set(file.path, versions);
+    byContent.set(content, version);
   }
   return taken;
 }
@@ -121,14 +140,18 @@ async function fingerprintOf(file: FoundFile, size: number): Promise<string | un
   }
 }
 
+/** The fingerprint leaves out the middle of a big file, so for that only the time can vouch. */
+function isCoveredWhole({ size }: FoundFile): boolean {
+  return size <= 2 * SAMPLE_BYTES;
+}
+
 async function verify(file: FileIdentity, finished: boolean): Promise<void> {
   const now = await statIfThere(file.path);
   if (!now) {
     if (finished) return;
     throw fileChanged(file, "has been removed");
   }
-  // The fingerprint leaves out the middle of a big file, so for that only the time can vouch.
-  const touched = file.size > 2 * SAMPLE_BYTES && now.mtimeMs !== file.modified;
+  const touched = !isCoveredWhole(file) && now.mtimeMs !== file.modified;
   if (now.size !== file.size || (await fingerprintOf(file, file.size)) !== file.fingerprint) {
     throw fileChanged(file, "has changed");
   }
@@ -137,8 +160,11 @@ async function verify(file: FileIdentity, finished: boolean): Promise<void> {
 
 /** A name that is used again for other content is a new file. One that has grown is neither old nor new. */
 async function wasRead(file: FoundFile, earlier: readonly Taken[]): Promise<boolean> {
+  const prints = new Map<number, string | undefined>();
   for (const { file: old } of earlier) {
-    if (file.size < old.size || (await fingerprintOf(file, old.size)) !== old.fingerprint) continue;
+    if (file.size < old.size) continue;
+    if (!prints.has(old.size)) prints.set(old.size, await fingerprintOf(file, old.size));
+    if (prints.get(old.size) !== old.fingerprint) continue;
     if (file.size === old.size) return true;
     throw new MillraceError(
       "FILE_CHANGED",

@@ -25,6 +25,10 @@ async function expand(pattern: string, exclusions: readonly string[]): Promise<s
   const literal = await statIfThere(pattern);
   if (literal?.isFile()) return [pattern];
   if (literal?.isDirectory()) {
+    if (exclusions.length > 0) {
+      const { convertPathToPattern } = await import("tinyglobby");
+      return globbed(`${convertPathToPattern(pattern).replace(/\/$/, "")}/*`, exclusions);
+    }
     return (await readdir(pattern)).filter((name) => !name.startsWith(".")).map((name) => join(pattern, name));
   }
   if (literal) {
@@ -34,12 +38,21 @@ async function expand(pattern: string, exclusions: readonly string[]): Promise<s
     );
   }
   if (!/[*?[{(]/.test(pattern)) return [];
-  const { glob } = await import("tinyglobby");
-  const portable = process.platform === "win32" ? pattern.replaceAll("\\", "/") : pattern;
-  return glob([portable, ...exclusions], { absolute: isAbsolute(pattern), expandDirectories: false });
+  return globbed(process.platform === "win32" ? pattern.replaceAll("\\", "/") : pattern, exclusions);
 }
 
-/** The files that each pattern matches, by name. A pattern that starts with "!" takes files out of the globs. */
+/** The folders that a glob starts with, up to the first that has a wildcard. */
+const PLAIN_FOLDERS = /^(?:(?:\\.|[^\\*?[{(/])*\/)*/;
+
+async function globbed(pattern: string, exclusions: readonly string[]): Promise<string[]> {
+  const { glob } = await import("tinyglobby");
+  // To the library a leading ** means "below the working folder", which would exclude nothing outside that.
+  const base = PLAIN_FOLDERS.exec(pattern)?.[0] ?? "";
+  const belowBase = exclusions.filter((text) => text.startsWith("!**/")).map((text) => `!${base}${text.slice(1)}`);
+  return glob([pattern, ...exclusions, ...belowBase], { absolute: isAbsolute(pattern), expandDirectories: false });
+}
+
+/** The files that each pattern matches, by name. A pattern that starts with "!" takes files out of folders and globs. */
 export async function listFiles(patterns: readonly string[]): Promise<Map<string, FoundFile[]>> {
   const exclusions = patterns.filter((pattern) => pattern.startsWith("!"));
   const matches = new Map<string, FoundFile[]>();

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { FileHandle } from "node:fs/promises";
 import { MillraceError } from "../../../base/errors.js";
 
-export const POSITION_VERSION = 1;
+const POSITION_VERSION = 1;
 /** A fingerprint covers this many bytes at each end of a file. */
 export const SAMPLE_BYTES = 64 * 1024;
 
