@@ -175,3 +175,8 @@ describe("Avro's schema resolution", () => {
     expect(() => resolve(writer, reader, value)).toThrow(message);
   });
 });
+
+it("refuses a Map for a record, and doesn't write the defaults in its place", () => {
+  const codec = avro({ type: "record", name: "Note", fields: [{ name: "text", type: "string", default: "" }] });
+  expect(() => codec.encode(new Map([["text", "hello"]]))).toThrow(/the record Note/);
+});

@@ -134,7 +134,9 @@ describe("the connection to a registry", () => {
     const { url, faults } = await start();
     faults.push((response) => response.writeHead(200).write("{"));
     for (const token of [undefined, () => new Promise(() => {})]) {
-      const error = await failure(avro({ registry: { url, token, timeout: 50, retries: 0 } }).prepareDecode(record));
+      const error = await failure(
+        avro({ registry: { url, token, timeout: "50ms", retries: 0 } }).prepareDecode(record),
+      );
       expect(error).toMatchObject({ kind: "transient", message: expect.stringContaining("within 50 ms") });
     }
   });

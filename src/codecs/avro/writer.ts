@@ -32,7 +32,8 @@ function writerOf(type: AvroType, records: Map<AvroType, WriteValue>): WriteValu
 
 function recordWriter(type: AvroType, records: Map<AvroType, WriteValue>): WriteValue {
   const writeRecord: WriteValue = (value, out, depth) => {
-    if (formOfValue(value) !== "object") refuse(value, `the record ${type.name}`);
+    // A Map's entries are not fields, so each would be lost to a default.
+    if (formOfValue(value) !== "object" || value instanceof Map) refuse(value, `the record ${type.name}`);
     if (depth === MAX_DEPTH) throw Unwritable.tooDeep(MAX_DEPTH);
     const record = value as Record<string, unknown>;
     let i = 0;

@@ -2,6 +2,7 @@ import { unescape as decode } from "node:querystring";
 import { setTimeout as sleep } from "node:timers/promises";
 import { MillraceError, toError, usageError } from "../../base/errors.js";
 import { checkInteger, checkOptionNames } from "../../base/options.js";
+import { type Duration, toMillis } from "../../time/duration.js";
 
 /** How to reach a schema registry that speaks Confluent's REST API. */
 export interface RegistryOptions {
@@ -13,8 +14,8 @@ export interface RegistryOptions {
   readonly token?: string | (() => string | Promise<string>);
   /** More headers for each request. */
   readonly headers?: Readonly<Record<string, string>>;
-  /** Milliseconds for one request; 10,000 by default. */
-  readonly timeout?: number;
+  /** For one request; 10 s by default. */
+  readonly timeout?: Duration;
   /** How often a request is repeated while the registry is away or busy; 4 by default. */
   readonly retries?: number;
 }
@@ -49,7 +50,7 @@ export class RegistryConnection {
       throw usageError("BAD_OPTION", 'The url of the registry must be text such as "http://localhost:8081".');
     }
     this.address = url.origin + url.pathname.replace(/\/+$/, "");
-    this.timeout = checkInteger("The timeout of the registry, in ms,", options.timeout ?? 10_000, 1, 2 ** 31 - 1);
+    this.timeout = Math.min(toMillis(options.timeout ?? "10s", "The timeout of the registry", 1), 2 ** 31 - 1);
     this.retries = checkInteger("The retries of the registry", options.retries ?? 4, 0);
     this.#token = options.token;
     this.#headers = new Headers({ accept: `${MEDIA_TYPE}, application/json`, "content-type": MEDIA_TYPE });
