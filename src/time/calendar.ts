@@ -11,20 +11,17 @@ const CYCLE = 146_097 * DAY;
 /** Past this, dates near the end of `Date`'s range are worked out a few cycles nearer to the epoch. */
 const FAR = 600 * CYCLE;
 
-function offsetReader(zone: string): { name: string; offsetAt(time: number): number } {
+function offsetReader(zone: string): (time: number) => number {
   let format: Intl.DateTimeFormat;
   try {
     format = new Intl.DateTimeFormat("en-US", { timeZone: zone, timeZoneName: "longOffset" });
   } catch {
     throw usageError("BAD_ZONE", `${show(zone)} is not a time zone; use a name such as "Europe/Copenhagen" or "UTC".`);
   }
-  return {
-    name: zone,
-    offsetAt(time) {
-      const [, sign, hours = 0, minutes = 0, seconds = 0] =
-        /GMT(?:([+-])(\d+):(\d+)(?::(\d+))?)?/.exec(format.format(time)) ?? [];
-      return (sign === "-" ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
-    },
+  return (time) => {
+    const [, sign, hours = 0, minutes = 0, seconds = 0] =
+      /GMT(?:([+-])(\d+):(\d+)(?::(\d+))?)?/.exec(format.format(time)) ?? [];
+    return (sign === "-" ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
   };
 }
 
@@ -43,13 +40,14 @@ function localStart(unit: Unit, local: number, ahead: number): number {
 export function calendar(unit: Unit, options?: { zone?: string }): WindowFn {
   checkChoice("The unit of calendar()", unit, UNITS);
   checkOptionNames("calendar()", options, ["zone"]);
-  const { name, offsetAt } = offsetReader(options?.zone ?? "UTC");
+  const zone = options?.zone ?? "UTC";
+  const offsetAt = offsetReader(zone);
 
   // Where the clocks change, a midnight can come twice or never: take the first instant that shows it or later.
   const firstInstant = (local: number): number =>
     Math.min(...[local - offsetAt(local - DAY), local - offsetAt(local + DAY)].filter((t) => t + offsetAt(t) >= local));
 
-  return bySlice(`calendar(${unit}, ${name})`, (timestamp) => {
+  return bySlice(`calendar(${unit}, ${zone})`, (timestamp) => {
     const shift = Math.abs(timestamp) > FAR ? Math.sign(timestamp) * CYCLE : 0;
     const time = timestamp - shift;
     const local = time + offsetAt(time);

@@ -1,5 +1,5 @@
-import { MillraceError, show } from "../base/errors.js";
-import { checkFunction, checkInteger, checkOptionNames } from "../base/options.js";
+import { MillraceError, show, usageError } from "../base/errors.js";
+import { checkChoice, checkFunction, checkInteger, checkOptionNames } from "../base/options.js";
 import { type Duration, formatDuration, toMillis } from "./duration.js";
 import { GLOBAL_WINDOW, type Window } from "./window.js";
 
@@ -109,6 +109,9 @@ export function customWindows<T = unknown>(definition: {
 }): WindowFn<T> {
   checkOptionNames("customWindows()", definition, ["name", "assign", "merges"]);
   checkFunction("The assign of customWindows()", definition?.assign);
+  if (typeof definition.name !== "string" || definition.name === "") {
+    throw usageError("BAD_OPTION", `The name of customWindows() must be text, but is ${show(definition.name)}.`);
+  }
   const assign = (timestamp: number, value: T): Window[] => {
     const windows: Window[] = [];
     for (const window of definition.assign(timestamp, value)) {
@@ -123,7 +126,7 @@ export function customWindows<T = unknown>(definition: {
   };
   return Object.freeze({
     description: `customWindows(${definition.name})`,
-    merges: definition.merges ?? false,
+    merges: checkChoice("The merges of customWindows()", definition.merges ?? false, [true, false]),
     assign,
   });
 }

@@ -93,6 +93,11 @@ it("refuses a window of your own that ends before its element", () => {
   expect(() => assign(7)).toThrow("is not a window");
 });
 
+it("refuses custom windows with no name, which would pass for any others with none", () => {
+  expect(() => customWindows({ assign: () => [] })).toThrow("The name of customWindows()");
+  expect(() => customWindows({ name: "a", assign: () => [], merges: "no" })).toThrow("The merges of");
+});
+
 it("writes any duration as text that reads back the same", () => {
   fc.assert(
     fc.property(fc.nat(1000), fc.constantFrom(1, 1000, 60_000, HOUR, 24 * HOUR), (count, unit) => {

@@ -3,7 +3,7 @@ import type { OutboxEntry, PublisherContext } from "../../graph/sink.js";
 import type { Connection } from "./connection.js";
 import { unknownVersion } from "./payload.js";
 
-export const MARKER_COLLECTION = "_millrace_markers";
+const MARKER_COLLECTION = "_millrace_markers";
 
 /**
  * A stored format: how far a writer may have come. Replays don't need it. It is there for a job that goes back to older
