@@ -32,7 +32,8 @@ export function define(command: Command): void {
         throw usageError("BAD_OPTION", "Give one state folder or savepoint: millrace state PATH.");
       const { withStoredState } = await import("../../runners/embedded/stored-state.js");
       const { StateReader } = await import("../../runners/embedded/state-reader.js");
-      const { dumpState, listState } = await import("../state-output.js");
+      const { dumpState } = await import("../state-dump.js");
+      const { listState } = await import("../state-list.js");
       await withStoredState(path, async (store) => {
         const reader = new StateReader(store.snapshot());
         if (step || table) await dumpState(reader, { steps: step ?? [], tables: table ?? [] });
