@@ -45,7 +45,7 @@ export function define(command: Command): void {
       checkRunnerOptions(runOptions);
       const build =
         flags.runner === "spark"
-          ? (await import("../../runners/cluster/spark/job-files.js")).buildForSpark
+          ? (await import("../../runners/cluster/spark/build.js")).buildForSpark
           : (await import("../../runners/cluster/flink/build.js")).buildForFlink;
       await build(url, graph, { ...runOptions, options, log }, output);
       log.info(`Wrote ${output}.`);

@@ -1,13 +1,12 @@
-import { mkdtemp, rm } from "node:fs/promises";
+import { mkdtemp } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Graph } from "../../../graph/graph.js";
-import type { RunOptions } from "../../job/job.js";
-import { packJobJar, saveJar, writeJobFiles } from "../job-jar.js";
+import { writeJobFiles } from "../job-jar.js";
 import { buildJvmHost, type JvmHost } from "../jvm-host.js";
 import type { WorkerSettings } from "./micro-batch.js";
 import { refuseSteps } from "./refusals.js";
-import { type SparkSettings, sparkSettingsOf } from "./settings.js";
+import type { SparkSettings } from "./settings.js";
 
 export const MAIN_CLASS = "millrace.spark.Driver";
 
@@ -53,18 +52,4 @@ export async function prepareJob(
 
 export function workFolder(): Promise<string> {
   return mkdtemp(join(tmpdir(), "millrace-spark-"));
-}
-
-/** Writes one jar for spark-submit. */
-export async function buildForSpark(url: URL, graph: Graph, options: RunOptions, path: string): Promise<void> {
-  // Whoever submits the jar can name the state, so it restarts like a job that has one.
-  const { restart } = sparkSettingsOf(url, { ...options, state: "state" });
-  const settings = { ...sparkSettingsOf(url, options), restart };
-  const work = await workFolder();
-  try {
-    const job = { work, signal: new AbortController().signal, durable: true, properties: {} };
-    await saveJar(await packJobJar(work, await prepareJob(graph, settings, job), MAIN_CLASS), path);
-  } finally {
-    await rm(work, { recursive: true, force: true });
-  }
 }
