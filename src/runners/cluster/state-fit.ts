@@ -1,8 +1,10 @@
 // Refuses state that a changed pipeline would lose or misread. The rules are those of the embedded runner.
 import { MillraceError } from "../../base/errors.js";
+import { encodeValue } from "../../codecs/value.js";
 import type { Graph } from "../../graph/graph.js";
-import type { RecordSource } from "../embedded/coordinator/records.js";
+import { type RecordSource, recordName } from "../embedded/coordinator/records.js";
 import { compare } from "../embedded/upgrade/compare.js";
+import type { Manifest } from "../embedded/upgrade/manifest.js";
 import { refuseOrphans } from "../embedded/upgrade/upgrade.js";
 
 export function recordsOf(records: readonly [name: string, value: Uint8Array][]): RecordSource {
@@ -19,4 +21,9 @@ export function checkFit(graph: Graph, stored: RecordSource, allowDroppedState: 
     "ORPHANED_STATE",
     `The step "${reused}" no longer fits its state; on a cluster, give it a new name to start it empty.`,
   );
+}
+
+/** For an engine's own checkpoint, which holds the manifest and none of the other records. */
+export function checkManifest(graph: Graph, manifest: Manifest, allowDroppedState: boolean): void {
+  checkFit(graph, recordsOf([[recordName("manifest"), encodeValue(manifest)]]), allowDroppedState);
 }

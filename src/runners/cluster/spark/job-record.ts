@@ -1,20 +1,15 @@
 // What must stay the same for as long as a checkpoint lives. Spark finds state by operator and partition, so a step
 // that moved to another level would silently start empty.
-import { randomBytes } from "node:crypto";
 import { MillraceError } from "../../../base/errors.js";
-import { encodeValue } from "../../../codecs/value.js";
 import type { Graph } from "../../../graph/graph.js";
-import { recordName } from "../../embedded/coordinator/records.js";
+import { type Identity, newIdentity } from "../../embedded/coordinator/records.js";
 import { type Manifest, manifestOf } from "../../embedded/upgrade/manifest.js";
-import { checkFit, recordsOf } from "../state-fit.js";
+import { checkManifest } from "../state-fit.js";
 import { Layout } from "./layout.js";
 
 /** A stored format. */
-export interface JobRecord {
+export interface JobRecord extends Identity {
   readonly pipeline: string;
-  /** Random. It is what makes this state's writers different from those of any other. */
-  readonly id: string;
-  readonly createdAt: number;
   readonly lanes: number;
   readonly depth: number;
   readonly manifest: Manifest;
@@ -56,7 +51,7 @@ export function jobRecord(
   stored: JobRecord | undefined,
   settings: { lanes: number; allowDroppedState: boolean },
 ): JobRecord {
-  const { id = randomBytes(8).toString("hex"), createdAt = Date.now(), lanes = settings.lanes } = stored ?? {};
+  const { id, createdAt, lanes } = stored ?? { ...newIdentity(), lanes: settings.lanes };
   const [layout, manifest] = [new Layout(graph, lanes), manifestOf(graph)];
   const levels = levelsOf(layout, manifest);
   const record = { pipeline: graph.name, id, createdAt, lanes, depth: layout.depth, manifest, levels };
@@ -67,7 +62,7 @@ export function jobRecord(
       `The state belongs to the pipeline "${stored.pipeline}", not to "${graph.name}"; use another folder.`,
     );
   }
-  checkFit(graph, recordsOf([[recordName("manifest"), encodeValue(stored.manifest)]]), settings.allowDroppedState);
+  checkManifest(graph, stored.manifest, settings.allowDroppedState);
   checkLevels(stored, record);
   return { ...record, levels: new Map([...stored.levels, ...levels]) };
 }

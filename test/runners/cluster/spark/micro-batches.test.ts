@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { count, fixed, type Pipeline, pipeline, type Source, sequence } from "millrace";
 import { defineSource } from "millrace/connector";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { defaultLogger } from "../../../../src/base/log.js";
 import { type JobRecord, jobRecord } from "../../../../src/runners/cluster/spark/job-record.js";
 import { fromStored, toStored } from "../../../../src/runners/cluster/spark/stored-form.js";
 import { CASES } from "../../../conformance/cases.js";
@@ -120,7 +121,10 @@ describe("commits", () => {
     Object.assign(spark, older()).restart();
     await expect(spark.step()).rejects.toMatchObject({ code: "MARKER_AHEAD" });
     Object.assign(spark, older(), { allowRepeats: true }).restart();
+    const warn = vi.spyOn(defaultLogger, "warn").mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
     while (results().length < 4) await spark.step();
+    expect(warn.mock.calls).toEqual([[expect.stringContaining("goes on as a new writer")]]);
     expect(results()).toEqual(["0:3", "0:3", "10:3", "10:3"]);
   });
 

@@ -1,12 +1,11 @@
 // What a stage keeps outside its key groups. Each worker gives a checkpoint one part, and gets all parts back.
 import { MillraceError } from "../../../../base/errors.js";
-import { encodeValue } from "../../../../codecs/value.js";
 import type { Graph, Step } from "../../../../graph/graph.js";
-import { type Identity, recordName } from "../../../embedded/coordinator/records.js";
+import type { Identity } from "../../../embedded/coordinator/records.js";
 import { type Manifest, manifestOf } from "../../../embedded/upgrade/manifest.js";
 import { FRESH_SOURCE, type SourceState } from "../../../io/source-driver.js";
 import type { SplitState } from "../../../io/split-reading.js";
-import { checkFit, recordsOf } from "../../state-fit.js";
+import { checkManifest } from "../../state-fit.js";
 
 const VERSION = 1;
 
@@ -54,7 +53,7 @@ export function checkPart(part: SharedPart, graph: Graph, steps: readonly Step[]
     const message = `The state has format ${part.version}, and this Millrace reads up to ${VERSION}. Upgrade Millrace.`;
     throw new MillraceError("NEWER_FORMAT", message);
   }
-  checkFit(graph, recordsOf([[recordName("manifest"), encodeValue(part.manifest)]]), allowDroppedState);
+  checkManifest(graph, part.manifest, allowDroppedState);
   // Flink finds state by operator, so a step that has moved to another would start empty without a word.
   const isIn = (some: readonly Step[], name: string): boolean => some.some((step) => step.name === name);
   const moved = part.manifest.steps.find(

@@ -1,12 +1,12 @@
 // One lane's outbox of one sink, in Spark's state. Spark starts a batch only when the one before has committed, so each
 // batch begins by publishing what it finds there. If it is run again, the sink's marker says what is left to do.
-import { randomBytes } from "node:crypto";
 import { MillraceError } from "../../../../base/errors.js";
 import { damaged } from "../../../../codecs/byte-reader.js";
 import { readValue, writeValue } from "../../../../codecs/value.js";
 import type { CommittedSink, PublisherContext, Rejection } from "../../../../graph/sink.js";
 import { type KeyedStore, SHARED_GROUP } from "../../../../kernel/keyed-store.js";
 import { StepStore } from "../../../../kernel/state/step-store.js";
+import { newIdentity } from "../../../embedded/coordinator/records.js";
 import { FRESH_OUTBOX, Outbox, type OutboxState, type StoredEntry } from "../../../io/outbox.js";
 import { writerId } from "../../../io/writer-id.js";
 import type { LaneSettings } from "../micro-batch.js";
@@ -129,8 +129,8 @@ export class LaneOutbox {
     } catch (error) {
       if (!(mayRepeat && error instanceof MillraceError && error.code.startsWith("MARKER_"))) throw error;
       await outbox.close();
-      head.stateId = randomBytes(8).toString("hex");
-      head.createdAt = Date.now();
+      ({ id: head.stateId, createdAt: head.createdAt } = newIdentity());
+      context.log.warn(`The sink "${context.step}" goes on as a new writer, and may repeat output.`);
       head.state = { ...head.state, marked: 0 };
       return this.recover(false);
     }
