@@ -7,12 +7,12 @@ import { MillraceError, usageError } from "../../../base/errors.js";
 import { defaultLogger } from "../../../base/log.js";
 import type { Graph } from "../../../graph/graph.js";
 import type { Pipeline } from "../../../graph/pipeline.js";
-import type { Table } from "../../../graph/table.js";
 import { Meter } from "../../../kernel/meter.js";
 import { stepMetrics } from "../../embedded/step-metrics.js";
 import type { Job, JobResult, JobStatus, RunOptions } from "../../job/job.js";
 import type { JobMetrics } from "../../job/metrics.js";
-import { follow, type Leave } from "./follow.js";
+import { type Leave, Leaving } from "../leaving.js";
+import { follow } from "./follow.js";
 import { flinkPath, jobContents } from "./job-contents.js";
 import { JobWatch, POLL_MILLIS } from "./job-watch.js";
 import { startLocally } from "./local-flink.js";
@@ -20,14 +20,12 @@ import { RestApi } from "./rest-api.js";
 import type { Submission } from "./submission.js";
 import { submit } from "./submit.js";
 
-export class FlinkJob implements Job {
+export class FlinkJob implements Omit<Job, "table"> {
   readonly done: Promise<JobResult>;
   private readonly startedAt = Date.now();
-  /** Before Flink has the job, there is nothing to save, so any wish to leave aborts the start. */
-  private readonly starting = new AbortController();
+  private readonly leaving = new Leaving();
   private graph: Graph | undefined;
   private watch: JobWatch | undefined;
-  private wish: Leave | undefined;
   private ended: JobStatus | undefined;
 
   constructor(
@@ -69,7 +67,7 @@ export class FlinkJob implements Job {
     const status = watch?.isRunning ? "running" : failures > 0 ? "restarting" : "starting";
     return {
       name: graph?.name ?? "",
-      status: this.ended ?? (this.wish ? "stopping" : status),
+      status: this.ended ?? (this.leaving.how ? "stopping" : status),
       startedAt: this.startedAt,
       workers: watch?.workers ?? this.options.workers ?? 1,
       restarts: Math.max(failures - Number(watch?.state === "FAILED"), 0),
@@ -78,13 +76,8 @@ export class FlinkJob implements Job {
     };
   }
 
-  table<Row>(): Table<Row> {
-    throw usageError("NO_SUCH_TABLE", "A job on Flink has no tables; only the embedded runner keeps them.");
-  }
-
   private leave(how: Leave): Promise<JobResult> {
-    if (this.wish === undefined || how === "cancel") this.wish = how;
-    if (how !== "drain") this.starting.abort();
+    this.leaving.ask(how);
     return this.done;
   }
 
@@ -97,8 +90,8 @@ export class FlinkJob implements Job {
       try {
         submission = await this.start(await load(), work);
       } catch (error) {
-        if ((error as Error).name !== "AbortError" || !this.starting.signal.aborted) throw error;
-        result = { outcome: this.wish === "cancel" ? "cancelled" : "stopped" };
+        if ((error as Error).name !== "AbortError" || !this.leaving.signal.aborted) throw error;
+        result = { outcome: this.leaving.outcome };
       }
       if (submission) result = await this.attend(submission);
       outcome = result.outcome;
@@ -131,7 +124,7 @@ export class FlinkJob implements Job {
     const api = flinkUrl === undefined ? undefined : new RestApi(flinkUrl);
     this.graph = module.pipeline.toGraph(options.options);
     const job = await jobContents(module.url, this.graph, options);
-    const context = { work, log, signal: this.starting.signal };
+    const context = { work, log, signal: this.leaving.signal };
     return api ? submit(api, job, context) : startLocally(job, options, context);
   }
 
@@ -141,7 +134,7 @@ export class FlinkJob implements Job {
     log.info(`Flink runs the job: ${api.address}/#/job/running/${id}/overview`);
     if (detach) return { outcome: "detached", id };
     this.watch = new JobWatch(submission);
-    const result = await follow(this.watch, () => this.wish, log, lost);
+    const result = await follow(this.watch, () => this.leaving.how, log, lost);
     // A local Flink without a state folder has written its savepoint among its temporary files.
     return lost && state === undefined ? { outcome: result.outcome, id } : { ...result, id };
   }

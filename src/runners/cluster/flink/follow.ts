@@ -3,10 +3,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { MillraceError } from "../../../base/errors.js";
 import type { Logger } from "../../../base/log.js";
 import type { JobResult } from "../../job/job.js";
+import type { Leave } from "../leaving.js";
 import { type JobWatch, POLL_MILLIS } from "./job-watch.js";
 import { FlinkRefusal } from "./rest-api.js";
-
-export type Leave = "stop" | "drain" | "cancel";
 
 /** A JobManager that fails over is away for a while, and the job outlives that. */
 const PATIENCE_MILLIS = 120_000;
@@ -75,5 +74,6 @@ export async function follow(
     throw watch.errors.at(-1) ?? new MillraceError("CLUSTER_JOB_FAILED", "Flink failed the job; its log says why.");
   }
   await stopping;
-  return stopped ?? { outcome: "finished" };
+  // To Flink, a job that somebody else has stopped with a savepoint is finished too.
+  return stopped ?? { outcome: watch.hasInputLeft ? "stopped" : "finished" };
 }

@@ -8,6 +8,8 @@ import type { Submission } from "./submission.js";
 
 export const POLL_MILLIS = 200;
 const CHECKPOINTS_KEPT = 60;
+/** The accumulator that StageOperator.java adds when its input ends. */
+const FINISHED = "millrace finished";
 
 interface Details {
   readonly state: string;
@@ -22,6 +24,7 @@ interface Checkpoint {
   readonly checkpointed_size: number;
 }
 
+type Accumulators = { "user-task-accumulators": { name: string; value: string }[] };
 type Exceptions = { exceptionHistory: { entries: { stacktrace: string; timestamp: number }[] } };
 type Operation = {
   status: { id: string };
@@ -34,6 +37,8 @@ export class JobWatch {
   /** True while every task runs, so that Flink can take a savepoint. */
   isRunning = false;
   workers = 1;
+  /** True if operators have run and none has seen its input end. Those that are restored as finished don't run. */
+  hasInputLeft = false;
   /** By worker, then by the index of the step. */
   readonly readings: Record<number, StepReading>[] = [];
   readonly checkpoints: CheckpointMetrics[] = [];
@@ -60,11 +65,10 @@ export class JobWatch {
       if (timestamp > this.lastErrorAt) this.errors.push(errorIn(stacktrace, "Flink"));
       this.lastErrorAt = Math.max(this.lastErrorAt, timestamp);
     }
-    const accumulators = await this.get<{ "user-task-accumulators": { name: string; value: string }[] }>(
-      "/accumulators",
-    );
+    const { "user-task-accumulators": accumulators } = await this.get<Accumulators>("/accumulators");
+    this.hasInputLeft = accumulators.length > 0 && !accumulators.some(({ name }) => name === FINISHED);
     this.readings.length = Math.min(this.readings.length, this.workers);
-    for (const { name, value } of accumulators["user-task-accumulators"]) {
+    for (const { name, value } of accumulators) {
       const worker = Number(/^millrace \d+\/(\d+)$/.exec(name)?.[1]);
       if (worker >= 0) this.readings[worker] = { ...this.readings[worker], ...parseReadings(value) };
     }
@@ -100,7 +104,7 @@ export class JobWatch {
       const { status, operation } = await this.get<Operation>(`/savepoints/${started["request-id"]}`);
       if (status.id !== "COMPLETED") continue;
       if (operation?.location) return operation.location.replace(/^file:(\/\/)?/, "");
-      throw new FlinkRefusal(500, operation?.["failure-cause"]?.["stack-trace"] ?? "it gave no reason", what);
+      throw new FlinkRefusal(operation?.["failure-cause"]?.["stack-trace"] ?? "it gave no reason", what);
     }
   }
 

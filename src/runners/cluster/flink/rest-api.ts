@@ -8,7 +8,6 @@ const UPLOAD_MILLIS = 600_000;
 /** Flink answered, with an error. `trace` is all that it said. */
 export class FlinkRefusal extends MillraceError {
   constructor(
-    readonly status: number,
     readonly trace: string,
     what: string,
   ) {
@@ -64,7 +63,7 @@ export class RestApi {
       throw this.unreachable(`gave an answer that is not Flink's (status ${response.status})`);
     }
     if (response.ok) return answer as Answer;
-    throw new FlinkRefusal(response.status, answer?.errors?.join("\n") ?? `status ${response.status}`, what);
+    throw new FlinkRefusal(answer?.errors?.join("\n") ?? `status ${response.status}`, what);
   }
 
   unreachable(problem: string): MillraceError {

@@ -8,6 +8,7 @@ import { MillraceError } from "../../../base/errors.js";
 import { LOG_LEVELS, type Logger, type LogLevel } from "../../../base/log.js";
 import { packageFile } from "../../../base/package-file.js";
 import type { JvmHost } from "../jvm-host.js";
+import type { Leave } from "../leaving.js";
 import { javaTool } from "../tools.js";
 import { MAIN_CLASS } from "./job-files.js";
 import { SPARK_JVM_OPTIONS } from "./jvm-options.js";
@@ -53,7 +54,7 @@ export class DriverProcess {
     });
   }
 
-  leave(how: "stop" | "drain" | "cancel"): void {
+  leave(how: Leave): void {
     if (how !== "cancel") {
       this.child.stdin.write(`${how}\n`);
       return;

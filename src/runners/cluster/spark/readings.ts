@@ -36,8 +36,11 @@ export function newsOf(graph: Graph, batch: MicroBatch, reports: readonly LaneRe
 export class Readings {
   readonly checkpoints: CheckpointMetrics[] = [];
   private readonly live = new Map<string, Reading>();
-  private readonly past: Reading[] = [];
+  /** One sum of all the workers that are gone, since a lane may get a new one in every batch. */
+  private past: StepMetrics[][] = [];
   private last: BatchNews | undefined;
+
+  constructor(private readonly graph: Graph) {}
 
   take(news: BatchNews): void {
     this.last = news;
@@ -45,18 +48,21 @@ export class Readings {
     for (const reading of news.readings) {
       const place = `${reading.level} ${reading.lane}`;
       const before = this.live.get(place);
-      if (before && before.worker !== reading.worker) this.past.push(before);
+      if (before && before.worker !== reading.worker) this.past = [this.sum([], [before])];
       this.live.set(place, reading);
     }
   }
 
-  steps({ steps }: Graph): StepMetrics[] {
-    const counts = ({ meters }: Reading) => meters.map((meter) => ({ ...meter, splits: [] }));
-    const totals = stepMetrics(steps, [...this.live.values()].map(counts), this.past.map(counts), () => 0);
-    return totals.map((total, step) => {
+  steps(): StepMetrics[] {
+    return this.sum([...this.live.values()], []).map((total, step) => {
       // A lane that sat the last batch out holds nothing back.
       const watermarks = this.last?.readings.map(({ meters }) => meters[step].watermark) ?? [-Infinity];
       return { ...total, watermark: Math.min(...watermarks), splits: this.last?.splits[step] ?? [] };
     });
+  }
+
+  private sum(live: readonly Reading[], gone: readonly Reading[]): StepMetrics[] {
+    const counts = ({ meters }: Reading) => meters.map((meter) => ({ ...meter, splits: [] }));
+    return stepMetrics(this.graph.steps, live.map(counts), [...this.past, ...gone.map(counts)], () => 0);
   }
 }

@@ -4,10 +4,10 @@ import { MillraceError, usageError } from "../../../base/errors.js";
 import type { Logger } from "../../../base/log.js";
 import type { Graph } from "../../../graph/graph.js";
 import type { Pipeline } from "../../../graph/pipeline.js";
-import type { Table } from "../../../graph/table.js";
 import { formatDuration } from "../../../time/duration.js";
 import type { Job, JobOutcome, JobResult, JobStatus, RunOptions } from "../../job/job.js";
 import type { JobMetrics } from "../../job/metrics.js";
+import { type Leave, Leaving } from "../leaving.js";
 import { errorIn } from "../remote-error.js";
 import { DriverProcess } from "./driver-process.js";
 import { workFolder } from "./job-files.js";
@@ -16,18 +16,14 @@ import { type BatchNews, Readings } from "./readings.js";
 import { sparkSettingsOf } from "./settings.js";
 import { fromStored } from "./stored-form.js";
 
-type Leave = "stop" | "drain" | "cancel";
-
-export class SparkJob implements Job {
+export class SparkJob implements Omit<Job, "table"> {
   readonly done: Promise<JobResult>;
   private readonly startedAt = Date.now();
-  private readonly readings = new Readings();
-  /** Aborted by a stop or cancel that comes before there is a driver to tell. */
-  private readonly preparing = new AbortController();
+  private readonly leaving = new Leaving();
   private status: JobStatus = "starting";
   private graph: Graph | undefined;
+  private readings: Readings | undefined;
   private driver: DriverProcess | undefined;
-  private leaving: Leave | undefined;
   private result: JobOutcome | Error | undefined;
   private lanes: number | undefined;
   private restarts = 0;
@@ -60,21 +56,14 @@ export class SparkJob implements Job {
     const { graph, readings, startedAt, restarts } = this;
     return {
       ...{ name: graph?.name ?? "", startedAt, restarts, workers: this.lanes ?? this.options.workers ?? 1 },
-      status: this.leaving && !this.isOver ? "stopping" : this.status,
-      steps: graph ? readings.steps(graph) : [],
-      checkpoints: [...readings.checkpoints],
+      status: this.leaving.how && !this.isOver ? "stopping" : this.status,
+      steps: readings?.steps() ?? [],
+      checkpoints: [...(readings?.checkpoints ?? [])],
     };
   }
 
-  table<Row>(): Table<Row> {
-    throw usageError("NO_SUCH_TABLE", "A job on Spark has no tables; only the embedded runner keeps them.");
-  }
-
   private leave(how: Leave): Promise<JobResult> {
-    if (this.leaving === "cancel") return this.done;
-    this.leaving = how;
-    if (how !== "drain") this.preparing.abort();
-    this.driver?.leave(how);
+    if (this.leaving.ask(how)) this.driver?.leave(how);
     return this.done;
   }
 
@@ -96,20 +85,21 @@ export class SparkJob implements Job {
 
   private async drive({ pipeline, url }: { pipeline: Pipeline; url: URL | undefined }): Promise<JobOutcome> {
     const settings = sparkSettingsOf(url, this.options);
-    const { signal } = this.preparing;
+    const { signal } = this.leaving;
     this.graph = pipeline.toGraph(settings.options);
+    this.readings = new Readings(this.graph);
     const work = await workFolder();
     try {
       const launch = await prepareLaunch(this.graph, settings, work, signal).catch((error: unknown) => {
         if (!signal.aborted) throw error;
       });
-      if (!launch || signal.aborted) return this.leaving === "cancel" ? "cancelled" : "stopped";
+      if (!launch || signal.aborted) return this.leaving.outcome;
       this.driver = new DriverProcess({ ...launch, onEvent: (event, text) => this.hear(event, text, settings.log) });
-      if (this.leaving) this.driver.leave(this.leaving);
+      if (this.leaving.how) this.driver.leave(this.leaving.how);
       const death = await this.driver.ended;
       const result = this.result ?? death;
       if (typeof result === "string") return result;
-      if (this.leaving === "cancel") return "cancelled";
+      if (this.leaving.how === "cancel") return "cancelled";
       throw result;
     } finally {
       await rm(work, { recursive: true, force: true, maxRetries: 5 });
@@ -118,7 +108,7 @@ export class SparkJob implements Job {
 
   private hear(event: string, text: string, log: Logger): void {
     if (event === "ui") log.info(`Spark's web UI is at ${text}.`);
-    else if (event === "batch") this.readings.take(fromStored<BatchNews>(text));
+    else if (event === "batch") this.readings?.take(fromStored<BatchNews>(text));
     else if (event === "outcome") this.result = text as JobOutcome;
     else if (event === "locked") this.result = new MillraceError("STATE_LOCKED", text);
     else if (event === "failed") this.result = errorIn(text, "Spark");
