@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { type Command, Option } from "commander";
 import { usageError } from "../base/errors.js";
 import { LOG_LEVELS, type LogLevel } from "../base/log.js";
@@ -65,14 +64,4 @@ export function takesRunFlags(command: Command): Command {
     .optionsGroup("Options:")
     .option("--watch", "start again when the pipeline's files change")
     .addOption(new Option("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"));
-}
-
-export function stateFolder(flag: RunFlags["state"], graph: { name: string; bounded: boolean }): string | undefined {
-  if (flag === "") throw usageError("BAD_OPTION", "--state is empty; name a folder, or use --no-state.");
-  if (flag !== undefined) return flag || undefined;
-  // Whatever the name holds, it is one folder, and no other name's.
-  const escaped = graph.name.replace(/^\.|[^\p{L}\p{N}._-]/gu, (sign) =>
-    Buffer.from(sign).toString("hex").replace(/../g, "%$&"),
-  );
-  return graph.bounded ? undefined : join(".millrace", escaped);
 }

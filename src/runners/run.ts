@@ -6,6 +6,7 @@ import { deferredJob } from "./deferred-job.js";
 import { EmbeddedJob } from "./embedded/embedded-job.js";
 import type { Job, RunOptions } from "./job/job.js";
 import { servedJob } from "./served-job.js";
+import { checkStatePlace } from "./state-place.js";
 
 const OPTION_NAMES = [
   "options",
@@ -74,6 +75,7 @@ export function run(target: Pipeline | URL | string, options: RunOptions = {}): 
     if (options.host !== undefined && options.port === undefined) {
       throw usageError("BAD_OPTION", "A host is given without a port; add one, or nothing is served.");
     }
+    checkStatePlace(options);
     return load(target);
   };
   const start = (loader: typeof checkAndLoad, given = options): Job => {

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createLogger } from "../../src/cli/log.js";
 import { showProgress } from "../../src/cli/progress.js";
-import { stateFolder } from "../../src/cli/run-flags.js";
+import { stateFolder } from "../../src/cli/state-folder.js";
 
 test("a terminal gets sentences, in which data can't drive it", () => {
   const write = vi.fn();
@@ -36,5 +36,5 @@ test.each([
   ["../up", "%2e.%2fup"],
   ["a%2fb", "a%252fb"],
 ])("the default state of %s is one folder of its own", (name, folder) => {
-  expect(stateFolder(undefined, { name, bounded: false }).split(/[/\\]/)).toEqual([".millrace", folder]);
+  expect(stateFolder({}, { name, bounded: false }).split(/[/\\]/)).toEqual([".millrace", folder]);
 });

@@ -3,7 +3,7 @@ import { usageError } from "../../base/errors.js";
 import type { OptionFlags } from "../options/resolve-options.js";
 import { openPipeline, takesPipeline } from "../pipeline-file.js";
 import { printable } from "../printable.js";
-import { stateFolder } from "../run-flags.js";
+import { stateFolder } from "../state-folder.js";
 
 const MORE_HELP = `
 It changes nothing, and works beside the running job. Every migrate function is
@@ -27,7 +27,7 @@ export function define(command: Command): void {
 
 async function check(file: string, flags: CheckFlags): Promise<void> {
   const { graph } = await openPipeline(file, flags);
-  const path = stateFolder(flags.state, graph);
+  const path = stateFolder(flags, graph);
   if (path === undefined) throw usageError("BAD_OPTION", "A bounded job has no state of its own; give --state.");
   const { withStoredState } = await import("../../runners/embedded/stored-state.js");
   const { storedJob } = await import("../../runners/embedded/restore.js");

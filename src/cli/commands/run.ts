@@ -4,8 +4,9 @@ import { announce } from "../announce.js";
 import { createLogger } from "../log.js";
 import { openPipeline, takesPipeline } from "../pipeline-file.js";
 import { showProgress } from "../progress.js";
-import { type RunFlags, stateFolder, takesRunFlags } from "../run-flags.js";
+import { type RunFlags, takesRunFlags } from "../run-flags.js";
 import { stopOnSignals, WATCHED } from "../signals.js";
+import { stateFolder } from "../state-folder.js";
 import { summarize } from "../summary.js";
 
 const MORE_HELP = `
@@ -32,8 +33,7 @@ export function define(command: Command): void {
 async function runOnce(file: string, flags: RunFlags): Promise<void> {
   const { set, config, watch, logLevel, ...runOptions } = flags;
   const { url, options, graph } = await openPipeline(file, { set, config });
-  // A cluster has its own place for checkpoints, and can't see this folder.
-  const state = flags.flinkUrl === undefined ? stateFolder(flags.state, graph) : flags.state || undefined;
+  const state = stateFolder(flags, graph);
   const log = createLogger(graph.name, logLevel);
   // Under --watch, the later runs go on from the state that the first one made of the savepoint.
   const resumes = Number(process.env[WATCHED]) > 1 && state !== undefined && !flags.fresh;

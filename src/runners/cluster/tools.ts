@@ -13,6 +13,13 @@ export function javaTool(name: JavaTool): string {
   return inHome && existsSync(inHome) ? inHome : name;
 }
 
+/** On Linux, Java spells file names by the locale, and with none it can't open a folder whose name isn't ASCII. */
+export function javaEnvironment(): NodeJS.ProcessEnv {
+  const { env, platform } = process;
+  const spellsAll = platform !== "linux" || /utf-?8/i.test(env.LC_ALL || env.LC_CTYPE || env.LANG || "");
+  return spellsAll ? env : { ...env, LC_ALL: "C.UTF-8" };
+}
+
 /** Runs a tool to its end, and gives all that it printed. */
 export function runTool(
   tool: JavaTool | "mvn",
@@ -21,7 +28,7 @@ export function runTool(
 ): Promise<string> {
   return new Promise((resolve, reject) => {
     const command = tool === "mvn" ? tool : javaTool(tool);
-    execFile(command, args, { ...options, maxBuffer: 2 ** 26 }, (error, stdout, stderr) => {
+    execFile(command, args, { ...options, env: javaEnvironment(), maxBuffer: 2 ** 26 }, (error, stdout, stderr) => {
       if (!error) resolve(stdout + stderr);
       else if (error.code === "ENOENT") reject(missing(tool));
       else if (options.signal?.aborted) reject(error);

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { show } from "../../base/errors.js";
+import { isUri } from "../../base/uri.js";
 import { badParameter, HttpError } from "../http-error.js";
 import { SAVEPOINT, STATUS } from "./answers.js";
 import { type Endpoint, endpoint } from "./endpoint.js";
@@ -15,7 +16,7 @@ const writing = new Set<string>();
 /** On a cluster, the state folder can be a URL. */
 function savepointPath(state: string, name: string): string {
   const file = `${SAVEPOINT_FOLDER}/${name.replace(/\.savepoint$/, "")}.savepoint`;
-  return /^[a-z][\w+.-]+:\//i.test(state) ? `${state.replace(/\/$/, "")}/${file}` : resolve(state, file);
+  return isUri(state) ? `${state.replace(/\/$/, "")}/${file}` : resolve(state, file);
 }
 
 function leave(how: "stop" | "drain", summary: string): Endpoint {

@@ -2,6 +2,7 @@
 import { resolve } from "node:path";
 import { show, usageError } from "../../../base/errors.js";
 import { checkInteger } from "../../../base/options.js";
+import { isUri } from "../../../base/uri.js";
 import type { Graph } from "../../../graph/graph.js";
 import type { StagePlan } from "../../../graph/plan.js";
 import { KEY_GROUPS } from "../../../kernel/keyed-store.js";
@@ -34,7 +35,7 @@ export function prefixed(prefix: string, settings: Properties): Properties {
 
 /** A path, or a URI such as s3://bucket/folder, as Flink wants it. Flink doesn't decode percent signs. */
 export function flinkPath(path: string): string {
-  return /^[a-z][\w+.-]+:\//i.test(path) ? path : `file://${resolve(path)}`;
+  return isUri(path) ? path : `file://${resolve(path)}`;
 }
 
 export async function jobContents(module: URL | undefined, graph: Graph, given: RunOptions): Promise<JobContents> {

@@ -1,7 +1,7 @@
 // Starts a Flink of the job's own, in one JVM on this machine. LocalFlink.java is the other end.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { createWriteStream, existsSync, mkdirSync, readdirSync } from "node:fs";
+import { createWriteStream, mkdirSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { MillraceError, usageError } from "../../../base/errors.js";
@@ -9,7 +9,7 @@ import type { LogLevel } from "../../../base/log.js";
 import type { RunOptions } from "../../job/job.js";
 import { type JobContents, writeJobFiles } from "../job-jar.js";
 import { buildJvmHost } from "../jvm-host.js";
-import { javaTool } from "../tools.js";
+import { javaEnvironment, javaTool } from "../tools.js";
 import { flinkPath, prefixed, storingIn } from "./job-contents.js";
 import { RestApi } from "./rest-api.js";
 import type { Submission, SubmitContext } from "./submission.js";
@@ -42,7 +42,7 @@ export async function startLocally(
   const classPath = [host.classes, work, host.libraries].join(delimiter);
   const args = [...JVM_FLAGS, `-Djava.io.tmpdir=${work}`, "-cp", classPath, "millrace.flink.LocalFlink"];
   // In a process group of its own, so that Ctrl-C reaches only the client, which stops the job in good order.
-  const jvm = spawn(javaTool("java"), args, { detached: true });
+  const jvm = spawn(javaTool("java"), args, { env: javaEnvironment(), detached: true });
   const exited = once(jvm, "close");
   jvm.stdin.on("error", () => {});
   jvm.stdout.pipe(process.stdout, { end: false });
@@ -53,10 +53,18 @@ export async function startLocally(
     const [, level, message] = FROM_WORKER.exec(line) ?? [];
     const news = NEWS.exec(line);
     if (level) log[level.toLowerCase() as LogLevel](message);
-    else if (news) lines.emit(news[1] === "over" ? "over" : "news", news[1], news[2]);
+    else if (news) lines.emit("news", news[1], news[2]);
     else if (!/^\s/.test(line)) lastWords = line;
   });
-  const over = once(lines, "over");
+  // The first news is how the start went. The second is that the job's end is in the state folder, or why it isn't.
+  const over = new Promise<void>((resolve) => {
+    lines.once("news", () =>
+      lines.once("news", (news: string, detail: string) => {
+        if (news !== "over") log.warn(`The local Flink could not record how the job ended: ${detail}`);
+        resolve();
+      }),
+    );
+  });
   const lost = exited.then(([code, killedBy]): never => {
     throw new MillraceError(
       "FLINK_DIED",
@@ -101,13 +109,6 @@ function refusal(news: string, detail: string, state: string | undefined): Millr
 
 function stateFolder(state: string, { from, fresh }: RunOptions): string {
   const folder = resolve(state, "millrace-flink");
-  const isEmbedded = existsSync(state) && readdirSync(state).some((name) => /^state-v\d+\.mdb$/.test(name));
-  if (isEmbedded && !existsSync(folder) && from === undefined && !fresh) {
-    throw usageError(
-      "OTHER_RUNNER",
-      `${state} holds the state of an embedded run. To take it along, write a savepoint and pass it with --from; to start anew, pass --fresh.`,
-    );
-  }
   if (fresh && from !== undefined && resolve(from).startsWith(`${folder}/`)) {
     throw usageError("BAD_OPTION", `--fresh would delete the savepoint ${from}; move it out of ${state} first.`);
   }

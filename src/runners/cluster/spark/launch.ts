@@ -1,11 +1,11 @@
 // What differs between a Spark in the driver's own process and a cluster.
 import { once } from "node:events";
-import { readdir } from "node:fs/promises";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { MillraceError, toError, usageError } from "../../../base/errors.js";
+import { MillraceError, toError } from "../../../base/errors.js";
 import type { Graph } from "../../../graph/graph.js";
 import { packJobJar } from "../job-jar.js";
+import { javaEnvironment } from "../tools.js";
 import type { DriverLaunch } from "./driver-process.js";
 import { MAIN_CLASS, prepareJob } from "./job-files.js";
 import type { SparkSettings } from "./settings.js";
@@ -32,22 +32,6 @@ async function checkReachable({ master, masters }: SparkSettings, signal: AbortS
     "SPARK_UNREACHABLE",
     `The Spark master at ${master} can't be reached (${reason}); check the address, and that the master runs.`,
   );
-}
-
-/** The command line gives a pipeline the same folder on every runner. */
-async function refuseOtherState({ state, fresh }: SparkSettings): Promise<void> {
-  const names = state === undefined || fresh ? [] : await readdir(state).catch((): string[] => []);
-  if (!names.some((name) => /^state-v\d+\.mdb$/.test(name)) || names.includes("millrace-spark")) return;
-  throw usageError(
-    "OTHER_RUNNER",
-    `${state} holds the state of an embedded run, which Spark can't take over; use another folder, or pass --fresh.`,
-  );
-}
-
-/** On Linux, Java spells file names by the locale, and with none it can't open a folder whose name isn't ASCII. */
-function utf8Locale(): NodeJS.ProcessEnv {
-  const { LC_ALL, LC_CTYPE, LANG } = process.env;
-  return process.platform !== "linux" || /utf-?8/i.test(LC_ALL || LC_CTYPE || LANG || "") ? {} : { LC_ALL: "C.UTF-8" };
 }
 
 function localProperties({ state }: SparkSettings, work: string): Record<string, string> {
@@ -81,11 +65,10 @@ export async function prepareLaunch(
     ...(isLocal ? localProperties(settings, work) : { "spark.jars": join(work, "job.jar") }),
   };
   if (!isLocal) await checkReachable(settings, signal);
-  await refuseOtherState(settings);
   const host = await prepareJob(graph, settings, { work, signal, durable: state !== undefined, properties });
   if (!isLocal) await packJobJar(work, host, MAIN_CLASS);
   // Records never pass through this JVM one by one, so it has nothing that the optimising compiler would repay.
   const jvmOptions = [`-Xmx${conf["spark.driver.memory"] ?? "1g"}`, "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"];
-  const env = { ...process.env, ...utf8Locale(), ...(staysHere && { SPARK_LOCAL_IP: LOOPBACK }) };
+  const env = { ...javaEnvironment(), ...(staysHere && { SPARK_LOCAL_IP: LOOPBACK }) };
   return { host, work, jvmOptions, log, env };
 }

@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
 import { show, usageError } from "../../../base/errors.js";
+import { isUri } from "../../../base/uri.js";
 import { toMillis } from "../../../time/duration.js";
 import { type Settings, settingsOf } from "../../embedded/settings.js";
 import type { RunOptions } from "../../job/job.js";
 
-const URI = /^[a-z][a-z\d+.-]*:\/\//i;
 const LOCAL = /^local(\[(\*|[1-9]\d*)\])?$/;
 const STANDALONE = /^spark:\/\/[\w.:[\]-]+:\d+(,[\w.:[\]-]+:\d+)*$/;
 
@@ -72,7 +72,7 @@ export function sparkSettingsOf(url: URL | undefined, given: RunOptions): SparkS
   }
   return {
     ...{ ...settings, url, master, masters, conf: confOf(given.sparkConfig ?? {}) },
-    state: state === undefined || URI.test(state) ? state : resolve(state),
+    state: state === undefined || isUri(state) ? state : resolve(state),
     // Each batch is a checkpoint, so the two options mean the same.
     batchInterval: toMillis(given.batchInterval ?? settings.checkpointEvery, "The batch interval", 1),
   };
