@@ -1,7 +1,7 @@
 // Builds dist/. Entry points are bundled with shared chunks, because a few large files start faster than many small
 // ones. `--types` also writes the declarations.
 import { execFileSync } from "node:child_process";
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
@@ -26,7 +26,7 @@ const dashboard = build({
 });
 await build({
   entryPoints: [
-    ...published.map((file) => file.replace("dist/", "src/").replace(/\.js$/, ".ts")).filter(existsSync),
+    ...published.map((file) => file.replace("dist/", "src/").replace(/\.js$/, ".ts")),
     ...started.map((file) => `src/${file}`),
   ],
   outbase: "src",
@@ -41,7 +41,7 @@ await build({
   logLevel: "warning",
 });
 await dashboard;
-if (existsSync(manifest.bin.millrace)) chmodSync(manifest.bin.millrace, 0o755);
+chmodSync(manifest.bin.millrace, 0o755);
 
 if (process.argv.includes("--types")) {
   execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json"], {
