@@ -1,9 +1,11 @@
 // Builds dist/. Entry points are bundled with shared chunks, because a few large files start faster than many small
 // ones. `--types` also writes the declarations.
 import { execFileSync } from "node:child_process";
-import { chmodSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { withConstantBindings } from "./constant-bindings.mjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
@@ -24,7 +26,7 @@ const dashboard = build({
   target: "es2023",
   logLevel: "warning",
 });
-await build({
+const { outputFiles } = await build({
   entryPoints: [
     ...published.map((file) => file.replace("dist/", "src/").replace(/\.js$/, ".ts")),
     ...started.map((file) => `src/${file}`),
@@ -39,7 +41,12 @@ await build({
   platform: "node",
   target: "node20.19",
   logLevel: "warning",
+  write: false,
 });
+for (const { path, text } of outputFiles) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, withConstantBindings(text));
+}
 await dashboard;
 chmodSync(manifest.bin.millrace, 0o755);
 
