@@ -1,4 +1,5 @@
 import { generate } from "./generate.js";
+import { readLatin1 } from "./native-text.js";
 
 // A call into Node's native code costs as much as `String.fromCharCode` takes for about this many characters.
 const SHORT_TEXT = 40;
@@ -8,9 +9,6 @@ const CACHE_BITS = 13;
 
 type Maker = (bytes: Uint8Array, start: number, end: number) => string;
 
-// What `toString("latin1")` calls in the end. It takes any Uint8Array, and the way there costs a third as much again.
-const latin1Slice: (this: Uint8Array, start: number, end: number) => string = Buffer.prototype.latin1Slice;
-
 const makers = new Array<Maker | undefined>(SHORT_TEXT + 1).fill(undefined);
 const cachedKeys = new Int32Array(3 << CACHE_BITS);
 const cachedTexts = new Array<string | undefined>(1 << CACHE_BITS).fill(undefined);
@@ -18,7 +16,7 @@ const cachedTexts = new Array<string | undefined>(1 << CACHE_BITS).fill(undefine
 /** The text of bytes that are known to be ASCII. It is never a slice, so it keeps nothing else alive. */
 export function asciiText(bytes: Uint8Array, start: number, end: number): string {
   if (end - start <= CACHED_TEXT) return cachedText(bytes, start, end) as string;
-  return end - start <= SHORT_TEXT ? makeShort(bytes, start, end) : makeNatively(bytes, start, end);
+  return end - start <= SHORT_TEXT ? makeShort(bytes, start, end) : readLatin1(bytes, start, end);
 }
 
 /** The text of the bytes if they are few and ASCII, else undefined. */
@@ -65,11 +63,7 @@ function makeShort(bytes: Uint8Array, start: number, end: number): string {
 /** `String.fromCharCode` is only fast with its arguments spelled out, so each length has a function of its own. */
 function addMaker(length: number): Maker {
   const codes = Array.from({ length }, (_, i) => `bytes[start + ${i}]`);
-  const maker = generate<Maker>(`return (bytes, start) => String.fromCharCode(${codes});`) ?? makeNatively;
+  const maker = generate<Maker>(`return (bytes, start) => String.fromCharCode(${codes});`) ?? readLatin1;
   makers[length] = maker;
   return maker;
-}
-
-function makeNatively(bytes: Uint8Array, start: number, end: number): string {
-  return latin1Slice.call(bytes, start, end);
 }

@@ -1,3 +1,5 @@
+import { copyRun } from "./byte-runs.js";
+
 /** Below this many characters, a loop is faster than a call into Node's native UTF-8 code. */
 const SHORT_TEXT = 48;
 
@@ -53,12 +55,11 @@ export class ByteWriter {
     this.length += count;
   }
 
-  /** Appends a copy of what it already holds from `start` to `end`. */
-  repeat(start: number, end: number): void {
-    this.reserve(end - start + 3);
-    const { view, length } = this;
-    for (let i = 0; i < end - start; i += 4) view.setInt32(length + i, view.getInt32(start + i, true), true);
-    this.length += end - start;
+  /** Like `bytes`, and faster for a few dozen of them. `source` may be its own view. */
+  run(source: DataView, start: number, count: number): void {
+    this.reserve(count);
+    copyRun(source, start, this.view, this.length, count);
+    this.length += count;
   }
 
   /** UTF-8, with no length in front. */
@@ -88,10 +89,11 @@ export class ByteWriter {
 
   endSection(start: number): void {
     const size = this.length - start;
-    if (size < 0x80) {
-      this.buffer[start - 1] = size;
-      return;
-    }
+    if (size < 0x80) this.buffer[start - 1] = size;
+    else this.endLongSection(start, size);
+  }
+
+  private endLongSection(start: number, size: number): void {
     let extra = 0;
     for (let rest = size >>> 7; rest > 0; rest >>>= 7) extra++;
     this.reserve(extra + 8);

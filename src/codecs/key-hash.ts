@@ -44,6 +44,13 @@ function hashText(text: string): number {
   return mix(hash ^ text.length);
 }
 
+/** The hash of the text that these bytes spell. */
+export function hashAscii(bytes: Uint8Array, start: number, end: number): number {
+  let hash = TEXT;
+  for (let at = start; at < end; at++) hash = step(hash, bytes[at]);
+  return mix(hash ^ (end - start));
+}
+
 /** `low` is the exact value modulo 2^32. It tells apart the 64-bit ids that round to one double. */
 function hashNumber(nearest: number, low: number): number {
   if (nearest === low) return mix(low ^ INTEGER);

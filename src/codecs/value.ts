@@ -30,7 +30,7 @@ export function readValue(input: ByteReader): unknown {
 /** Like `writeValue` for each, but objects with the same fields share one copy of the names. */
 export function writeValues(out: ByteWriter, values: readonly unknown[]): void {
   const start = out.length;
-  const batch = { shapes: 0 };
+  const batch = { shapes: 0, last: [] };
   try {
     out.varint(values.length);
     for (let i = 0; i < values.length; i++) writeAny(out, values[i], 0, batch);

@@ -1,6 +1,7 @@
 import { hashKey } from "../codecs/key.js";
 import type { SourceBatch } from "../graph/source.js";
 import type { Pane, Window } from "../time/window.js";
+import type { KeyTexts } from "./key-texts.js";
 
 /** Large enough to spread the cost of a call, small enough that elements die young. */
 export const BATCH_SIZE = 1024;
@@ -16,6 +17,8 @@ export class Batch {
   keys: readonly unknown[] | undefined = undefined;
   /** `hashKey` of each key, once some step has needed them. */
   hashes: Int32Array | undefined = undefined;
+  /** The same keys as bytes, where that spares work. */
+  keyTexts: KeyTexts | undefined = undefined;
   /** Absent in the global window. */
   windows: readonly Window[] | undefined = undefined;
   /** Absent if each element is in its window's only pane. */
@@ -36,6 +39,7 @@ export class Batch {
     const batch = new Batch(values, timestamps);
     batch.keys = this.keys;
     batch.hashes = this.hashes;
+    batch.keyTexts = this.keyTexts;
     batch.windows = this.windows;
     batch.panes = this.panes;
     batch.provenance = this.provenance;
@@ -51,6 +55,7 @@ export class Batch {
     for (let i = 0; i < count; i++) batch.timestamps[i] = timestamps[indexes[i]];
     batch.keys = this.keys && pick(this.keys, indexes, count);
     batch.hashes = hashes && pickIntegers(hashes, indexes, count);
+    batch.keyTexts = this.keyTexts?.select(indexes, count);
     batch.windows = this.windows && pick(this.windows, indexes, count);
     batch.panes = this.panes && pick(this.panes, indexes, count);
     batch.provenance = this.provenance;

@@ -11,7 +11,7 @@ const BUDGET_PER_RESIDENT = 4096;
 export function keepWithinBudget(operators: readonly StatefulOperator[], bytes: number): void {
   let used = 0;
   for (const { cache } of operators) {
-    cache.memory.residentLimit = Math.min(MAX_RESIDENTS, bytes / BUDGET_PER_RESIDENT);
+    cache.memory.residentLimit = Math.min(MAX_RESIDENTS, Math.floor(bytes / BUDGET_PER_RESIDENT));
     used += cache.estimateBytes();
   }
   if (used <= bytes * HIGH_WATER) return;

@@ -4,12 +4,16 @@ import type { ByteWriter } from "../codecs/byte-writer.js";
 import { readValues, writeValues } from "../codecs/value.js";
 import type { Pane, Window } from "../time/window.js";
 import { Batch } from "./batch.js";
+import { KeyTexts } from "./key-texts.js";
 
 const KEYS = 1;
 const HASHES = 2;
 const WINDOWS = 4;
 const PANES = 8;
 const PARTIAL = 16;
+/** Each value is its own key, as a word that is counted is. */
+const KEYS_ARE_VALUES = 32;
+const KEY_TEXTS = 64;
 
 function writeNumbers(out: ByteWriter, column: Float64Array | Int32Array, count: number): void {
   out.bytes(new Uint8Array(column.buffer, column.byteOffset, count * column.BYTES_PER_ELEMENT));
@@ -48,14 +52,20 @@ function readShared<T>(input: ByteReader, count: number): T[] {
   return column;
 }
 
+function keyFormOf({ keys, keyTexts, values }: Batch): number {
+  if (!keys) return 0;
+  if (keyTexts) return KEY_TEXTS;
+  return keys.every((key, i) => key === values[i] && key !== 0) ? KEYS_ARE_VALUES : KEYS;
+}
+
 export function writeBatch(out: ByteWriter, batch: Batch): void {
   const { values, keys, hashes, windows, panes, partial } = batch;
-  out.byte(
-    (keys ? KEYS : 0) | (hashes ? HASHES : 0) | (windows ? WINDOWS : 0) | (panes ? PANES : 0) | (partial ? PARTIAL : 0),
-  );
+  const keyForm = keyFormOf(batch);
+  out.byte(keyForm | (hashes ? HASHES : 0) | (windows ? WINDOWS : 0) | (panes ? PANES : 0) | (partial ? PARTIAL : 0));
   writeValues(out, values);
   writeNumbers(out, batch.timestamps, values.length);
-  if (keys) writeValues(out, keys);
+  if (keys && keyForm === KEYS) writeValues(out, keys);
+  batch.keyTexts?.write(out);
   if (hashes) writeNumbers(out, hashes, values.length);
   if (windows) writeShared(out, windows);
   if (panes) writeShared(out, panes);
@@ -66,6 +76,11 @@ export function readBatch(input: ByteReader): Batch {
   const values = readValues(input);
   const batch = new Batch(values, readNumbers(input, new Float64Array(values.length)));
   if (columns & KEYS) batch.keys = readValues(input);
+  if (columns & KEYS_ARE_VALUES) batch.keys = values;
+  if (columns & KEY_TEXTS) {
+    batch.keyTexts = KeyTexts.read(input, values.length);
+    batch.keys = batch.keyTexts.toKeys();
+  }
   if (batch.keys && batch.keys.length !== values.length) throw damaged("a batch has more or fewer keys than values");
   if (columns & HASHES) batch.hashes = readNumbers(input, new Int32Array(values.length));
   if (columns & WINDOWS) batch.windows = readShared<Window>(input, values.length);

@@ -1,5 +1,7 @@
+import { tryShortAscii } from "../ascii.js";
 import { type ByteReader, damaged } from "../byte-reader.js";
 import type { ByteWriter } from "../byte-writer.js";
+import { readUtf8, writeUtf8 } from "../native-text.js";
 import { DOUBLE, NEGATIVE, NEGATIVE_BIGINT, POSITIVE, POSITIVE_BIGINT, SMALL } from "./tags.js";
 
 /** Up to this length, a loop beats a call into Node's native text code, and the header takes one byte. */
@@ -73,7 +75,7 @@ export function writeText(out: ByteWriter, text: string): void {
     const start = out.length;
     out.varint(count * 2);
     out.reserve(count * 3);
-    if (out.buffer.write(text, out.length) === count) {
+    if (writeUtf8(out.buffer, text, out.length) === count) {
       out.length += count;
       return;
     }
@@ -92,16 +94,7 @@ export function readText(input: ByteReader): string {
   const start = input.skip(size);
   const { buffer } = input;
   if (header % 2 === 1) return buffer.toString("utf16le", start, start + size);
-  if (size <= SHORT) {
-    const codes = codesOfLength[size];
-    let seen = 0;
-    for (let i = 0; i < size; i++) {
-      codes[i] = buffer[start + i];
-      seen |= codes[i];
-    }
-    if (seen < 0x80) return String.fromCharCode.apply(null, codes);
-  }
-  return buffer.toString("utf8", start, start + size);
+  return tryShortAscii(buffer, start, start + size) ?? readUtf8(buffer, start, start + size);
 }
 
 /** A flat copy. From 13 characters on, V8 makes a slice point into its parent, which then can't be freed. */

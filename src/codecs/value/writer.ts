@@ -2,7 +2,7 @@ import type { ByteWriter } from "../byte-writer.js";
 import { Unwritable } from "../unwritable.js";
 import { classNameOf, kindOf, type ObjectKind } from "./kind.js";
 import { writeBigint, writeDouble, writeNumber, writeText } from "./scalars.js";
-import { shapeToWrite } from "./shape.js";
+import { shapeToWrite, type WrittenShape } from "./shape.js";
 import * as tag from "./tags.js";
 
 const STORED_AS_ARRAY = Symbol.for("millrace.storedAsArray");
@@ -10,8 +10,15 @@ const STORED_AS_ARRAY = Symbol.for("millrace.storedAsArray");
 const WATCH_DEPTH = 12;
 const watched = new Set<object>();
 
-/** Counts the shapes that a batch has defined. A value on its own has none. */
-type Batch = { shapes: number } | undefined;
+/** A value on its own is in no batch. */
+type Batch = BatchWriting | undefined;
+
+export interface BatchWriting {
+  /** How many it has defined. */
+  shapes: number;
+  /** By depth: the shape of the last object, which the next one most likely has too. */
+  readonly last: (WrittenShape | undefined)[];
+}
 
 /** Throws an `Unwritable` for what can't be stored. */
 export function writeAny(out: ByteWriter, value: unknown, depth: number, batch: Batch): void {
@@ -42,15 +49,36 @@ function writeWatched(out: ByteWriter, value: object, depth: number, batch: Batc
 }
 
 function writeComposite(out: ByteWriter, value: object, depth: number, batch: Batch): void {
-  if (Array.isArray(value) && Object.getPrototypeOf(value) === Array.prototype) {
-    writeItems(out, tag.ARRAY, value, value, depth, batch);
-  } else if (STORED_AS_ARRAY in value && Symbol.iterator in value) {
+  const kind = kindOf(value);
+  if (kind === "array") writeItems(out, tag.ARRAY, value, value as unknown[], depth, batch);
+  else if (kind === "object" && batch !== undefined && writeLikeLast(out, value, depth, batch)) return;
+  else if (STORED_AS_ARRAY in value && Symbol.iterator in value) {
     writeItems(out, tag.ARRAY, value, Array.from(value as Iterable<unknown>), depth, batch);
-  } else {
-    const kind = kindOf(value);
-    if (kind === "object" || kind === "bare") writeObject(out, value, kind, depth, batch);
-    else writeBuiltIn(out, value, kind, depth, batch);
+  } else if (kind === "object" || kind === "bare") writeObject(out, value, kind, depth, batch);
+  else writeBuiltIn(out, value, kind, depth, batch);
+}
+
+/** False if its fields are not the last object's. `for in` makes no list of names, and finds each field with no search. */
+function writeLikeLast(out: ByteWriter, value: object, depth: number, batch: BatchWriting): boolean {
+  const shape = batch.last[depth];
+  if (shape?.batch !== batch) return false;
+  const { names } = shape;
+  let i = 0;
+  for (const name in value) if (name !== names[i++]) return false;
+  if (i !== names.length || i === 0) return false;
+  out.byte(tag.KNOWN_SHAPE);
+  out.varint(shape.number);
+  i = 0;
+  try {
+    for (const name in value) {
+      writeAny(out, (value as Record<string, unknown>)[name], depth, batch);
+      i++;
+    }
+  } catch (thrown) {
+    throw Unwritable.within(thrown, value, names[i]);
   }
+  if (i !== names.length) throw new Unwritable("an object that changes while it is read");
+  return true;
 }
 
 function writeObject(out: ByteWriter, value: object, kind: ObjectKind, depth: number, batch: Batch): void {
@@ -62,6 +90,7 @@ function writeObject(out: ByteWriter, value: object, kind: ObjectKind, depth: nu
   } else if (shape.batch === batch) {
     out.byte(tag.KNOWN_SHAPE);
     out.varint(shape.number);
+    batch.last[depth] = shape;
   } else {
     shape.batch = batch;
     shape.number = batch.shapes++;
@@ -108,9 +137,8 @@ function writeBuiltIn(out: ByteWriter, value: object, kind: ObjectKind, depth: n
     out.byte(tag.DATE);
     writeDouble(out, (value as Date).getTime());
   } else if (kind === "map") writeMap(out, value as Map<unknown, unknown>, depth, batch);
-  else if (kind === "set" || kind === "array") {
-    writeItems(out, kind === "set" ? tag.SET : tag.ARRAY, value, [...(value as Iterable<unknown>)], depth, batch);
-  } else if (kind === "buffer") {
+  else if (kind === "set") writeItems(out, tag.SET, value, [...(value as Set<unknown>)], depth, batch);
+  else if (kind === "buffer") {
     writeBuffer(out, value as Buffer);
   } else if (kind === "error") {
     const { name, message, stack, code } = value as Error & { code?: unknown };

@@ -1,10 +1,22 @@
+import { hashKey } from "../../codecs/key.js";
 import type { ElementOp, Step } from "../../graph/graph.js";
 import type { Batch } from "../batch.js";
 import { Cursor } from "../cursor.js";
+import { isLongText, KeyTexts } from "../key-texts.js";
 import type { Meter } from "../meter.js";
 import { type Environment, Operator } from "../operator.js";
 import { tapped } from "../tap.js";
 import { type FusedLoop, fusedLoop, type LoopOutput } from "./fused-loop.js";
+
+/** Fewer keys than this don't repay the buffers of `KeyTexts`. */
+const MIN_KEY_TEXTS = 64;
+
+function hashLongTexts({ keys, hashes, longTexts }: LoopOutput): KeyTexts | undefined {
+  const texts = longTexts === keys.length && longTexts >= MIN_KEY_TEXTS ? KeyTexts.of(keys as string[]) : undefined;
+  if (texts) texts.hashInto(hashes);
+  else for (let i = 0; i < keys.length; i++) if (isLongText(keys[i])) hashes[i] = hashKey(keys[i]);
+  return texts;
+}
 
 /**
  * A run of `map`, `filter` and `keyBy` steps, fused: each element passes through all of them in one go. Only the last
@@ -41,7 +53,8 @@ export class Elementwise extends Operator<Step<ElementOp>> {
     const hashes = new Int32Array(keys.length);
     for (const cursor of this.cursors) cursor.batch = batch;
     const fail: LoopOutput["fail"] = (index, error, value, at) => this.fail(batch, index, error, value, steps[at]);
-    const count = this.loopForBatch()(input, { values, keys, hashes, kept, dropped, fail });
+    const made: LoopOutput = { values, keys, hashes, longTexts: 0, kept, dropped, fail };
+    const count = this.loopForBatch()(input, made);
 
     this.count(input.length);
     if (count === 0) return;
@@ -51,6 +64,7 @@ export class Elementwise extends Operator<Step<ElementOp>> {
       keys.length = count;
       output.keys = keys;
       output.hashes = hashes;
+      output.keyTexts = made.longTexts > 0 ? hashLongTexts(made) : undefined;
     }
     this.forward(output);
   }

@@ -4,6 +4,7 @@ import { generate } from "../../codecs/generate.js";
 import { hashKey } from "../../codecs/key.js";
 import type { ElementOp } from "../../graph/graph.js";
 import type { Cursor } from "../cursor.js";
+import { isLongText } from "../key-texts.js";
 import { refusePromise } from "../step-errors.js";
 
 /** Where a loop puts the elements that get through. */
@@ -11,6 +12,8 @@ export interface LoopOutput {
   readonly values: unknown[];
   readonly keys: unknown[];
   readonly hashes: Int32Array;
+  /** How many of the keys are long texts. Those are left to be hashed together. */
+  longTexts: number;
   /** Their indexes in the input. */
   readonly kept: Int32Array;
   /** Per step: how many elements got no further. */
@@ -29,7 +32,7 @@ function generatedLoop(steps: readonly ElementOp[], cursors: readonly Cursor[]):
     const use = {
       map: "value = result;",
       filter: `if (!result) { dropped[${at}]++; continue; }`,
-      keyBy: "hashes[count] = hashKey(result); keys[count] = result;",
+      keyBy: "if (isLongText(result)) long++; else hashes[count] = hashKey(result); keys[count] = result;",
     };
     return `at = ${at}; cursor${at}.index = i; result = fn${at}(value, cursor${at});
       if (typeof result === "object") refusePromise(result); ${use[op]}`;
@@ -41,7 +44,7 @@ function generatedLoop(steps: readonly ElementOp[], cursors: readonly Cursor[]):
   return generate<FusedLoop>(
     `return function fused${serial++}(input, output) {
       const { values, keys, hashes, kept, dropped } = output;
-      let count = 0;
+      let count = 0, long = 0;
       for (let i = 0; i < input.length; i++) {
         let value = input[i], at = 0, result;
         try { ${bodies.join("\n")} }
@@ -49,9 +52,10 @@ function generatedLoop(steps: readonly ElementOp[], cursors: readonly Cursor[]):
         values[count] = value;
         kept[count++] = i;
       }
+      output.longTexts = long;
       return count;
     };`,
-    { hashKey, refusePromise, ...Object.fromEntries(scope) },
+    { hashKey, isLongText, refusePromise, ...Object.fromEntries(scope) },
   );
 }
 
@@ -71,7 +75,8 @@ export function plainLoop(steps: readonly ElementOp[], cursors: readonly Cursor[
           if (op === "filter" && !result) break;
           if (op === "map") value = result;
           if (op !== "keyBy") continue;
-          output.hashes[count] = hashKey(result);
+          if (isLongText(result)) output.longTexts++;
+          else output.hashes[count] = hashKey(result);
           output.keys[count] = result;
         }
       } catch (error) {

@@ -91,7 +91,7 @@ export class ParDo extends QueuedOperator<Step<ParDoOp>> {
     }
     this.values = [];
     const output = batch.select(parents, values.length, values);
-    if (!this.step.shape.keyed) output.keys = output.hashes = undefined;
+    if (!this.step.shape.keyed) output.keys = output.hashes = output.keyTexts = undefined;
     if (this.phase === "finishing") output.provenance = undefined;
     this.emit(output);
   }

@@ -25,6 +25,7 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     try {
       for (; i < values.length; i++) {
         if (i % RUN === 0) cache.beginRun(batch, i, windows);
+        cache.focus(i);
         const key = keys[i];
         const window = windows ? windows[i] : GLOBAL_WINDOW;
         let cell = cache.find(key, hashes[i], window, undefined);

@@ -3,6 +3,7 @@ import { type ByteReader, damaged } from "../../codecs/byte-reader.js";
 import type { ByteWriter } from "../../codecs/byte-writer.js";
 import { readKey, writeKey } from "../../codecs/key.js";
 import { GLOBAL_WINDOW, type Window } from "../../time/window.js";
+import type { KeyTexts } from "../key-texts.js";
 import { PAGE, type Part } from "./cell.js";
 
 /** The step's watermark and its counter of ids, once per key group. */
@@ -27,12 +28,21 @@ export function isCellKind(kind: number): boolean {
   return kind >= COLLECTION_PAGE;
 }
 
-export function writeAddress(out: ByteWriter, key: unknown, window: Window, part: Part): void {
+/** If there are `texts`, the key is the one at `index` in them. */
+export function writeAddress(
+  out: ByteWriter,
+  key: unknown,
+  window: Window,
+  part: Part,
+  texts?: KeyTexts,
+  index = -1,
+): void {
   const windowed = window !== GLOBAL_WINDOW && window !== PAGE;
   out.byte(
     window === PAGE ? COLLECTION_PAGE : CELL | (windowed ? WITH_WINDOW : 0) | (part === undefined ? 0 : WITH_PART),
   );
-  writeKey(out, key);
+  if (texts !== undefined && index >= 0) texts.writeKey(out, index);
+  else writeKey(out, key);
   if (windowed) {
     out.double(window.start);
     out.double(window.end);

@@ -26,13 +26,15 @@ import {
 import { type CellCodec, VALUE_CELLS } from "./cell-codec.js";
 import { CellMemory } from "./cell-memory.js";
 import type { Hint } from "./due-index.js";
-import { PackedCells, RUN } from "./packed-cells.js";
+import { PackedCells, type RecordWriter, RUN } from "./packed-cells.js";
 import { Progress } from "./progress.js";
 import { type CellRef, Schedule, skipTimes } from "./schedule.js";
 import { StepStore } from "./step-store.js";
 
+const stored = (flags: number): number => (flags & ~DIRTY) | STORED;
+
 /** A cell that these methods give is valid until the next `settle`, `drain` or `evict`. */
-export class CellCache<Data> {
+export class CellCache<Data> implements RecordWriter {
   readonly store: StepStore;
   readonly progress: Progress;
   readonly memory: CellMemory<Data>;
@@ -70,23 +72,27 @@ export class CellCache<Data> {
    */
   beginRun(batch: Batch, first: number, windows: readonly Window[] | undefined): void {
     this.memory.settle();
+    this.memory.batch = batch.keyTexts && batch;
     const { packed } = this.memory;
     if (packed.index.size === 0) return;
     const { pointers } = this;
     const hashes = batch.keyHashes();
     const count = Math.min(RUN, batch.values.length - first);
     for (let i = 0; i < count; i++) {
-      pointers[i] = packed.index.glance(
-        windows ? cellHash(hashes[first + i], windows[first + i], undefined) : hashes[first + i],
-      );
+      pointers[i] = windows ? cellHash(hashes[first + i], windows[first + i], undefined) : hashes[first + i];
     }
-    packed.prefetch(pointers, count);
+    const found = packed.prefetchByHash(pointers, count);
     const domain = this.due.queues[EVENT].size > 0 ? EVENT : PROCESSING;
-    for (let i = 0; i < count; i++) pointers[i] = packed.handleOf(Math.max(pointers[i], 0), domain);
-    this.due.queues[domain].prefetch(pointers, count);
+    for (let i = 0; i < found; i++) pointers[i] = packed.handleOf(pointers[i], domain);
+    this.due.queues[domain].prefetch(pointers, found);
   }
 
-  /** The same, before a run of cells that are due by `time`. */
+  /** Says which element of the run's batch comes next, so that the bytes of its key can be used. It may be left out. */
+  focus(element: number): void {
+    this.memory.element = element;
+  }
+
+  /** Like `beginRun`, before a run of cells that are due by `time`. */
   beginDueRun(domain: Domain, time: number): void {
     this.memory.settle();
     const { packed } = this.memory;
@@ -94,11 +100,12 @@ export class CellCache<Data> {
     const { pointers } = this;
     const queue = this.due.queues[domain];
     const count = queue.upcoming(pointers, time);
+    let found = 0;
     for (let i = 0; i < count; i++) {
       const ref = queue.itemOf(pointers[i]);
-      pointers[i] = typeof ref === "number" ? ref : -1;
+      if (typeof ref === "number") pointers[found++] = ref;
     }
-    packed.prefetch(pointers, count);
+    packed.prefetch(pointers, found);
   }
 
   find(key: unknown, keyHash: number, window: Window, part: Part): Cell<Data> | undefined {
@@ -180,6 +187,7 @@ export class CellCache<Data> {
   /** Says that no cell is in use any more. Call it after each batch. */
   settle(): void {
     this.memory.settle();
+    this.memory.batch = undefined;
   }
 
   estimateBytes(): number {
@@ -193,23 +201,25 @@ export class CellCache<Data> {
     memory.settle();
     for (const cell of memory.takeDirty()) {
       try {
-        cell.flags = this.write(cell, cell.hash, cell.flags);
+        cell.flags = this.writeCell(cell);
       } catch (error) {
         const key = cell.window === PAGE ? undefined : cell.key;
         throw stepError(this.name, error, `to store its state ${forKey(key)}`.trim());
       }
       if (cell.flags & GONE) memory.depart(cell);
     }
-    const { packed } = memory;
-    packed.drain((pointer) => {
-      const flags = this.write(pointer, packed.hashOf(pointer), packed.flagsOf(pointer));
-      if (flags & GONE) packed.delete(pointer);
-      else packed.setFlags(pointer, flags);
-    });
-    if (packed.index.size === 0) memory.packed = new PackedCells();
+    memory.packed.drain(this);
+    if (memory.packed.index.size === 0) memory.packed = new PackedCells();
     for (const index of this.due.indexes) index.write();
     this.progress.write();
     this.store.flush();
+  }
+
+  writeRecord(pointer: number, hash: number, flags: number): number {
+    const { packed } = this.memory;
+    const out = this.store.writer(keyGroupOf(hash));
+    const end = packed.copyEntry(pointer, this.store, out);
+    return stored(this.due.index(keyGroupOf(hash), flags, out, end - packed.addressLengthOf(pointer), end));
   }
 
   /** Drops clean cells until about `keep` are left. */
@@ -270,23 +280,19 @@ export class CellCache<Data> {
   }
 
   /** Adds a cell's entry to its group's changes, and returns its new flags. */
-  private write(ref: CellRef<Data>, hash: number, flags: number): number {
-    const { memory } = this;
-    const group = keyGroupOf(hash);
+  private writeCell(cell: Cell<Data>): number {
+    const group = keyGroupOf(cell.hash);
     const out = this.store.writer(group);
     const key = this.store.beginKey(out);
     const unfinished = out.length;
-    if (typeof ref === "number") memory.packed.copyAddress(ref, out);
-    else writeAddress(out, ref.key, ref.window, ref.part);
+    writeAddress(out, cell.key, cell.window, cell.part);
     const addressLength = out.length - unfinished;
     out.endSection(key);
     const addressEnd = out.length;
 
     const value = out.beginSection();
-    if (typeof ref === "number") memory.packed.copyValue(ref, out);
-    else memory.writeValue(out, ref);
-    const indexed = this.due.index(group, flags, out, addressEnd - addressLength, addressEnd, value);
+    this.memory.writeValue(out, cell);
     out.endSection(value);
-    return (indexed & ~DIRTY) | STORED;
+    return stored(this.due.index(group, cell.flags, out, addressEnd - addressLength, addressEnd));
   }
 }

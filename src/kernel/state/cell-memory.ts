@@ -6,6 +6,7 @@ import { ownKey } from "../../codecs/key.js";
 import { mix } from "../../codecs/key-hash.js";
 import { estimateSize } from "../../codecs/value.js";
 import type { Window } from "../../time/window.js";
+import type { Batch } from "../batch.js";
 import { readAddress, writeAddress } from "./address.js";
 import { BULKY, Cell, DIRTY, DOMAINS, GONE, PAGE, type Part, REUSED, STORED, USED, VISITING } from "./cell.js";
 import { type CellCodec, VALUE_CELLS } from "./cell-codec.js";
@@ -25,6 +26,9 @@ export class CellMemory<Data> {
   readonly table = new CellTable<Data>();
   packed = new PackedCells();
   residentLimit = MAX_RESIDENTS;
+  /** The batch in hand, if it has its keys as bytes, and the element whose cells are being looked for. */
+  batch: Batch | undefined = undefined;
+  element = -1;
   private visitors: Cell<Data>[] = [];
   private dirty: Cell<Data>[] = [];
   /** How many of `dirty` have left the heap with nothing to write. */
@@ -33,7 +37,8 @@ export class CellMemory<Data> {
   private reviewsOwed = 0;
   private readonly address = new ByteWriter();
   private readonly value = new ByteWriter();
-  private meanBytes = 0;
+  /** It starts as a fraction: V8 recompiles all that uses an object when a field first gets one. */
+  private meanBytes = 0.5;
   private samples = 0;
 
   constructor(
@@ -66,8 +71,10 @@ export class CellMemory<Data> {
     const visits =
       (this.table.size >= this.residentLimit || this.packed.index.size > this.residentLimit) && window !== PAGE;
     const cell = new Cell(visits ? key : ownKey(key), window, part, hash, data);
-    if (visits) this.admit(cell);
-    else this.table.add(cell);
+    if (visits) {
+      cell.element = this.elementWith(key);
+      this.admit(cell);
+    } else this.table.add(cell);
     return cell;
   }
 
@@ -112,7 +119,7 @@ export class CellMemory<Data> {
       }
       this.table.delete(cell);
     }
-    this.reviewsOwed += this.visitors.length / VISITS_PER_REVIEW;
+    this.reviewsOwed += Math.floor(this.visitors.length / VISITS_PER_REVIEW);
     this.visitors = [];
     if (this.reviewsOwed < 256) return;
     this.table.sweep((cell) => this.review(cell));
@@ -162,11 +169,15 @@ export class CellMemory<Data> {
     }
   }
 
+  private elementWith(key: unknown): number {
+    return this.batch?.keys?.[this.element] === key ? this.element : -1;
+  }
+
   private findPacked(key: unknown, window: Window, part: Part, hash: number): Cell<Data> | undefined {
     const { packed, address } = this;
     for (let slot = packed.index.seek(hash, -1); slot >= 0; slot = packed.index.seek(hash, slot)) {
       address.length = 0;
-      writeAddress(address, key, window, part);
+      writeAddress(address, key, window, part, this.batch?.keyTexts, this.elementWith(key));
       const pointer = packed.index.pointerAt(slot);
       if (packed.isAt(pointer, address))
         return this.unpack(pointer, new Cell(key, window, part, hash, undefined as Data));
@@ -203,7 +214,7 @@ export class CellMemory<Data> {
     }
     if (cell.home < 0 || !packed.hasRoom(cell.home, value.length)) {
       address.length = 0;
-      writeAddress(address, cell.key, cell.window, cell.part);
+      writeAddress(address, cell.key, cell.window, cell.part, this.batch?.keyTexts, cell.element);
       if (address.length + value.length > MAX_PACKED_BYTES) {
         cell.flags |= BULKY;
         return false;
@@ -226,6 +237,7 @@ export class CellMemory<Data> {
     this.leaveHome(cell);
     this.schedule.follow(cell);
     cell.key = ownKey(cell.key);
+    cell.element = -1;
     cell.flags &= ~VISITING;
     if (cell.flags & DIRTY) this.dirty.push(cell);
     if (!(cell.flags & BULKY) && this.table.size > this.residentLimit) this.reviewsOwed += 4;

@@ -42,6 +42,8 @@ export class Cell<Data = unknown> {
   flags = USED;
   /** While it is visiting: its packed record, or -1. */
   home = -1;
+  /** While it is visiting: the index of its key in the batch in hand, or -1. */
+  element = -1;
   /** Its handles in the four due queues, or -1. */
   event = -1;
   processing = -1;

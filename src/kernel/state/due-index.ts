@@ -8,6 +8,7 @@ import type { ByteWriter } from "../../codecs/byte-writer.js";
 import { DIRECTORY, DUE_PAGE } from "./address.js";
 import type { Domain } from "./cell.js";
 import { DueQueue } from "./due-queue.js";
+import { FreshHints } from "./fresh-hints.js";
 import type { StepStore } from "./step-store.js";
 
 const PAGE_HINTS = 512;
@@ -40,15 +41,22 @@ class Directory {
   /** How many stored cells have a due time. */
   live = 0;
   changed = false;
-  /** For the next pages: each hint's time, and where its address starts and ends in the group's pending changes. */
-  fresh: number[] = [];
+  /** For the next pages. Their addresses lie in the group's pending changes. */
+  readonly fresh = new FreshHints();
 }
 
-/** The indexes of the hints in a flat list of `time, start, end`. */
-function inOrderOfTime(hints: readonly number[]): number[] {
-  const order = new Array<number>(hints.length / 3);
-  for (let i = 0; i < order.length; i++) order[i] = i;
-  return order.sort((a, b) => (hints[3 * a] < hints[3 * b] ? -1 : hints[3 * a] > hints[3 * b] ? 1 : 0));
+/** The addresses of the last hints lie in `absorbed`, one buffer for each, and those of the others in `out` itself. */
+function writeHints(out: ByteWriter, { times, spans, count }: FreshHints, part: Int32Array, absorbed: Buffer[]): void {
+  const fromPending = count - absorbed.length;
+  for (let i = 0; i < part.length; i++) {
+    const hint = part[i];
+    const start = spans[2 * hint];
+    const end = spans[2 * hint + 1];
+    out.double(times[hint]);
+    out.varint(end - start);
+    if (hint < fromPending) out.run(out.view, start, end - start);
+    else out.bytes(absorbed[hint - fromPending], start, end);
+  }
 }
 
 export class DueIndex {
@@ -98,7 +106,7 @@ export class DueIndex {
 
   /** `start` and `end` are where the cell's address lies in its group's pending changes. */
   add(group: number, time: number, start: number, end: number): void {
-    this.directory(group).fresh.push(time, start, end);
+    this.directory(group).fresh.add(time, start, end);
   }
 
   /** Takes out the earliest hint. */
@@ -129,7 +137,7 @@ export class DueIndex {
   write(): void {
     this.lastAdded = 0;
     this.directories.forEach((directory, group) => {
-      if (directory.fresh.length > 0) this.writePages(directory, group);
+      if (directory.fresh.count > 0) this.writePages(directory, group);
       if (!directory.changed) return;
       // With no stored cell due, every hint is stale.
       if (directory.live === 0) for (const page of directory.pages) this.drop(page);
@@ -143,50 +151,34 @@ export class DueIndex {
   }
 
   private writePages(directory: Directory, group: number): void {
-    const { fresh } = directory;
-    const pending = this.store.writer(group);
-    const fromPending = fresh.length / 3;
-    directory.fresh = [];
+    const { fresh, small } = directory;
+    const fromPending = fresh.count;
     this.lastAdded += fromPending;
     // A slow stream would leave a tiny page per checkpoint. Small pages merge like the digits of a binary counter.
     const absorbed: Buffer[] = [];
-    const { small } = directory;
-    for (let last = small.at(-1); last && last.count <= (2 * fresh.length) / 3; last = small.at(-1)) {
+    for (let last = small.at(-1); last && last.count <= 2 * fresh.count; last = small.at(-1)) {
       while (last.count > 0) {
         const { time, start, end, bytes } = this.takeFrom(last);
-        fresh.push(time, start, end);
+        fresh.add(time, start, end);
         absorbed.push(bytes);
       }
     }
-    const order = inOrderOfTime(fresh);
+    const order = fresh.inOrderOfTime();
     for (let first = 0; first < order.length; first += PAGE_HINTS) {
-      const part = order.slice(first, first + PAGE_HINTS);
-      const lastTime = fresh[3 * part[part.length - 1]];
-      const page: Page = {
-        group,
-        id: this.newId(group),
-        lastTime,
-        offset: 0,
-        count: part.length,
-        handle: -1,
-        bytes: undefined,
-      };
-      this.store.set(group, DUE_PAGE, page.id, (out) => {
+      const part = order.subarray(first, first + PAGE_HINTS);
+      const lastTime = fresh.times[part[part.length - 1]];
+      const id = this.newId(group);
+      const page: Page = { group, id, lastTime, offset: 0, count: part.length, handle: -1, bytes: undefined };
+      this.store.set(group, DUE_PAGE, id, (out) => {
         const body = out.length;
-        for (const hint of part) {
-          const start = fresh[3 * hint + 1] | 0;
-          const end = fresh[3 * hint + 2] | 0;
-          out.double(fresh[3 * hint]);
-          out.varint(end - start);
-          if (hint < fromPending) pending.repeat(start, end);
-          else out.bytes(absorbed[hint - fromPending], start, end);
-        }
+        writeHints(out, fresh, part, absorbed);
         if (part.length >= PAGE_HINTS / 2) return;
         page.bytes = Buffer.from(out.buffer.subarray(body, out.length));
         small.push(page);
       });
-      this.enlist(page, fresh[3 * part[0]]);
+      this.enlist(page, fresh.times[part[0]]);
     }
+    fresh.clear();
   }
 
   private writeDirectory(out: ByteWriter, { live, pages }: Directory): void {

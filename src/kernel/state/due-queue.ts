@@ -1,4 +1,4 @@
-import { DueHeap, INITIAL_NODES, isBefore, STRIDE } from "./due-heap.js";
+import { DueHeap, INITIAL_NODES, isBefore } from "./due-heap.js";
 import { DueLine } from "./due-line.js";
 
 /**
@@ -9,6 +9,8 @@ export class DueQueue<Item> {
   size = 0;
   /** By handle: where its node is, or for a free handle the next free one. */
   places = new Int32Array(INITIAL_NODES);
+  /** Keeps the loads that only fill the cache from being optimised away. */
+  fetched = 0;
   private heap = new DueHeap(this);
   private line = new DueLine(this);
   private items: (Item | undefined)[] = [];
@@ -31,11 +33,10 @@ export class DueQueue<Item> {
 
   /** Fills `handles` with those of some items that are due by `time`, mostly the next ones, and returns how many. */
   upcoming(handles: Int32Array, time: number): number {
-    const { nodes, start, end } = this.line;
-    let count = 0;
-    for (let at = start; at < end && count < handles.length && nodes[at] <= time; at += STRIDE) {
-      if (nodes[at + 2] >= 0) handles[count++] = nodes[at + 2];
-    }
+    const count = this.line.upcoming(handles, time);
+    let sum = 0;
+    for (let i = 0; i < count; i++) sum ^= this.places[handles[i]];
+    this.fetched = sum;
     return count;
   }
 
@@ -91,7 +92,9 @@ export class DueQueue<Item> {
 
   private lineIsFirst(): boolean {
     const { line, heap } = this;
-    return heap.end === 0 || (line.start < line.end && isBefore(line.nodes, line.start, heap.nodes[0], heap.nodes[1]));
+    return (
+      heap.end === 0 || (line.start !== line.end && isBefore(line.nodes, line.start, heap.nodes[0], heap.nodes[1]))
+    );
   }
 
   private insert(handle: number, time: number): void {

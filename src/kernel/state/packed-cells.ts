@@ -1,12 +1,15 @@
 // Small cells in their stored form, outside the heap. A million keys as objects cost more in garbage collection and
 // cache misses than in all other work; packed, they are invisible to the collector, and a checkpoint only copies them.
-import { ByteReader } from "../../codecs/byte-reader.js";
+import type { ByteReader } from "../../codecs/byte-reader.js";
+import { copyRun, sameRun } from "../../codecs/byte-runs.js";
 import type { ByteWriter } from "../../codecs/byte-writer.js";
-import { type Cell, DIRTY, type Domain } from "./cell.js";
+import { type Cell, DIRTY, type Domain, GONE } from "./cell.js";
 import { PointerIndex } from "./pointer-index.js";
-import { offsetOf, Slabs } from "./slabs.js";
+import { sortPairs } from "./radix-sort.js";
+import { offsetOf, pageOf, Slabs } from "./slabs.js";
+import type { StepStore } from "./step-store.js";
 
-/** The words of a record's header. Its address and value follow, each padded to a whole word. */
+/** The words of a record's header. Its address and value follow. */
 const HASH = 0;
 const FLAGS = 1;
 const LENGTHS = 2;
@@ -22,11 +25,19 @@ export const MAX_PACKED_BYTES = 384;
 /** How many records are prefetched, used and packed again together: few enough to stay in the processor's cache. */
 export const RUN = 256;
 
-const padded = (length: number): number => (length + 3) & ~3;
+/** Pairs of a page of memory and a pointer into it. */
+function byPage(pointers: readonly number[]): Int32Array {
+  const pairs = new Int32Array(2 * pointers.length);
+  for (let i = 0; i < pointers.length; i++) {
+    pairs[2 * i] = pageOf(pointers[i]);
+    pairs[2 * i + 1] = pointers[i];
+  }
+  return sortPairs(pairs);
+}
 
-/** Word by word, which beats a native call at these sizes. It may touch up to three bytes past the end on both sides. */
-function copy(from: DataView, start: number, to: DataView, target: number, length: number): void {
-  for (let i = 0; i < length; i += 4) to.setInt32(target + i, from.getInt32(start + i, true), true);
+export interface RecordWriter {
+  /** Returns the record's new flags, which are not dirty. */
+  writeRecord(pointer: number, hash: number, flags: number): number;
 }
 
 export class PackedCells {
@@ -43,12 +54,12 @@ export class PackedCells {
 
   /**
    * Brings records into the processor's cache ahead of their use. One by one, each would be a wait of its own for memory;
-   * in a tight loop the waits overlap. -1 stands for no record.
+   * in a tight loop the waits overlap.
    */
   prefetch(pointers: Int32Array, count: number): void {
     let sum = 0;
     for (let i = 0; i < count; i++) {
-      const pointer = Math.max(pointers[i], 0);
+      const pointer = pointers[i];
       const { bytes } = this.slabs.chunkOf(pointer);
       const start = Math.min(offsetOf(pointer), bytes.length - 129);
       sum += bytes[start] + bytes[start + 64] + bytes[start + 128];
@@ -56,16 +67,33 @@ export class PackedCells {
     this.fetched = sum;
   }
 
+  /**
+   * Prefetches the records of `count` hashes, and free ones for those that have none. It replaces the hashes with the
+   * pointers that it found, and returns how many those are.
+   */
+  prefetchByHash(hashes: Int32Array, count: number): number {
+    const { index } = this;
+    let sum = 0;
+    for (let i = 0; i < count; i++) sum ^= index.glance(hashes[i]);
+    this.fetched = sum;
+    let found = 0;
+    for (let i = 0; i < count; i++) {
+      const slot = index.seek(hashes[i], -1);
+      if (slot >= 0) hashes[found++] = index.pointerAt(slot);
+    }
+    this.prefetch(hashes, this.slabs.nextFree(hashes, found, count));
+    return found;
+  }
+
   /** Whether a record's address is all of `address`. */
   isAt(pointer: number, address: ByteWriter): boolean {
-    const { words, view, bytes } = this.slabs.chunkOf(pointer);
-    const start = offsetOf(pointer) + HEADER_BYTES;
+    const { words, view } = this.slabs.chunkOf(pointer);
+    const start = offsetOf(pointer);
     const { length } = address;
-    if ((words[(offsetOf(pointer) >> 2) + LENGTHS] & 0xffff) !== length) return false;
-    let i = 0;
-    for (; i + 4 <= length; i += 4) if (view.getInt32(start + i, true) !== address.view.getInt32(i, true)) return false;
-    for (; i < length; i++) if (bytes[start + i] !== address.buffer[i]) return false;
-    return true;
+    return (
+      (words[(start >> 2) + LENGTHS] & 0xffff) === length &&
+      sameRun(view, start + HEADER_BYTES, address.view, 0, length)
+    );
   }
 
   hashOf(pointer: number): number {
@@ -89,12 +117,20 @@ export class PackedCells {
 
   addressOf(pointer: number): ByteReader {
     const start = offsetOf(pointer) + HEADER_BYTES;
-    return new ByteReader(this.slabs.chunkOf(pointer).bytes, start, start + (this.word(pointer, LENGTHS) & 0xffff));
+    return this.slabs.chunkOf(pointer).reader.moveTo(start, start + (this.word(pointer, LENGTHS) & 0xffff));
+  }
+
+  /** It is empty for a cell that is gone. */
+  valueAt(pointer: number): ByteReader {
+    const { words, reader } = this.slabs.chunkOf(pointer);
+    const lengths = words[(offsetOf(pointer) >> 2) + LENGTHS];
+    const start = offsetOf(pointer) + HEADER_BYTES + (lengths & 0xffff);
+    return reader.moveTo(start, start + (lengths >>> 16));
   }
 
   /** Gives a cell its record's flags and handles, and returns the record's value. */
   unpack(pointer: number, cell: Cell): ByteReader {
-    const { words, bytes } = this.slabs.chunkOf(pointer);
+    const { words } = this.slabs.chunkOf(pointer);
     const at = offsetOf(pointer) >> 2;
     cell.home = pointer;
     cell.flags = words[at + FLAGS] & ~LISTED;
@@ -102,23 +138,21 @@ export class PackedCells {
     cell.processing = words[at + HANDLES + 1];
     cell.expiry = words[at + HANDLES + 2];
     cell.hold = words[at + HANDLES + 3];
-    const start = offsetOf(pointer) + HEADER_BYTES + padded(words[at + LENGTHS] & 0xffff);
-    return new ByteReader(bytes, start, start + (words[at + LENGTHS] >>> 16));
+    return this.valueAt(pointer);
   }
 
   /** Whether a record can take a value of this length in place. */
   hasRoom(pointer: number, valueLength: number): boolean {
-    return this.slabs.fits(pointer, HEADER_BYTES + padded(this.word(pointer, LENGTHS) & 0xffff) + valueLength);
+    return this.slabs.fits(pointer, HEADER_BYTES + (this.word(pointer, LENGTHS) & 0xffff) + valueLength);
   }
 
   /** A record for an address, with room for a value of this length. */
   add(hash: number, address: ByteWriter, valueLength: number): number {
-    const pointer = this.slabs.allocate(HEADER_BYTES + padded(address.length) + valueLength);
+    const pointer = this.slabs.allocate(HEADER_BYTES + address.length + valueLength);
     const { words, view } = this.slabs.chunkOf(pointer);
     words[(offsetOf(pointer) >> 2) + HASH] = hash;
     words[(offsetOf(pointer) >> 2) + LENGTHS] = address.length;
-    address.reserve(3);
-    copy(address.view, 0, view, offsetOf(pointer) + HEADER_BYTES, address.length);
+    copyRun(address.view, 0, view, offsetOf(pointer) + HEADER_BYTES, address.length);
     this.index.add(hash, pointer);
     return pointer;
   }
@@ -133,17 +167,24 @@ export class PackedCells {
     words[at + HANDLES + 1] = cell.processing;
     words[at + HANDLES + 2] = cell.expiry;
     words[at + HANDLES + 3] = cell.hold;
-    value.reserve(3);
-    copy(value.view, 0, view, offsetOf(cell.home) + HEADER_BYTES + padded(addressLength), value.length);
+    copyRun(value.view, 0, view, offsetOf(cell.home) + HEADER_BYTES + addressLength, value.length);
   }
 
-  copyAddress(pointer: number, out: ByteWriter): void {
-    this.append(pointer, 0, this.word(pointer, LENGTHS) & 0xffff, out);
+  /** Writes a record's address and value as an entry of `store`, and returns where the address ends. */
+  copyEntry(pointer: number, store: StepStore, out: ByteWriter): number {
+    const { words, view } = this.slabs.chunkOf(pointer);
+    const lengths = words[(offsetOf(pointer) >> 2) + LENGTHS];
+    const start = offsetOf(pointer) + HEADER_BYTES;
+    store.beginKeyOf(out, lengths & 0xffff);
+    out.run(view, start, lengths & 0xffff);
+    const addressEnd = out.length;
+    out.varint(lengths >>> 16);
+    out.run(view, start + (lengths & 0xffff), lengths >>> 16);
+    return addressEnd;
   }
 
-  copyValue(pointer: number, out: ByteWriter): void {
-    const lengths = this.word(pointer, LENGTHS);
-    this.append(pointer, padded(lengths & 0xffff), lengths >>> 16, out);
+  addressLengthOf(pointer: number): number {
+    return this.word(pointer, LENGTHS) & 0xffff;
   }
 
   delete(pointer: number): void {
@@ -152,19 +193,19 @@ export class PackedCells {
     this.slabs.free(pointer);
   }
 
-  /** Visits each dirty record once. `visit` has to clear its flag or delete it. */
-  drain(visit: (pointer: number) => void): void {
+  /**
+   * Gives each dirty record to `writer` once. It goes in the order of memory, so that the processor can read ahead; records
+   * are then freed in that order too, and their next use is as quick.
+   */
+  drain(writer: RecordWriter): void {
     const { dirty } = this;
     this.dirty = [];
+    const sorted = byPage(dirty);
     const pointers = new Int32Array(RUN);
     for (let first = 0; first < dirty.length; first += RUN) {
       const count = Math.min(RUN, dirty.length - first);
-      for (let i = 0; i < count; i++) pointers[i] = dirty[first + i];
-      this.prefetch(pointers, count);
-      for (let i = 0; i < count; i++) {
-        this.slabs.chunkOf(pointers[i]).words[(offsetOf(pointers[i]) >> 2) + FLAGS] &= ~LISTED;
-        if (this.flagsOf(pointers[i]) & DIRTY) visit(pointers[i]);
-      }
+      for (let i = 0; i < count; i++) pointers[i] = sorted[2 * (first + i) + 1];
+      this.drainRun(pointers, count, writer);
     }
   }
 
@@ -182,9 +223,20 @@ export class PackedCells {
     return this.slabs.chunkOf(pointer).words[(offsetOf(pointer) >> 2) + word];
   }
 
-  private append(pointer: number, skip: number, length: number, out: ByteWriter): void {
-    out.reserve(length + 3);
-    copy(this.slabs.chunkOf(pointer).view, offsetOf(pointer) + HEADER_BYTES + skip, out.view, out.length, length);
-    out.length += length;
+  private drainRun(pointers: Int32Array, count: number, writer: RecordWriter): void {
+    this.prefetch(pointers, count);
+    let gone = 0;
+    for (let i = 0; i < count; i++) {
+      const pointer = pointers[i];
+      const { words } = this.slabs.chunkOf(pointer);
+      const at = offsetOf(pointer) >> 2;
+      const flags = words[at + FLAGS] & ~LISTED;
+      words[at + FLAGS] = flags & DIRTY ? writer.writeRecord(pointer, words[at + HASH], flags) : flags;
+      if (flags & DIRTY && flags & GONE) pointers[gone++] = pointer;
+    }
+    let sum = 0;
+    for (let i = 0; i < gone; i++) sum ^= this.index.glance(this.hashOf(pointers[i]));
+    this.fetched = sum;
+    for (let i = 0; i < gone; i++) this.delete(pointers[i]);
   }
 }

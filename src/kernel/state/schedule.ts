@@ -72,9 +72,11 @@ export class Schedule<Data> {
 
   /**
    * Brings the indexes in line with an entry that is being written to `out`, and returns its cell's new flags. Its address
-   * lies from `start` to `end`, and its value from `value` to the end of `out`.
+   * lies from `start` to `end`, and the rest of `out` is its value, with the length in front.
    */
-  index(group: number, flags: number, out: ByteWriter, start: number, end: number, value: number): number {
+  index(group: number, flags: number, out: ByteWriter, start: number, end: number): number {
+    let value = end;
+    while (out.buffer[value++] > 0x7f);
     const domains = value < out.length ? out.buffer[value] : 0;
     if (domains === 0 && !(flags & (COUNTED * 15))) return flags;
     let at = value + 1;

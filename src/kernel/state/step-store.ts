@@ -1,10 +1,12 @@
 import { ByteReader } from "../../codecs/byte-reader.js";
+import { viewOf } from "../../codecs/byte-runs.js";
 import { ByteWriter } from "../../codecs/byte-writer.js";
 import type { GroupChanges, KeyedStore } from "../keyed-store.js";
 
 /** One step's window on the host's store. It puts the step's name in front of each key, and gathers changes by group. */
 export class StepStore {
-  private readonly prefix: Buffer;
+  private readonly prefix: DataView;
+  private readonly prefixLength: number;
   private readonly lookup = new ByteWriter(256);
   private writers: (ByteWriter | undefined)[] = [];
 
@@ -15,7 +17,8 @@ export class StepStore {
     const start = this.lookup.beginSection();
     this.lookup.utf8(name);
     this.lookup.endSection(start);
-    this.prefix = Buffer.from(this.lookup.buffer.subarray(0, this.lookup.length));
+    this.prefixLength = this.lookup.length;
+    this.prefix = viewOf(this.lookup.buffer.subarray(0, this.prefixLength));
   }
 
   get startedEmpty(): boolean {
@@ -24,7 +27,7 @@ export class StepStore {
 
   /** Write the rest of a key here, then call `finishGet`. */
   beginGet(): ByteWriter {
-    this.lookup.length = this.prefix.length;
+    this.lookup.length = this.prefixLength;
     return this.lookup;
   }
 
@@ -62,8 +65,14 @@ export class StepStore {
   /** Starts an entry. End the section that this returns, then write the value as a section of its own. */
   beginKey(out: ByteWriter): number {
     const start = out.beginSection();
-    out.bytes(this.prefix);
+    out.run(this.prefix, 0, this.prefixLength);
     return start;
+  }
+
+  /** The same for a key of which the `length` of the rest is known, so there is no section to end. */
+  beginKeyOf(out: ByteWriter, length: number): void {
+    out.varint(this.prefixLength + length);
+    out.run(this.prefix, 0, this.prefixLength);
   }
 
   /** Gives up the buffers that hold nothing. */

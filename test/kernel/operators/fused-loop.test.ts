@@ -7,6 +7,7 @@ import { UserMetrics } from "../../../src/kernel/user-metrics.js";
 const functions = [
   (n) => n + 1,
   (n) => n % 3,
+  (n) => (n % 2 === 0 ? `a long enough key ${n}` : n),
   (n, { index }) => n * index,
   (n) => (n % 5 === 0 ? Promise.resolve(n) : n),
   (n) => (n % 7 === 0 ? Symbol.iterator : n),
@@ -23,6 +24,7 @@ function runWith(makeLoop, steps, input) {
     values: [],
     keys: [],
     hashes: new Int32Array(size),
+    longTexts: 0,
     kept: new Int32Array(size),
     dropped: new Int32Array(steps.length),
     fail: (index, error, value, step) => failures.push([index, error.message, value, step]),

@@ -109,6 +109,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     const hashes = batch.keyHashes();
     for (let i = 0; i < values.length; i++) {
       if (i % RUN === 0) this.cache.beginRun(batch, i, windows);
+      this.cache.focus(i);
       const window = windows ? windows[i] : GLOBAL_WINDOW;
       const isBehind = timestamps[i] < inputWatermark;
       this.keyInHand = keys[i];

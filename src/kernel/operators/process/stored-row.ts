@@ -1,5 +1,6 @@
 // A row is stored by the names of its slots and timers, not by their columns, so that a pipeline can change them.
 import { type ByteReader, damaged } from "../../../codecs/byte-reader.js";
+import { viewOf } from "../../../codecs/byte-runs.js";
 import type { ByteWriter } from "../../../codecs/byte-writer.js";
 import { encodeValue, readValue, writeValue } from "../../../codecs/value.js";
 import type { Row } from "./scope.js";
@@ -31,49 +32,60 @@ function header(type: StoredField["type"], name: string): Buffer {
   return Buffer.concat([Buffer.of(TYPES.indexOf(type)), encodeValue(name)]);
 }
 
-/** Moves past `header` if that is what comes next. */
-function takeHeader(input: ByteReader, header: Buffer): boolean {
-  const { buffer, position } = input;
-  if (header.length > input.end - position) return false;
-  for (let i = 0; i < header.length; i++) if (buffer[position + i] !== header[i]) return false;
-  input.position += header.length;
-  return true;
+/** What stands in front of a field of this very layout. */
+class Header {
+  private readonly view: DataView;
+  private readonly length: number;
+
+  constructor(bytes: Buffer) {
+    this.view = viewOf(bytes);
+    this.length = bytes.length;
+  }
+
+  /** Moves past it, if it is what comes next. */
+  take(input: ByteReader): boolean {
+    return input.take(this.view, this.length);
+  }
+
+  write(out: ByteWriter): void {
+    out.run(this.view, 0, this.length);
+  }
 }
 
-const HOLD_HEADER = Buffer.of(TYPES.indexOf("hold"));
+const HOLD_HEADER = new Header(Buffer.of(TYPES.indexOf("hold")));
 
 export class RowCodec {
-  private readonly slotHeaders: Buffer[];
-  private readonly timerHeaders: Buffer[];
+  private readonly slotHeaders: Header[];
+  private readonly timerHeaders: Header[];
 
   constructor(
     private readonly slots: readonly Slot[],
     private readonly timers: readonly NamedTimer[],
     private readonly holdColumn: number,
   ) {
-    this.slotHeaders = slots.map(({ name, spec }) =>
-      Buffer.concat([header(spec.type, name), encodeValue(spec.version)]),
+    this.slotHeaders = slots.map(
+      ({ name, spec }) => new Header(Buffer.concat([header(spec.type, name), encodeValue(spec.version)])),
     );
-    this.timerHeaders = timers.map(({ name, isEvent }) => header(isEvent ? "event" : "processing", name));
+    this.timerHeaders = timers.map(({ name, isEvent }) => new Header(header(isEvent ? "event" : "processing", name)));
   }
 
   /** Reads a row that this very layout wrote, and returns false for any other. `readFields` reads those. */
   read(input: ByteReader, row: Row): boolean {
     for (let i = 0; i < this.slots.length; i++) {
-      if (!takeHeader(input, this.slotHeaders[i])) continue;
+      if (!this.slotHeaders[i].take(input)) continue;
       const { column, spec } = this.slots[i];
       row[column + 1] = readValue(input);
       row[column] = readValue(input);
       if ((spec.ttl === undefined) !== (row[column + 1] === undefined)) return false;
     }
     for (let i = 0; i < this.timers.length; i++) {
-      if (!takeHeader(input, this.timerHeaders[i])) continue;
+      if (!this.timerHeaders[i].take(input)) continue;
       const { column } = this.timers[i];
       row[column + TIME] = input.double();
       row[column + STAMP] = input.double();
       row[column + ANCESTRY] = input.varint();
     }
-    if (takeHeader(input, HOLD_HEADER)) row[this.holdColumn] = input.double();
+    if (HOLD_HEADER.take(input)) row[this.holdColumn] = input.double();
     return input.done;
   }
 
@@ -81,7 +93,7 @@ export class RowCodec {
     for (let i = 0; i < this.slots.length; i++) {
       const { column, name } = this.slots[i];
       if (row[column] === undefined) continue;
-      out.bytes(this.slotHeaders[i]);
+      this.slotHeaders[i].write(out);
       writeValue(out, row[column + 1]);
       try {
         writeValue(out, row[column]);
@@ -92,13 +104,13 @@ export class RowCodec {
     for (let i = 0; i < this.timers.length; i++) {
       const { column } = this.timers[i];
       if (row[column] === undefined) continue;
-      out.bytes(this.timerHeaders[i]);
+      this.timerHeaders[i].write(out);
       out.double(row[column + TIME] as number);
       out.double(row[column + STAMP] as number);
       out.varint(row[column + ANCESTRY] as number);
     }
     if (row[this.holdColumn] === undefined) return;
-    out.bytes(HOLD_HEADER);
+    HOLD_HEADER.write(out);
     out.double(row[this.holdColumn] as number);
   }
 }

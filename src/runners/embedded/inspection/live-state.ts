@@ -28,6 +28,8 @@ function userKeyIn(address: ByteReader): Buffer | undefined {
   return window === PAGE ? undefined : bytesOf((out) => writeKey(out, key));
 }
 
+const restOf = (input: ByteReader): Buffer => Buffer.from(input.bytes(input.end - input.position));
+
 export class LiveState {
   private readonly prefix: Buffer;
 
@@ -93,11 +95,7 @@ export class LiveState {
     const group = keyGroupOf(hash);
     packed.sweep((at) => {
       if (keyGroupOf(packed.hashOf(at)) !== group) return true;
-      const value = (): Buffer => bytesOf((out) => packed.flagsOf(at) & GONE || packed.copyValue(at, out));
-      add(
-        bytesOf((out) => packed.copyAddress(at, out)),
-        value,
-      );
+      add(restOf(packed.addressOf(at)), () => restOf(packed.valueAt(at)));
       return true;
     });
     table.sweep((cell) => {

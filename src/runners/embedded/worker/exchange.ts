@@ -1,5 +1,6 @@
 import type { MessagePort } from "node:worker_threads";
 import { ByteReader } from "../../../codecs/byte-reader.js";
+import { viewOf } from "../../../codecs/byte-runs.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import type { Graph } from "../../../graph/graph.js";
 import type { Edge } from "../../../graph/plan.js";
@@ -12,6 +13,8 @@ const TAKEN = "taken";
 
 /** An edge's id, and what travels on it. */
 type Packet = [edge: number, content: Uint8Array | number | typeof BARRIER | typeof TAKEN];
+
+const batchIn = (bytes: Uint8Array): Message => readBatch(new ByteReader(bytes, 0, bytes.length, viewOf(bytes)));
 
 /** Carries one worker's messages to the other threads, and theirs to it. */
 export class Exchange {
@@ -28,8 +31,7 @@ export class Exchange {
       port?.on("message", ([edge, content]: Packet) => {
         try {
           if (content === TAKEN) dataflow.credit(edge, sender);
-          else
-            dataflow.deliver(edge, sender, typeof content === "object" ? readBatch(new ByteReader(content)) : content);
+          else dataflow.deliver(edge, sender, typeof content === "object" ? batchIn(content) : content);
           wake();
         } catch (error) {
           crash(error);
