@@ -4,7 +4,7 @@ import { writeSync } from "node:fs";
 import { run } from "millrace";
 import pipeline from "./pipeline.mjs";
 
-const { folder, records, workers, memory, kill } = JSON.parse(process.argv[2]);
+const { folder, records, workers, memory, ballast, kill } = JSON.parse(process.argv[2]);
 const tell = (message) => writeSync(1, `${JSON.stringify(message)}\n`);
 
 let seen = 0;
@@ -17,7 +17,7 @@ subscribe("millrace:checkpoint", ({ step }) => reach(step));
 reach("start");
 
 const job = run(workers > 1 ? new URL("pipeline.mjs", import.meta.url) : pipeline, {
-  options: { records, out: `${folder}/out` },
+  options: { records, ballast, out: `${folder}/out` },
   state: `${folder}/state`,
   checkpointEvery: 20,
   workers,

@@ -23,17 +23,19 @@ const numbers = (to) =>
     }),
   });
 
-export default pipeline("kill-test", (p, { records, out }) => {
+export default pipeline("kill-test", (p, { records, out, ballast }) => {
   const files = (name) => toFiles(`${out}/${name}`, { format: jsonLines(), maxSize: "16KB" });
   const rows = p
     .read(numbers(records), { timestamp: (n) => n, maxDelay: 0 })
     .map((n) => ({ n, key: Math.floor(Math.random() * 200), weight: Math.floor(Math.random() * 1000) }))
     .keyBy((row) => row.key)
     .process({
-      state: { last: valueState() },
+      state: { last: valueState(), ballast: valueState() },
       *onElement(row, { state }) {
         const { place, total } = state.last.get() ?? { place: 0, total: 0 };
         state.last.set({ place: place + 1, total: total + row.weight });
+        // This makes commits so large that the store writes them from its own thread.
+        state.ballast.set(ballast ? Buffer.alloc(64 * 1024) : undefined);
         yield { ...row, ...state.last.get() };
       },
     });

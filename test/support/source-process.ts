@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { symlinkSync } from "node:fs";
+import { copyFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
@@ -13,7 +13,9 @@ const root = fileURLToPath(new URL("../..", import.meta.url));
 /** A program that may import what the package doesn't export, as "./src/…". Returns its path. */
 export function sourceProgram(contents: string) {
   const folder = project();
-  symlinkSync(join(root, "node_modules"), join(folder, "node_modules"), "junction");
+  for (const name of ["node_modules", "dist"]) symlinkSync(join(root, name), join(folder, name), "junction");
+  // This makes it a part of the package, so that it finds the files that its threads start from.
+  copyFileSync(join(root, "package.json"), join(folder, "package.json"));
   const outfile = join(folder, "program.mjs");
   buildSync({
     stdin: { contents, resolveDir: root },

@@ -38,8 +38,9 @@ export function rowsOf(table: string, rows: Iterable<readonly [key: unknown, val
   return writer.take()!;
 }
 
-export function commit(store: StateStore, parts: Partial<Commit>) {
-  return store.commit({ id: store.lastCheckpoint + 1, records: new Map(), changes: [], tables: [], ...parts });
+export async function commit(store: StateStore, parts: Partial<Commit>) {
+  await store.commit({ id: store.lastCheckpoint + 1, records: new Map(), changes: [], tables: [], ...parts });
+  await store.idle();
 }
 
 export const textOf = (bytes: Uint8Array | undefined) => bytes && Buffer.from(bytes).toString();

@@ -85,6 +85,7 @@ export class Database implements Lookup {
           (key, value) => void (value === undefined ? environment.remove(key) : environment.put(key, value)),
         );
       });
+      batch.recycle();
     } catch (error) {
       const cause: unknown = await (error as { commitError?: Promise<never> }).commitError?.catch((why) => why);
       const folder = dirname(this.path);

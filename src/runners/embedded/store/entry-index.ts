@@ -1,4 +1,5 @@
 import { ByteReader } from "../../../codecs/byte-reader.js";
+import { sameRun } from "../../../codecs/byte-runs.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { mix } from "../../../codecs/key-hash.js";
 
@@ -33,6 +34,34 @@ function afterLength(bytes: Uint8Array, start: number): number {
   let at = start;
   while (bytes[at] > 0x7f) at++;
   return at + 1;
+}
+
+/** Moves entries to the front of their buffer, neighbours in one go. They must be added from front to back. */
+class Gatherer {
+  count = 0;
+  private length = 0;
+  /** The neighbours that are yet to be moved. */
+  private start = 0;
+  private end = 0;
+
+  constructor(private readonly buffer: Buffer) {}
+
+  add(start: number, end: number): void {
+    this.count++;
+    if (start !== this.end) {
+      this.finish();
+      this.start = start;
+    }
+    this.end = end;
+  }
+
+  /** Returns where the entries end now. */
+  finish(): number {
+    if (this.start !== this.length) this.buffer.copyWithin(this.length, this.start, this.end);
+    this.length += this.end - this.start;
+    this.start = this.end;
+    return this.length;
+  }
 }
 
 /** A run of entries, and a hash table that finds the last one of each key. Both are outside the JavaScript heap. */
@@ -77,37 +106,37 @@ export class EntryIndex {
     const { log } = this;
     this.catchUp();
     const { slots } = this;
-    const last = new Uint8Array((log.length >>> 3) + 1);
+    const { buffer, length } = log;
+    const last = new Int32Array((length >>> 5) + 1);
     for (let slot = 1; slot < slots.length; slot += 2) {
-      if (slots[slot] !== 0) last[(slots[slot] - 1) >>> 3] |= 1 << ((slots[slot] - 1) & 7);
+      if (slots[slot] !== 0) last[(slots[slot] - 1) >>> 5] |= 1 << ((slots[slot] - 1) & 31);
     }
-    return this.filter((start, _keyStart, _keyEnd, valueStart, end) => {
-      return (last[start >>> 3] & (1 << (start & 7))) !== 0 && (keepDeletions || end > valueStart);
-    });
+    const kept = new Gatherer(buffer);
+    for (let word = 0; word < last.length; word++) {
+      for (let bits = last[word]; bits !== 0; bits &= bits - 1) {
+        const start = word * 32 + 31 - Math.clz32(bits & -bits);
+        const keyEnd = endOfPart(buffer, start, length);
+        if (keepDeletions || buffer[keyEnd] !== 0) kept.add(start, endOfPart(buffer, keyEnd, length));
+      }
+    }
+    return this.keepOnly(kept);
   }
 
   /** Leaves only the entries that `keep` accepts, and returns how many those are. */
   filter(keep: (...entry: Parameters<Visit>) => boolean): number {
-    const { buffer, view, length } = this.log;
-    let kept = 0;
-    let to = 0;
+    const { buffer, length } = this.log;
+    const kept = new Gatherer(buffer);
     const visit: Visit = (start, keyStart, keyEnd, valueStart, end) => {
-      if (!keep(start, keyStart, keyEnd, valueStart, end)) return;
-      kept++;
-      if (to === start) to = end;
-      else if (end - start > 128) {
-        buffer.copyWithin(to, start, end);
-        to += end - start;
-      } else {
-        let from = start;
-        for (; from + 4 <= end; from += 4, to += 4) view.setInt32(to, view.getInt32(from, true), true);
-        while (from < end) buffer[to++] = buffer[from++];
-      }
+      if (keep(start, keyStart, keyEnd, valueStart, end)) kept.add(start, end);
     };
     forEachEntry(buffer, visit, length);
+    return this.keepOnly(kept);
+  }
+
+  private keepOnly(kept: Gatherer): number {
     this.clear();
-    this.log.length = to;
-    return kept;
+    this.log.length = kept.finish();
+    return kept.count;
   }
 
   private catchUp(): void {
@@ -131,10 +160,11 @@ export class EntryIndex {
   /** The slot that holds the key at `start`, or the empty one where it belongs. `size` includes the key's length. */
   private slotOf(start: number, size: number, hash: number): number {
     const { slots } = this;
+    const { view } = this.log;
     const mask = slots.length - 2;
     let slot = hash & mask;
     while (slots[slot + 1] !== 0) {
-      if (slots[slot] === hash && sameBytes(this.log.view, (slots[slot + 1] >>> 0) - 1, start, size)) break;
+      if (slots[slot] === hash && sameRun(view, (slots[slot + 1] >>> 0) - 1, view, start, size)) break;
       slot = (slot + 2) & mask;
     }
     return slot;
@@ -166,11 +196,4 @@ function hashOf(view: DataView, start: number, size: number): number {
   let rest = 0;
   for (; at < end; at++) rest = (rest << 8) | view.getUint8(at);
   return mix(hash ^ rest);
-}
-
-function sameBytes(view: DataView, a: number, b: number, size: number): boolean {
-  let i = 0;
-  for (; i + 4 <= size; i += 4) if (view.getInt32(a + i, true) !== view.getInt32(b + i, true)) return false;
-  for (; i < size; i++) if (view.getUint8(a + i) !== view.getUint8(b + i)) return false;
-  return true;
 }

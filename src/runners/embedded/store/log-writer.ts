@@ -127,6 +127,10 @@ export class LogWriter {
   private append({ head, runs }: Update): void {
     const first = head.blobs.length < MAX_BLOBS ? head.blobs.length : firstYoungBlob(head);
     const mergesBlobs = first < head.blobs.length;
+    if (!mergesBlobs && head.tail.length === 0 && runs.length === 1 && runs[0].length > 2 * MAX_TAIL_BYTES) {
+      head.blobs.push(writeBlob(this.batch, this.nextBlob++, runs[0]));
+      return;
+    }
     this.load(head, first);
     for (const run of runs) this.index.log.bytes(run);
     if (mergesBlobs || this.index.log.length <= 2 * MAX_TAIL_BYTES) this.index.merge(head.folded || first > 0);

@@ -12,6 +12,7 @@ import { groupShare } from "./log-writer.js";
 import { buildDatabase, openDatabase, requireStore } from "./open-database.js";
 import type { Snapshot } from "./snapshot.js";
 import { storeClosed, storeFault } from "./store-errors.js";
+import { StoreWriter } from "./store-writer.js";
 import { StoredTable } from "./stored-table.js";
 
 /** The pace at which a large file's pages are checked behind a running job. */
@@ -38,6 +39,7 @@ export class StateStore {
   private readonly share: number;
   private readonly lock: FolderLock | undefined;
   private database: Database | undefined;
+  private writer: StoreWriter | undefined;
   private checkpoint = 0;
   private checking: NodeJS.Timeout | undefined;
   private writing: Promise<void> | undefined;
@@ -111,16 +113,18 @@ export class StateStore {
     return this.opened().snapshot();
   }
 
-  /** One atomic, synced transaction. The bytes are copied before this returns. */
+  /** One atomic, synced transaction. The bytes must stay as they are until it is done. */
   commit(commit: Commit): Promise<void> {
-    return this.exclusively(async (database) => {
-      const due = await storeCommit(database, commit, this.share);
+    return this.exclusively(async () => {
+      await this.writer?.commit(commit);
       this.checkpoint = commit.id;
-      // The checkpoint is safe, so a failure from here on is the next commit's.
-      await compact(database, due, this.share).catch((error) => {
-        this.fault = storeFault(this.folder, error);
-      });
     });
+  }
+
+  /** Resolves once the last commit is done, and the compaction that goes on after it. */
+  async idle(): Promise<void> {
+    await this.writing?.catch(() => {});
+    await this.writer?.compacting;
   }
 
   /** Fills an empty store with all of `commits`, or with none, even if the process is killed. No worker may have read it. */
@@ -140,6 +144,7 @@ export class StateStore {
           for await (const commit of commits) {
             await compact(draft, await storeCommit(draft, commit, this.share), this.share);
           }
+          await this.writer?.close();
           this.database = undefined;
           await database.close();
         });
@@ -155,7 +160,9 @@ export class StateStore {
   }
 
   private async shut(): Promise<void> {
-    await this.writing?.catch(() => {});
+    await this.idle();
+    await this.writer?.close();
+    this.fault ??= this.writer?.fault;
     clearTimeout(this.checking);
     const removeNow = this.options.temporary && this.lock && (this.fault || this.tableNames().length === 0);
     const { database } = this;
@@ -171,6 +178,7 @@ export class StateStore {
     const access: Access = this.options.readOnly ? "read" : this.options.temporary ? "write-unsynced" : "write";
     const { database, unchecked } = openDatabase(this.folder, access);
     this.database = database;
+    this.writer = new StoreWriter(database, access, this.share);
     this.checkpoint = database.read(readMeta).checkpoint;
     this.checkLater(database, unchecked);
   }

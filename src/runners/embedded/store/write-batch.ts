@@ -4,6 +4,10 @@ import { CHECKSUM_BYTES, checksum, KEPT_KEY_BYTES, NOTHING, storedKeyOf } from "
 
 const FIRST_PART = 32 * 1024;
 const LARGEST_PART = 4 * 1024 * 1024;
+const MAX_SPARES = 16;
+
+/** Fresh memory costs a page fault for each 4 KB, and a full garbage collection for each 64 MB. */
+const spares: WeakRef<ByteWriter>[] = [];
 
 /**
  * The writes of one transaction, gathered before LMDB sees any: it would commit the first half of a batch whose second
@@ -11,6 +15,14 @@ const LARGEST_PART = 4 * 1024 * 1024;
  */
 export class WriteBatch {
   private readonly parts = [new ByteWriter(FIRST_PART)];
+
+  /** Call it once the batch is written. Its memory goes to the next ones. */
+  recycle(): void {
+    for (const part of this.parts.splice(1)) {
+      part.length = 0;
+      if (part.buffer.length === LARGEST_PART && spares.length < MAX_SPARES) spares.push(new WeakRef(part));
+    }
+  }
 
   /** The whole key is `space` followed by `key`. The bytes are copied. */
   put(space: Uint8Array, key: Uint8Array, value: Uint8Array): void {
@@ -44,7 +56,8 @@ export class WriteBatch {
     const needed = bytes + 64;
     const last = this.parts[this.parts.length - 1];
     if (last.length + needed <= last.buffer.length) return last;
-    const next = new ByteWriter(Math.max(needed, Math.min(last.buffer.length * 2, LARGEST_PART)));
+    const size = Math.max(needed, Math.min(last.buffer.length * 4, LARGEST_PART));
+    const next = (size === LARGEST_PART && spares.pop()?.deref()) || new ByteWriter(size);
     this.parts.push(next);
     return next;
   }

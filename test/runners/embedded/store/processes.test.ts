@@ -21,10 +21,10 @@ const imports = `
   import { StateStore } from "./src/runners/embedded/store/state-store.js";
   import { TableWriter } from "./src/runners/embedded/store/table-changes.js";
   import { WorkerStore } from "./src/runners/embedded/store/worker-store.js";
-  const [folder, argument] = process.argv.slice(2);
+  const [folder, argument, repeats = 1] = process.argv.slice(2);
 `;
 
-/** Each checkpoint writes its number to a record, a row and 300 keys, and adds a record of `argument` bytes. */
+/** Each checkpoint writes its number to a record, a row and 300 keys, `repeats` times over, and adds a record of `argument` bytes. */
 const committer = `${imports}
   try {
     const store = await StateStore.open(folder, { memory: ${TINY_MEMORY} });
@@ -34,7 +34,7 @@ const committer = `${imports}
       const rows = new TableWriter("t");
       rows.put("last", id);
       const records = new Map([["last", value], ["filler" + id, Buffer.alloc(Number(argument))]]);
-      const changes = [0, 1, 2].map((group) => ({ group, bytes: Buffer.concat(entries) }));
+      const changes = [0, 1, 2].map((group) => ({ group, bytes: Buffer.concat(Array(Number(repeats)).fill(Buffer.concat(entries))) }));
       await store.commit({ id, records, changes, tables: [rows.take()] });
       console.log(id);
     }
@@ -42,6 +42,12 @@ const committer = `${imports}
     console.log(error.code, error.message);
   }
 `;
+
+/** Large commits are written by another thread. */
+const SIZES = [
+  { size: "small", repeats: 1, megabytes: 2, filler: 50_000 },
+  { size: "large", repeats: 200, megabytes: 24, filler: 1_000_000 },
+];
 
 async function expectWholeCheckpoint(folder: string, options = {}) {
   const store = await openStore(folder, options);
@@ -54,16 +60,19 @@ async function expectWholeCheckpoint(folder: string, options = {}) {
 }
 
 describe("a store and other processes", () => {
-  it("holds a whole checkpoint after each SIGKILL, no older than the last that was confirmed", async () => {
-    const [program, folder] = [sourceProgram(committer), stateFolder()];
-    for (const commits of [1, 2, 5, 9]) {
-      const job = startProcess([program, folder, "0"]);
-      let confirmed = 0;
-      for (let i = 0; i < commits; i++) confirmed = Number(await job.line());
-      await job.kill();
-      expect(await expectWholeCheckpoint(folder)).toBeGreaterThanOrEqual(confirmed);
-    }
-  });
+  it.each(SIZES)(
+    "holds a whole $size checkpoint after each SIGKILL, no older than the last that was confirmed",
+    async ({ repeats }) => {
+      const [program, folder] = [sourceProgram(committer), stateFolder()];
+      for (const commits of [1, 2, 5, 9]) {
+        const job = startProcess([program, folder, "0", `${repeats}`]);
+        let confirmed = 0;
+        for (let i = 0; i < commits; i++) confirmed = Number(await job.line());
+        await job.kill();
+        expect(await expectWholeCheckpoint(folder)).toBeGreaterThanOrEqual(confirmed);
+      }
+    },
+  );
 
   it("refuses a second process by naming the first, and serves readers meanwhile", async () => {
     const folder = stateFolder();
@@ -159,29 +168,35 @@ describe("a store and other processes", () => {
 });
 
 describe.skipIf(process.platform === "win32")("a full disk", () => {
-  it("ends the job with one sentence, and leaves the last checkpoint whole", async () => {
-    const disk = project();
-    const folder = join(disk, "state");
-    // A real full disk needs the right to mount one. Without it, a limit on the size of files stands in.
-    const isMounted = spawnSync("mount", ["-t", "tmpfs", "-o", "size=2m", "tmpfs", disk]).status === 0;
-    if (isMounted) onTestFinished(() => void spawnSync("umount", ["-l", disk]));
-    const limit = `trap "" XFSZ; ulimit -f ${isMounted ? "unlimited" : 2048}; exec "$@"`;
-    const program = sourceProgram(committer);
-    const runUntilFull = async () => {
-      const job = startProcess(["-c", limit, "sh", process.execPath, program, folder, "50000"], "sh");
-      const lines = [];
-      for (let line = await job.line(); line !== undefined; line = await job.line()) lines.push(line);
-      expect(await job.ended).toMatchObject({ code: 0 });
-      expect(lines.at(-1)).toMatch(isMounted ? /^DISK_FULL There is no room/ : /no room left|may be full/);
-      return lines.length - 1;
-    };
-    if (isMounted) {
-      expect(() => writeFileSync(join(disk, "hog"), Buffer.alloc(3 << 20))).toThrow(/ENOSPC/);
-      expect(await runUntilFull()).toBe(0);
-      rmSync(join(disk, "hog"));
-    }
-    const confirmed = (await runUntilFull()) + (await runUntilFull());
-    expect(confirmed).toBeGreaterThan(5);
-    expect(await expectWholeCheckpoint(folder)).toBe(confirmed);
-  });
+  it.each(SIZES)(
+    "ends the job with one sentence, and leaves the last $size checkpoint whole",
+    async ({ repeats, megabytes, filler }) => {
+      const disk = project();
+      const folder = join(disk, "state");
+      // A real full disk needs the right to mount one. Without it, a limit on the size of files stands in.
+      const isMounted = spawnSync("mount", ["-t", "tmpfs", "-o", `size=${megabytes}m`, "tmpfs", disk]).status === 0;
+      if (isMounted) onTestFinished(() => void spawnSync("umount", ["-l", disk]));
+      const limit = `trap "" XFSZ; ulimit -f ${isMounted ? "unlimited" : 1024 * megabytes}; exec "$@"`;
+      const program = sourceProgram(committer);
+      const runUntilFull = async () => {
+        const job = startProcess(
+          ["-c", limit, "sh", process.execPath, program, folder, `${filler}`, `${repeats}`],
+          "sh",
+        );
+        const lines = [];
+        for (let line = await job.line(); line !== undefined; line = await job.line()) lines.push(line);
+        expect(await job.ended).toMatchObject({ code: 0 });
+        expect(lines.at(-1)).toMatch(isMounted ? /^DISK_FULL There is no room/ : /no room left|may be full/);
+        return lines.length - 1;
+      };
+      if (isMounted) {
+        expect(() => writeFileSync(join(disk, "hog"), Buffer.alloc((megabytes + 1) << 20))).toThrow(/ENOSPC/);
+        expect(await runUntilFull()).toBe(0);
+        rmSync(join(disk, "hog"));
+      }
+      const confirmed = (await runUntilFull()) + (await runUntilFull());
+      expect(confirmed).toBeGreaterThan(5);
+      expect(await expectWholeCheckpoint(folder)).toBe(confirmed);
+    },
+  );
 });

@@ -1,0 +1,56 @@
+import { dirname } from "node:path";
+import type { MillraceError } from "../../../base/errors.js";
+import { type Commit, compact, storeCommit } from "./commit.js";
+import type { Database } from "./database.js";
+import type { Access } from "./environment.js";
+import { storeFault } from "./store-errors.js";
+import { sizeOf, WriteThread } from "./write-thread.js";
+
+/** Below this, a commit takes this thread less time than the other one takes to start. */
+const THREAD_FROM_BYTES = 2 * 1024 * 1024;
+
+/** Writes one data file's commits, one at a time, and compacts its logs between them. */
+export class StoreWriter {
+  /** Why a compaction failed. Its checkpoint was safe, so this is the next commit's failure. */
+  fault: MillraceError | undefined;
+  private thread: WriteThread | undefined;
+  /** It never rejects. */
+  compacting: Promise<void> | undefined;
+
+  constructor(
+    private readonly database: Database,
+    private readonly access: Access,
+    private readonly share: number,
+  ) {}
+
+  /** It resolves once the commit is safe. The bytes must stay as they are until then. */
+  async commit(commit: Commit): Promise<void> {
+    const { database, access, share } = this;
+    await this.compacting;
+    if (this.fault) throw this.fault;
+    if (sizeOf(commit) < THREAD_FROM_BYTES) {
+      this.inBackground(compact(database, await storeCommit(database, commit, share), share));
+      return;
+    }
+    this.thread ??= new WriteThread({ path: database.path, access, share });
+    // This thread's read transaction would keep old pages from being reused.
+    database.refresh();
+    const due = await this.thread.commit(commit).catch((error: unknown) => {
+      this.fault = storeFault(dirname(database.path), error);
+      throw this.fault;
+    });
+    this.inBackground(this.thread.compact(due));
+  }
+
+  /** It leaves the database open. */
+  async close(): Promise<void> {
+    await this.compacting;
+    await this.thread?.close();
+  }
+
+  private inBackground(compaction: Promise<void>): void {
+    this.compacting = compaction.catch((error: unknown) => {
+      this.fault = storeFault(dirname(this.database.path), error);
+    });
+  }
+}
