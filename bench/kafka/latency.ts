@@ -12,7 +12,8 @@ const { values } = parseArgs({
     brokers: { type: "string" },
     rate: { type: "string", default: "10000" },
     seconds: { type: "string", default: "30" },
-    "warm-up": { type: "string", default: "10" },
+    // The probe and the broker compile their code for about this long, on the same cores as the job.
+    "warm-up": { type: "string", default: "30" },
   },
 });
 const load = [

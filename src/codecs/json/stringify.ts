@@ -5,7 +5,7 @@ import { Unwritable } from "../unwritable.js";
 import { jsonForm } from "./json-form.js";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, MAX_DEPTH, OPEN_ARRAY, OPEN_OBJECT } from "./syntax.js";
 import { writeName } from "./write-name.js";
-import { writeNumber, writeString } from "./write-scalar.js";
+import { writeBoolean, writeNumber, writeString } from "./write-scalar.js";
 
 /** A cycle gets deep at once, so shallow values need no record of what is open. */
 const WATCH_DEPTH = 8;
@@ -28,7 +28,8 @@ function write(value: unknown, field: string | number, out: ByteWriter, depth: n
   else if (typeof form === "number") {
     if (!Number.isFinite(form)) throw new Unwritable(`${form}`, "JSON has no such number; use null or text.");
     writeNumber(form, out);
-  } else if (typeof form === "boolean" || typeof form === "bigint" || form === null) out.utf8(`${form}`);
+  } else if (typeof form === "boolean") writeBoolean(form, out);
+  else if (typeof form === "bigint" || form === null) out.utf8(`${form}`);
   else if (typeof form === "object") writeContainer(value as object, form, out, depth + 1, open);
   else return false;
   return true;

@@ -4,6 +4,17 @@ import { BACKSLASH, DOT, MINUS, markUnusual, QUOTE, ZERO } from "./syntax.js";
 /** Past this many characters, a native copy that is checked afterwards is faster than a loop. */
 const SHORT_STRING = 40;
 
+/** "true" and "fals" as words. */
+const TRUE = 0x74727565;
+const FALS = 0x66616c73;
+
+export function writeBoolean(value: boolean, out: ByteWriter): void {
+  out.reserve(5);
+  out.view.setInt32(out.length, value ? TRUE : FALS);
+  out.buffer[out.length + 4] = 0x65;
+  out.length += value ? 4 : 5;
+}
+
 export function writeString(text: string, out: ByteWriter): void {
   const count = text.length;
   out.reserve(count + 8);
@@ -35,6 +46,11 @@ function copyLong(text: string, { buffer, view }: ByteWriter, first: number): bo
 
 /** A double past 2^53 gets an exponent, so that no reader takes it for an exact integer. It must be finite. */
 export function writeNumber(number: number, out: ByteWriter): void {
+  if (number === (number | 0) && number >= 0 && number < 1e9) {
+    out.reserve(9);
+    writeDigits(number | 0, countDigits(number | 0), out);
+    return;
+  }
   const size = Math.abs(number);
   const whole = Math.floor(size);
   // Only one decimal of up to 15 digits rounds to a given double, so if this one does, it is the shortest.
@@ -54,22 +70,30 @@ export function writeNumber(number: number, out: ByteWriter): void {
   if (whole === size) return;
   out.buffer[out.length++] = DOT;
   writeDigits((millionths - whole * 1e6) | 0, 6, out);
-  while (out.buffer[out.length - 1] === ZERO) out.length--;
+  let end = out.length;
+  while (out.buffer[end - 1] === ZERO) end--;
+  out.length = end;
 }
 
 function countDigits(small: number): number {
-  let count = 1;
-  for (let limit = 10; count < 9 && small >= limit; limit = (limit * 10) | 0) count++;
-  return count;
+  if (small < 10_000) return small < 100 ? (small < 10 ? 1 : 2) : small < 1000 ? 3 : 4;
+  if (small < 1_000_000) return small < 100_000 ? 5 : 6;
+  return small < 10_000_000 ? 7 : small < 100_000_000 ? 8 : 9;
 }
 
+/** The text of each number below 100. */
+const PAIRS = Uint16Array.from({ length: 100 }, (_, pair) => (ZERO + Math.floor(pair / 10)) * 256 + ZERO + (pair % 10));
+
 function writeDigits(small: number, count: number, out: ByteWriter): void {
-  const { buffer, length } = out;
-  let rest = small;
-  for (let at = length + count - 1; at >= length; at--) {
-    const tens = (rest / 10) | 0;
-    buffer[at] = ZERO + rest - tens * 10;
-    rest = tens;
+  const { view, length } = out;
+  // Without this, V8 doesn't know that it is an integer, and divides doubles.
+  let rest = small | 0;
+  let at = length + count;
+  for (; at - 2 >= length; at -= 2) {
+    const hundreds = (rest / 100) | 0;
+    view.setUint16(at - 2, PAIRS[(rest - Math.imul(hundreds, 100)) | 0]);
+    rest = hundreds;
   }
+  if (at > length) view.setUint8(length, ZERO + rest);
   out.length = length + count;
 }

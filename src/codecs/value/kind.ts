@@ -38,7 +38,7 @@ export function setField(target: Record<string, unknown>, name: string, value: u
 
 /** In memory of its own: a slice of Node's buffer pool would keep the whole pool alive. */
 export function ownBuffer(bytes: Uint8Array): Buffer {
-  const copy = Buffer.alloc(bytes.length);
+  const copy = bytes.length > 4096 ? Buffer.allocUnsafeSlow(bytes.length) : Buffer.alloc(bytes.length);
   copy.set(bytes);
   return copy;
 }

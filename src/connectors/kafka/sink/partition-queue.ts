@@ -1,3 +1,4 @@
+import { copyRun } from "../../../codecs/byte-runs.js";
 import { crc32c } from "../cluster/client.js";
 import { showPartition, type TopicPartition } from "../cluster/topics.js";
 import type { Compressor } from "../compression/compressor.js";
@@ -116,13 +117,8 @@ export class PartitionQueue implements TopicPartition {
       bytes[at] = 0;
       at = writeZigzag(bytes, writeZigzag(bytes, at + 1, time - baseTime), offset);
       const body = record + FIELD.body;
-      if (size > SHORT_BODY) {
-        source.copy(bytes, at, body, body + size);
-      } else {
-        let i = 0;
-        for (; i + 4 <= size; i += 4) out.setInt32(at + i, view.getInt32(body + i, true), true);
-        for (; i < size; i++) bytes[at + i] = source[body + i];
-      }
+      if (size > SHORT_BODY) source.copy(bytes, at, body, body + size);
+      else copyRun(view, body, out, at, size);
       at += size;
     }
     bytes.writeBigInt64BE(BigInt(baseTime), AT.baseTimestamp);

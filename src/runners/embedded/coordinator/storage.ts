@@ -1,19 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import type { GroupChanges } from "../../../kernel/keyed-store.js";
 import { writeSavepoint } from "../savepoint/write-savepoint.js";
 import type { Settings } from "../settings.js";
+import type { Commit } from "../store/commit.js";
+import { sizeOf } from "../store/commit-size.js";
 import type { Replacement } from "../store/replacement.js";
 import type { StateStore } from "../store/state-store.js";
-import type { TableChanges } from "../store/table-changes.js";
-
-export interface Commit {
-  readonly id: number;
-  readonly records: ReadonlyMap<string, Uint8Array | undefined>;
-  readonly changes: readonly GroupChanges[];
-  readonly tables: readonly TableChanges[];
-}
 
 /** A job's store. A job that keeps no state gets a temporary one, and only once it has something to put there. */
 export class Storage {
@@ -49,8 +42,7 @@ export class Storage {
     const { records, changes, tables } = commit;
     if (records.size + changes.length + tables.length === 0) return undefined;
     await (await this.open()).commit(commit);
-    const parts = [...records.values(), ...[...changes, ...tables].map(({ bytes }) => bytes)];
-    return parts.reduce((sum, bytes) => sum + (bytes?.length ?? 0), 0);
+    return sizeOf(commit);
   }
 
   /** It holds the last commit, whatever is committed while it is being written. */

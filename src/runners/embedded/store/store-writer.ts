@@ -1,13 +1,15 @@
 import { dirname } from "node:path";
 import type { MillraceError } from "../../../base/errors.js";
 import { type Commit, compact, storeCommit } from "./commit.js";
+import { sizeOf } from "./commit-size.js";
 import type { Database } from "./database.js";
 import type { Access } from "./environment.js";
 import { storeFault } from "./store-errors.js";
-import { sizeOf, WriteThread } from "./write-thread.js";
+import { WriteThread } from "./write-thread.js";
 
-/** Below this, a commit takes this thread less time than the other one takes to start. */
-const THREAD_FROM_BYTES = 2 * 1024 * 1024;
+/** A commit of this size is worth starting the thread for, and one of the second size worth sending to it. */
+const START_BYTES = 1024 * 1024;
+const SEND_BYTES = 128 * 1024;
 
 /** Writes one data file's commits, one at a time, and compacts its logs between them. */
 export class StoreWriter {
@@ -28,7 +30,7 @@ export class StoreWriter {
     const { database, access, share } = this;
     await this.compacting;
     if (this.fault) throw this.fault;
-    if (sizeOf(commit) < THREAD_FROM_BYTES) {
+    if (sizeOf(commit) < (this.thread ? SEND_BYTES : START_BYTES)) {
       this.inBackground(compact(database, await storeCommit(database, commit, share), share));
       return;
     }
@@ -39,7 +41,7 @@ export class StoreWriter {
       this.fault = storeFault(dirname(database.path), error);
       throw this.fault;
     });
-    this.inBackground(this.thread.compact(due));
+    if (due.length > 0) this.inBackground(this.thread.compact(due));
   }
 
   /** It leaves the database open. */

@@ -4,6 +4,7 @@ import { Worker as Thread } from "node:worker_threads";
 import { packageFile } from "../../../base/package-file.js";
 import { fromPortable, type PortableError } from "../../io/portable-error.js";
 import type { Commit } from "./commit.js";
+import { sizeOf } from "./commit-size.js";
 import type { Access } from "./environment.js";
 
 export interface WriteThreadData {
@@ -12,7 +13,7 @@ export interface WriteThreadData {
   readonly share: number;
 }
 
-/** A commit's changes and tables all lie in `parcel`, which goes to the thread and comes back for the next one. */
+/** A commit's bytes all lie in `parcel`, which goes to the thread and comes back for the next one. */
 export type WriteRequest =
   | { readonly type: "commit"; readonly commit: Commit; readonly parcel: ArrayBuffer }
   | { readonly type: "compact"; readonly due: number[] }
@@ -22,10 +23,6 @@ export interface WriteReply {
   readonly due?: number[];
   readonly parcel?: ArrayBuffer;
   readonly error?: PortableError;
-}
-
-export function sizeOf({ changes, tables }: Commit): number {
-  return [...changes, ...tables].reduce((sum, { bytes }) => sum + bytes.length, 0);
 }
 
 /** It does one thing at a time. */
@@ -49,13 +46,18 @@ export class WriteThread {
     const fits = size <= this.parcel.byteLength && size > this.parcel.byteLength / 4;
     const parcel = fits ? this.parcel : new ArrayBuffer(Math.ceil(size * 1.25));
     let used = 0;
-    const pack = <Part extends { bytes: Uint8Array }>(part: Part): Part => {
-      const bytes = new Uint8Array(parcel, used, part.bytes.length);
-      bytes.set(part.bytes);
+    const pack = (bytes: Uint8Array): Uint8Array => {
+      const copy = new Uint8Array(parcel, used, bytes.length);
+      copy.set(bytes);
       used += bytes.length;
-      return { ...part, bytes };
+      return copy;
     };
-    const packed = { ...commit, changes: commit.changes.map(pack), tables: commit.tables.map(pack) };
+    const packed = {
+      ...commit,
+      records: new Map(Array.from(commit.records, ([name, bytes]) => [name, bytes && pack(bytes)])),
+      changes: commit.changes.map(({ group, bytes }) => ({ group, bytes: pack(bytes) })),
+      tables: commit.tables.map(({ table, bytes }) => ({ table, bytes: pack(bytes) })),
+    };
     const reply = await this.ask({ type: "commit", commit: packed, parcel }, [parcel]);
     this.parcel = reply.parcel as ArrayBuffer;
     return reply.due as number[];
