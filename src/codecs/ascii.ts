@@ -1,5 +1,5 @@
 import { generate } from "./generate.js";
-import { readLatin1 } from "./native-text.js";
+import { sliceLatin1 } from "./native-text.js";
 
 // A call into Node's native code costs as much as `String.fromCharCode` takes for about this many characters.
 const SHORT_TEXT = 40;
@@ -16,12 +16,16 @@ const cachedTexts = new Array<string | undefined>(1 << CACHE_BITS).fill(undefine
 /** The text of bytes that are known to be ASCII. It is never a slice, so it keeps nothing else alive. */
 export function asciiText(bytes: Uint8Array, start: number, end: number): string {
   if (end - start <= CACHED_TEXT) return cachedText(bytes, start, end) as string;
-  return end - start <= SHORT_TEXT ? makeShort(bytes, start, end) : readLatin1(bytes, start, end);
+  return end - start <= SHORT_TEXT ? makeShort(bytes, start, end) : sliceLatin1(bytes, start, end);
 }
 
 /** The text of the bytes if they are few and ASCII, else undefined. */
 export function tryShortAscii(bytes: Uint8Array, start: number, end: number): string | undefined {
-  if (end - start <= CACHED_TEXT) return cachedText(bytes, start, end);
+  return end - start <= CACHED_TEXT ? cachedText(bytes, start, end) : tryFreshAscii(bytes, start, end);
+}
+
+/** The same, for texts of which there are too many for a cache: finding one would be a wait for memory. */
+export function tryFreshAscii(bytes: Uint8Array, start: number, end: number): string | undefined {
   if (end - start > SHORT_TEXT) return undefined;
   let bits = 0;
   for (let at = start; at < end; at++) bits |= bytes[at];
@@ -63,7 +67,7 @@ function makeShort(bytes: Uint8Array, start: number, end: number): string {
 /** `String.fromCharCode` is only fast with its arguments spelled out, so each length has a function of its own. */
 function addMaker(length: number): Maker {
   const codes = Array.from({ length }, (_, i) => `bytes[start + ${i}]`);
-  const maker = generate<Maker>(`return (bytes, start) => String.fromCharCode(${codes});`) ?? readLatin1;
+  const maker = generate<Maker>(`return (bytes, start) => String.fromCharCode(${codes});`) ?? sliceLatin1;
   makers[length] = maker;
   return maker;
 }

@@ -5,12 +5,12 @@ const latin1Slice: Slice = Buffer.prototype.latin1Slice;
 const utf8Slice: Slice = Buffer.prototype.utf8Slice;
 const utf8Write: (this: Uint8Array, text: string, at: number, room: number) => number = Buffer.prototype.utf8Write;
 
-export function readLatin1(bytes: Uint8Array, start: number, end: number): string {
+export function sliceLatin1(bytes: Uint8Array, start: number, end: number): string {
   return latin1Slice.call(bytes, start, end);
 }
 
 /** What is not UTF-8 becomes U+FFFD. */
-export function readUtf8(bytes: Uint8Array, start: number, end: number): string {
+export function sliceUtf8(bytes: Uint8Array, start: number, end: number): string {
   return utf8Slice.call(bytes, start, end);
 }
 

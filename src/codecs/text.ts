@@ -1,4 +1,5 @@
 import { MillraceError, show } from "../base/errors.js";
+import { tryFreshAscii } from "./ascii.js";
 import type { Codec } from "./codec.js";
 import { checkWellFormed, readUtf8 } from "./utf8.js";
 
@@ -10,7 +11,7 @@ function checkText(value: unknown): string {
 /** UTF-8 text. Bytes that are not UTF-8 are an error. */
 export function text(): Codec<string> {
   return {
-    decode: (bytes, start = 0, end = bytes.length) => readUtf8(bytes, start, end),
+    decode: (bytes, start = 0, end = bytes.length) => tryFreshAscii(bytes, start, end) ?? readUtf8(bytes, start, end),
     encode: (value) => Buffer.from(checkText(value)),
     encodeInto: (value, out) => out.utf8(checkText(value)),
   };

@@ -3,10 +3,11 @@ import { isUtf8 } from "node:buffer";
 import { MillraceError, show } from "../base/errors.js";
 import { tryShortAscii } from "./ascii.js";
 import { asBuffer } from "./byte-reader.js";
+import { sliceUtf8 } from "./native-text.js";
 
 /** The text of `bytes[start..end)`, in memory of its own, or undefined if the bytes are not UTF-8. */
 export function tryUtf8(bytes: Uint8Array, start: number, end: number): string | undefined {
-  const text = asBuffer(bytes).toString("utf8", start, end);
+  const text = sliceUtf8(bytes, start, end);
   // Node puts U+FFFD in place of bad bytes. Looking for it costs nothing in a string of one-byte characters.
   return text.includes("\ufffd") && !isUtf8(bytes.subarray(start, end)) ? undefined : text;
 }

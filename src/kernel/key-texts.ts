@@ -4,7 +4,7 @@ import { type ByteReader, damaged } from "../codecs/byte-reader.js";
 import { viewOf } from "../codecs/byte-runs.js";
 import type { ByteWriter } from "../codecs/byte-writer.js";
 import { hashAscii } from "../codecs/key-hash.js";
-import { readLatin1 } from "../codecs/native-text.js";
+import { sliceLatin1 } from "../codecs/native-text.js";
 import { TEXT } from "../codecs/value/tags.js";
 
 /** V8 makes no rope or slice shorter than this. */
@@ -70,7 +70,7 @@ export class KeyTexts {
     for (let i = 0, from = 0; i < keys.length; i++) {
       if (spans[2 * i + 1] > from + window.length) {
         from = spans[2 * i];
-        window = readLatin1(bytes, from, Math.min(from + WINDOW, bytes.length));
+        window = sliceLatin1(bytes, from, Math.min(from + WINDOW, bytes.length));
       }
       keys[i] = window.slice(spans[2 * i] - from, spans[2 * i + 1] - from);
     }

@@ -1,7 +1,7 @@
 import { tryShortAscii } from "../ascii.js";
 import { type ByteReader, damaged } from "../byte-reader.js";
 import type { ByteWriter } from "../byte-writer.js";
-import { readUtf8, writeUtf8 } from "../native-text.js";
+import { sliceUtf8, writeUtf8 } from "../native-text.js";
 import { DOUBLE, NEGATIVE, NEGATIVE_BIGINT, POSITIVE, POSITIVE_BIGINT, SMALL } from "./tags.js";
 
 /** Up to this length, a loop beats a call into Node's native text code, and the header takes one byte. */
@@ -94,7 +94,7 @@ export function readText(input: ByteReader): string {
   const start = input.skip(size);
   const { buffer } = input;
   if (header % 2 === 1) return buffer.toString("utf16le", start, start + size);
-  return tryShortAscii(buffer, start, start + size) ?? readUtf8(buffer, start, start + size);
+  return tryShortAscii(buffer, start, start + size) ?? sliceUtf8(buffer, start, start + size);
 }
 
 /** A flat copy. From 13 characters on, V8 makes a slice point into its parent, which then can't be freed. */

@@ -116,9 +116,14 @@ export class RecordCursor {
 
   /** A zigzag varint. Past the end of the bytes it gives nonsense, which the check of the record's lengths finds. */
   private varint(): number {
+    const first = this.bytes[this.at++];
+    return first > 0x7f ? this.restOfVarint(first) : (first >>> 1) ^ -(first & 1);
+  }
+
+  private restOfVarint(first: number): number {
     const { bytes } = this;
     let at = this.at;
-    let byte = bytes[at++];
+    let byte = first;
     let bits = byte & 0x7f;
     for (let shift = 7; byte > 0x7f; shift += 7) {
       if (shift === 28) return this.longVarint(bits, at);

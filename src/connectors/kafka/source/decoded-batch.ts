@@ -4,7 +4,9 @@ import type { KafkaPosition } from "./position.js";
 
 /** The elements of one batch for the engine, and where each came from. */
 export class DecodedBatch<T> {
-  readonly values: T[] = [];
+  /** Until `finish`, only the first `count` are there. */
+  readonly values: T[];
+  count = 0;
   readonly failures: BadRecord[] = [];
   readonly timestamps: Float64Array;
   readonly offsets: Float64Array;
@@ -19,6 +21,7 @@ export class DecodedBatch<T> {
 
   constructor(from: KafkaPosition, capacity: number) {
     this.from = from;
+    this.values = new Array<T>(capacity);
     this.recordsLeft = capacity;
     const memory = new ArrayBuffer(capacity * 20);
     this.timestamps = new Float64Array(memory, 0, capacity);
@@ -31,8 +34,8 @@ export class DecodedBatch<T> {
   }
 
   finish(position: KafkaPosition, behind: boolean, lag: number | undefined): SourceBatch<T, KafkaPosition> {
-    const { from, values, failures, offsets } = this;
-    const count = values.length;
+    const { from, values, count, failures, offsets } = this;
+    values.length = count;
     return {
       values,
       failures,

@@ -12,7 +12,7 @@ import { type LossPolicy, locate } from "./locate.js";
 const MB = 1024 * 1024;
 /** Shared out among the feeds. Each holds less than twice its share, plus at most one batch that is larger. */
 const BUDGET = 32 * MB;
-const MAX_SHARE = MB;
+const MAX_SHARE = 2 * MB;
 const MIN_SHARE = MB / 16;
 const MAX_RESPONSE = 8 * MB;
 const LONG_POLL = { lane: 0, wait: 500 };

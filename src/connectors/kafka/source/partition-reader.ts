@@ -8,6 +8,8 @@ import type { Fetcher } from "./fetcher.js";
 import type { KafkaPosition } from "./position.js";
 
 const BATCH_RECORDS = 2048;
+/** Tiny records go in larger batches, or the fixed cost of a batch would be a tenth of theirs. */
+const TINY_RECORD_BYTES = 32;
 
 /** Reads one partition: turns what its feed holds into batches for the engine. */
 export class PartitionReader<T> {
@@ -43,7 +45,8 @@ export class PartitionReader<T> {
         const waiting = record.remaining + feed.queuedRecords;
         if (waiting === 0 && feed.error) throw feed.error;
         if (waiting === 0 && feed.jump) this.jump(feed.jump);
-        const batch = new DecodedBatch<T>(this.position, Math.min(waiting, BATCH_RECORDS));
+        const areTiny = feed.queuedBytes < TINY_RECORD_BYTES * feed.queuedRecords;
+        const batch = new DecodedBatch<T>(this.position, Math.min(waiting, (areTiny ? 4 : 1) * BATCH_RECORDS));
         for (let pending = this.fill(batch); pending; pending = this.fill(batch)) await pending;
         // The rest of the fetched range is markers, aborted records and gaps.
         if (record.remaining + feed.queuedRecords === 0) this.offset = feed.offset;
@@ -85,7 +88,7 @@ export class PartitionReader<T> {
         feed.shift();
       }
       if (batch.buffers.at(-1)?.bytes !== record.bytes) {
-        batch.buffers.push({ first: batch.values.length, bytes: record.bytes });
+        batch.buffers.push({ first: batch.count, bytes: record.bytes });
       }
       const pending = this.decodeRecords(batch);
       if (pending) return pending;
@@ -125,7 +128,8 @@ export class PartitionReader<T> {
         continue;
       }
       try {
-        const index = values.push(decoding.decode(record, feed)) - 1;
+        values[batch.count] = decoding.decode(record, feed);
+        const index = batch.count++;
         // Clients from before Kafka 0.10 give no time.
         timestamps[index] = record.timestamp === -1 ? Date.now() : record.timestamp;
         offsets[index] = offset;
