@@ -47,7 +47,22 @@ export function checkAnswer(workload: Workload, got: Answer, right: Answer): voi
   }
 }
 
-/** Runs each engine that can on the workload, one process at a time. */
+interface Entrant {
+  readonly engine: Engine;
+  /** By setting. */
+  readonly results: ReadonlyMap<string, Measurement[]>;
+  error?: string;
+}
+
+function bestOf(results: Entrant["results"]): Row["best"] {
+  const medians = Array.from(results, ([setting, runs]) => {
+    const median = runs.toSorted((a, b) => a.seconds - b.seconds)[runs.length >> 1];
+    return { ...median, setting, recordsPerSecond: median.records / median.seconds };
+  });
+  return medians.reduce((a, b) => (b.seconds < a.seconds ? b : a));
+}
+
+/** Runs each engine that can on the workload, one process at a time. They take turns, so that drift meets all alike. */
 export async function measure(workload: Workload, engines: readonly Engine[], runs: number): Promise<Row[]> {
   const able = engines.filter((engine) => engine.settings(workload).length > 0);
   if (able.length === 0) return [];
@@ -55,28 +70,25 @@ export async function measure(workload: Workload, engines: readonly Engine[], ru
   const right = await rightAnswer(workload, file);
   const kafka = workload.kafka && (await loadTopic(file, workload.kafka));
 
-  async function medianOf(engine: Engine, setting: string): Promise<NonNullable<Row["best"]>> {
-    const results: Measurement[] = [];
-    while (results.length < runs) {
-      const result = await runOnce(engine, { workload, file, topic: kafka?.topic }, setting);
-      checkAnswer(workload, result, right);
-      results.push(result);
-    }
-    const median = results.sort((a, b) => a.seconds - b.seconds)[runs >> 1];
-    return { ...median, setting, recordsPerSecond: median.records / median.seconds };
-  }
-
-  const rows: Row[] = [];
-  for (const engine of able) {
-    const row = { workload: workload.name, engine: engine.name, role: engine.role, backend: engine.backend };
-    try {
-      const medians = [];
-      for (const setting of engine.settings(workload)) medians.push(await medianOf(engine, setting));
-      rows.push({ ...row, best: medians.reduce((a, b) => (b.seconds < a.seconds ? b : a)) });
-    } catch (error) {
-      rows.push({ ...row, error: (error as Error).message });
+  const entrants = able.map(
+    (engine): Entrant => ({ engine, results: new Map(engine.settings(workload).map((setting) => [setting, []])) }),
+  );
+  for (let round = 0; round < runs; round++) {
+    for (const entrant of entrants.filter(({ error }) => error === undefined)) {
+      try {
+        for (const [setting, results] of entrant.results) {
+          const result = await runOnce(entrant.engine, { workload, file, topic: kafka?.topic }, setting);
+          checkAnswer(workload, result, right);
+          results.push(result);
+        }
+      } catch (error) {
+        entrant.error = (error as Error).message;
+      }
     }
   }
   await kafka?.stop();
-  return rows;
+  return entrants.map(({ engine: { name, role, backend }, results, error }) => ({
+    ...{ workload: workload.name, engine: name, role, backend },
+    ...(error === undefined ? { best: bestOf(results) } : { error }),
+  }));
 }

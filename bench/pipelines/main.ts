@@ -6,12 +6,11 @@ import type { BenchOptions } from "./pipeline.js";
 
 const settings: RunOptions & { options: BenchOptions } = JSON.parse(process.argv[2]);
 const url = new URL("pipeline.ts", import.meta.url);
-// The clock starts once the code is loaded. Unlike the peers', it then runs while the job starts and opens its input.
-await import(url.href);
-const began = performance.now();
 const job = run(url, { ...settings, checkpointEvery: "1s" });
 await job.done;
-let seconds = (performance.now() - began) / 1000;
+// Like the peers' clock, it starts at the first record. It runs on until the last checkpoint is stored and the job has closed.
+const firstRead = Math.min(...readFileSync(`${settings.options.tallies}.read`, "utf8").trim().split("\n").map(Number));
+let seconds = (Date.now() - firstRead) / 1000;
 
 const tallies = readFileSync(settings.options.tallies, "utf8").trim().split("\n");
 const column = (index: number): number => tallies.reduce((total, line) => total + Number(line.split(" ")[index]), 0);

@@ -37,24 +37,30 @@ const toTallies = (path: string) =>
     },
   });
 
-/** Notes when the input is first opened, for runs whose clock leaves out the start of a JVM. */
+/** Notes when the input is opened, and when each split is first read, so that the clock can leave out start-up. */
 const timed = <T>(source: Source<T>, path: string): Source<T> => ({
   ...source,
-  open(context) {
+  async open(context) {
     appendFileSync(`${path}.opened`, `${Date.now()}\n`);
-    return source.open(context);
+    const reader = await source.open(context);
+    const read = reader.read.bind(reader);
+    reader.read = (...range) => {
+      appendFileSync(`${path}.read`, `${Date.now()}\n`);
+      return read(...range);
+    };
+    return reader;
   },
 });
 
 export default pipeline("bench", (p, { workload, file, topic, tallies }: BenchOptions) => {
   const kafka = topic && { ...topic, end: "latest" as const };
   const fromJson = <T>() =>
-    kafka ? fromKafka({ ...kafka, value: json<T>() }) : timed(fromFiles(file, { format: jsonLines<T>() }), tallies);
+    timed(kafka ? fromKafka({ ...kafka, value: json<T>() }) : fromFiles(file, { format: jsonLines<T>() }), tallies);
 
   function fromStrikes() {
     if (!kafka || workload.kafka !== "avro") return fromJson<Lightning>();
     const schema = JSON.parse(readFileSync(new URL("../lightning.avsc", import.meta.url), "utf8"));
-    return fromKafka({ ...kafka, value: avro<Lightning>(schema) });
+    return timed(fromKafka({ ...kafka, value: avro<Lightning>(schema) }), tallies);
   }
 
   // Each source has a maxDelay, so that windows and timers fire as the job goes, as they do in the peers.
@@ -63,11 +69,11 @@ export default pipeline("bench", (p, { workload, file, topic, tallies }: BenchOp
       case "strikes":
         return strikes(p.read(fromStrikes(), { timestamp: (lightning) => lightning.timestamp, maxDelay: "2s" }));
       case "strikesCsv": {
-        const rows = fromFiles(file, { format: csv() as Format<LightningRow, object> });
+        const rows = timed(fromFiles(file, { format: csv() as Format<LightningRow, object> }), tallies);
         return strikesCsv(p.read(rows, { timestamp: (row) => Number(row.timestamp), maxDelay: "2s" }));
       }
       case "words":
-        return words(p.read(kafka ? fromKafka({ ...kafka, value: text() }) : timed(fromFiles(file), tallies)));
+        return words(p.read(timed(kafka ? fromKafka({ ...kafka, value: text() }) : fromFiles(file), tallies)));
       case "alerts":
         return alerts(p.read(fromJson<Trigger>(), { timestamp: (trigger) => trigger.timestamp, maxDelay: 0 }));
       case "hashing":
