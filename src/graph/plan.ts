@@ -1,7 +1,7 @@
 // Cuts a graph into stages. Inside a stage, batches pass from step to step by a plain call; between stages they travel
 // on edges, which a host may carry to another thread or machine.
 import { canFireEarly } from "../time/trigger.js";
-import { downstreamOf, type Graph, isKeyedStep, type Step } from "./graph.js";
+import { type CombineOp, downstreamOf, type Graph, isKeyedStep, type Step } from "./graph.js";
 
 /**
  * Which worker gets an element: the owner of its key's group, every worker, the first worker, or (for "local") any
@@ -55,6 +55,17 @@ function canPreCombine(step: Step, graph: Graph): boolean {
   // Other triggers count or time single elements, and `p.late` needs the elements themselves.
   const firesOnce = !canFireEarly(trigger) && allowedLateness === 0;
   return firesOnce && !merges && !graph.steps.some((other) => other.op === "late");
+}
+
+/** A batch's accumulators are copied in one go, so this bounds what they take. */
+const MAX_FOLDED_OVERLAP = 128;
+
+/** The aggregator by which a window step may fold a batch before it copies that into sliding windows. */
+export function sliceAggregatorOf(step: Step, graph: Graph): CombineOp["aggregator"] {
+  const { overlap = 1 } = step.shape.windowing.fn;
+  const [reader, ...others] = graph.steps.filter(({ inputs }) => inputs.includes(step.index));
+  if (overlap < 2 || overlap > MAX_FOLDED_OVERLAP || others.length > 0 || reader?.op !== "combine") return undefined;
+  return canPreCombine(reader, graph) && !reader.aggregator?.needsOrder ? reader.aggregator : undefined;
 }
 
 export function plan(graph: Graph, options: PlanOptions): Plan {

@@ -54,7 +54,7 @@ export class Stage implements Environment {
   ) {
     this.store = host.store;
     this.groups = host.groups;
-    const byStep = wire(plan, this);
+    const byStep = wire(plan, whole.graph, this);
     this.operators = [...new Set(byStep.values())];
     this.stateful = this.operators.filter((operator) => operator instanceof StatefulOperator);
     for (const edge of plan.outputs) {

@@ -1,5 +1,5 @@
-import type { ElementOp, Step } from "../graph/graph.js";
-import type { StagePlan } from "../graph/plan.js";
+import type { ElementOp, Graph, Step } from "../graph/graph.js";
+import { type StagePlan, sliceAggregatorOf } from "../graph/plan.js";
 import type { Environment, Operator } from "./operator.js";
 import { AssignWindows } from "./operators/assign-windows.js";
 import { CombineSessions } from "./operators/combine/combine-sessions.js";
@@ -30,7 +30,7 @@ function runFrom(first: Step<ElementOp>, stage: StagePlan): Step<ElementOp>[] {
   return run;
 }
 
-function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, env: Environment): Operator {
+function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, graph: Graph, env: Environment): Operator {
   switch (step.op) {
     case "read":
     case "merge":
@@ -43,7 +43,7 @@ function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, env
     case "async":
       return new MapAsync(step, env);
     case "window":
-      return new AssignWindows(step, env);
+      return new AssignWindows(step, env, sliceAggregatorOf(step, graph));
     case "sideInput":
       return new SideInput(step, env);
     case "combine":
@@ -58,12 +58,12 @@ function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, env
 }
 
 /** Makes and connects a stage's operators. The result gives each step's operator, in the order of the graph. */
-export function wire(stage: StagePlan, env: Environment): Map<number, Operator> {
+export function wire(stage: StagePlan, graph: Graph, env: Environment): Map<number, Operator> {
   const operators = new Map<number, Operator>();
   for (const step of stage.steps) {
     if (operators.has(step.index)) continue;
     const run = isElementwise(step) ? runFrom(step, stage) : [];
-    const operator = isElementwise(step) ? new Elementwise(run, env) : operatorFor(step, stage, env);
+    const operator = isElementwise(step) ? new Elementwise(run, env) : operatorFor(step, stage, graph, env);
     step.inputs.forEach((input, port) => void operators.get(input)?.connect(operator, port));
     for (const { index } of [step, ...run]) operators.set(index, operator);
   }

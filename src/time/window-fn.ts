@@ -10,6 +10,8 @@ export interface WindowFn<T = unknown> {
   /** True if a key's windows become one where they overlap. */
   readonly merges: boolean;
   readonly assign: (timestamp: number, value: T) => readonly Window[];
+  /** @internal For sliding windows: how many an element is in, at most. */
+  readonly overlap?: number;
 }
 
 /** An element is copied into each of its windows, so a typing slip such as sliding("30d", "1ms") must not get far. */
@@ -64,8 +66,9 @@ export function sliding(size: Duration, period: Duration, options?: { offset?: D
   const length = toMillis(size, "The size of sliding()", 1);
   const step = toMillis(period, "The period of sliding()", 1);
   const offset = offsetOf("sliding()", options, step);
-  checkInteger("The size of sliding() divided by its period", Math.ceil(length / step), 1, MAX_WINDOWS_PER_ELEMENT);
-  return bySlice(describe("sliding", [length, step], offset), (timestamp) => {
+  const overlap = Math.ceil(length / step);
+  checkInteger("The size of sliding() divided by its period", overlap, 1, MAX_WINDOWS_PER_ELEMENT);
+  const fn = bySlice(describe("sliding", [length, step], offset), (timestamp) => {
     const newest = floorTo(timestamp, step, offset);
     const windows: Window[] = [];
     let start = newest;
@@ -77,6 +80,7 @@ export function sliding(size: Duration, period: Duration, options?: { offset?: D
       windows: windows.reverse(),
     };
   });
+  return Object.freeze({ ...fn, overlap });
 }
 
 /** Per key, a window for each burst of elements that are less than `gap` apart. */

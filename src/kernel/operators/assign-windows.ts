@@ -1,7 +1,9 @@
-import type { Step, WindowOp } from "../../graph/graph.js";
+import type { CombineOp, Step, WindowOp } from "../../graph/graph.js";
 import type { Window } from "../../time/window.js";
 import { isGlobal } from "../../time/window-fn.js";
 import { BATCH_SIZE, type Batch } from "../batch.js";
+import type { Environment } from "../operator.js";
+import { SliceFold } from "./combine/slice-fold.js";
 import { QueuedOperator } from "./queued.js";
 
 /** Copies each element into each of its windows. Sliding windows multiply a batch, so it leaves in slices. */
@@ -10,12 +12,28 @@ export class AssignWindows extends QueuedOperator<Step<WindowOp>> {
   /** The next element of the batch at the head of the queue. */
   private next = 0;
 
+  private readonly slices: SliceFold | undefined;
+
+  constructor(step: Step<WindowOp>, env: Environment, aggregator: CombineOp["aggregator"]) {
+    super(step, env);
+    this.slices = aggregator && new SliceFold(step.shape.windowing.fn, aggregator);
+  }
+
   override work(): boolean {
     const head = this.queue[0];
     if (head === undefined) return false;
     if (typeof head === "number") this.emitWatermark(this.queue.shift() as number);
     else if (isGlobal(this.step.shape.windowing.fn)) this.emit(this.unwindowed(this.queue.shift() as Batch));
-    else this.emit(this.assignSome(head));
+    else if (!this.foldWhole(head)) this.emit(this.assignSome(head));
+    return true;
+  }
+
+  private foldWhole(batch: Batch): boolean {
+    // Whoever samples this step expects to see elements.
+    const folded = this.next === 0 && !this.meter.tap ? this.slices?.fold(batch, this.emitted) : undefined;
+    if (folded === undefined) return false;
+    this.queue.shift();
+    for (const accumulators of folded) this.emit(accumulators);
     return true;
   }
 

@@ -46,7 +46,7 @@ export class PreCombine implements Receiver {
           this.cells.push(cell);
           this.earliestEnd = Math.min(this.earliestEnd, window.end);
         }
-        cell.data = aggregator.add(cell.data, values[i]);
+        cell.data = batch.partial ? aggregator.merge(cell.data, values[i]) : aggregator.add(cell.data, values[i]);
       }
     } catch (error) {
       throw stepError(this.step.name, error);
