@@ -31,9 +31,6 @@ import { Progress } from "./progress.js";
 import { type CellRef, Schedule, skipTimes } from "./schedule.js";
 import { StepStore } from "./step-store.js";
 
-/** So few cells stay in the processor's cache by themselves. */
-const ALWAYS_CACHED = 1024;
-
 const stored = (flags: number): number => (flags & ~DIRTY) | STORED;
 
 /** A cell that these methods give is valid until the next `settle`, `drain` or `evict`. */
@@ -76,16 +73,14 @@ export class CellCache<Data> implements RecordWriter {
   beginRun(batch: Batch, first: number, windows: readonly Window[] | undefined): void {
     this.memory.settle();
     this.memory.batch = batch.keyTexts && batch;
-    const { packed, table } = this.memory;
-    if (packed.index.size === 0 && table.size <= ALWAYS_CACHED) return;
+    const { packed } = this.memory;
+    if (packed.index.size === 0) return;
     const { pointers } = this;
     const hashes = batch.keyHashes();
     const count = Math.min(RUN, batch.values.length - first);
     for (let i = 0; i < count; i++) {
       pointers[i] = windows ? cellHash(hashes[first + i], windows[first + i], undefined) : hashes[first + i];
     }
-    if (table.size > ALWAYS_CACHED) table.prefetch(pointers, count);
-    if (packed.index.size === 0) return;
     const found = packed.prefetchByHash(pointers, count);
     const domain = this.due.queues[EVENT].size > 0 ? EVENT : PROCESSING;
     for (let i = 0; i < found; i++) pointers[i] = packed.handleOf(pointers[i], domain);

@@ -12,8 +12,6 @@ const MAX_BUCKETS = 2 ** 25;
  */
 export class CellTable<Data> {
   size = 0;
-  /** Keeps the loads of `prefetch` from being optimised away. */
-  fetched = 0;
   private buckets = new Array<Cell<Data> | undefined>(MIN_BUCKETS).fill(undefined);
   private hand = 0;
 
@@ -24,26 +22,6 @@ export class CellTable<Data> {
         return cell;
     }
     return undefined;
-  }
-
-  /**
-   * Brings into the processor's cache what `find` will read for these hashes: buckets, then cells, then keys. Each pass has
-   * loads that don't depend on each other, so they wait for memory at the same time.
-   */
-  prefetch(hashes: Int32Array, count: number): void {
-    const { buckets } = this;
-    const mask = buckets.length - 1;
-    let sum = 0;
-    for (let i = 0; i < count; i++) sum += +(buckets[hashes[i] & mask] === undefined);
-    for (let i = 0; i < count; i++) {
-      const cell = buckets[hashes[i] & mask];
-      if (cell !== undefined) sum ^= cell.hash ^ cell.flags;
-    }
-    for (let i = 0; i < count; i++) {
-      const cell = buckets[hashes[i] & mask];
-      if (cell !== undefined) sum += +(typeof cell.key === "string") + +(cell.next?.flags === 0);
-    }
-    this.fetched = sum;
   }
 
   /** The visitor that came from a packed record. */
