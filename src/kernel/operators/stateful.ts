@@ -48,8 +48,12 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     return this.ended ? Infinity : Math.min(this.cache.earliest(PROCESSING), this.cache.earliest(EXPIRY));
   }
 
+  /** Brings the cells up to date, if the operator keeps anything newer in front of them. Call it between batches. */
+  writeBack(): void {}
+
   /** Hands what changed to the store. */
   drain(): void {
+    this.writeBack();
     this.cache.drain();
   }
 

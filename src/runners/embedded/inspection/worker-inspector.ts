@@ -60,6 +60,7 @@ export class WorkerInspector {
 
   private stateOf(step: number, dataflow: Dataflow | undefined): LiveState | undefined {
     const operator = dataflow?.stateful.find((candidate) => candidate.step.index === step);
+    operator?.writeBack();
     return operator && new LiveState(operator, this.store, dataflow?.stages[0].groups ?? []);
   }
 }
