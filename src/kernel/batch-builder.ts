@@ -6,8 +6,8 @@ export class BatchBuilder {
   private readonly timestamps = new Float64Array(BATCH_SIZE);
   private values: unknown[] = [];
   private keys: unknown[] = [];
-  private windows: Window[] | undefined;
-  private panes: Pane[] | undefined;
+  private windows: Window[] | undefined = undefined;
+  private panes: Pane[] | undefined = undefined;
 
   constructor(
     private readonly keyed: boolean,

@@ -44,7 +44,7 @@ export class Stage implements Environment {
   private readonly reports = new Map<string, { edge: Edge; waiting: unknown[] }>();
   /** How many operators have settled, or -1 if no checkpoint is waiting. */
   private settledCount = -1;
-  private blockedBy: Operator | undefined;
+  private blockedBy: Operator | undefined = undefined;
   private hasEnded = false;
 
   constructor(

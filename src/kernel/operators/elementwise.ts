@@ -28,7 +28,7 @@ export class Elementwise extends Operator<Step<ElementOp>> {
   /** Per step: the elements of this batch that got no further. */
   private readonly dropped: Int32Array;
   private readonly loop: FusedLoop;
-  private tappedLoop: FusedLoop | undefined;
+  private tappedLoop: FusedLoop | undefined = undefined;
   private kept = new Int32Array(0);
 
   constructor(

@@ -18,7 +18,7 @@ export class ParDo extends QueuedOperator<Step<ParDoOp>> {
   private next = 0;
   private bundleEnd = 0;
   /** Outputs of the element before `next` that are still to come. */
-  private rest: Iterator<unknown> | undefined;
+  private rest: Iterator<unknown> | undefined = undefined;
   private values: unknown[] = [];
   private readonly parents = new Int32Array(BATCH_SIZE);
 

@@ -30,7 +30,7 @@ export class SideInput extends StatefulOperator<Step<SideInputOp>> {
   private view: View;
   private viewChanged = false;
   /** The aggregator's result, made once per change. */
-  private result: { value: unknown } | undefined;
+  private result: { value: unknown } | undefined = undefined;
   private readonly groupKeys = new Map<number, number>();
 
   constructor(step: Step<SideInputOp>, env: Environment) {

@@ -45,7 +45,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   /** True if processing timers are still to fire once the input has ended. */
   private readonly firesAtEnd: boolean;
   /** The timer whose handler is running after the end of the input. */
-  private firing: { bit: number; time: number; ancestry: number } | undefined;
+  private firing: { bit: number; time: number; ancestry: number } | undefined = undefined;
 
   constructor(step: Step<ProcessOp>, env: Environment) {
     super(step, env, {

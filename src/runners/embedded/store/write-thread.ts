@@ -4,8 +4,8 @@ import { Worker as Thread } from "node:worker_threads";
 import { packageFile } from "../../../base/package-file.js";
 import { fromPortable, type PortableError } from "../../io/portable-error.js";
 import type { Commit } from "./commit.js";
-import { sizeOf } from "./commit-size.js";
 import type { Access } from "./environment.js";
+import { Parcel } from "./parcel.js";
 
 export interface WriteThreadData {
   readonly path: string;
@@ -13,15 +13,13 @@ export interface WriteThreadData {
   readonly share: number;
 }
 
-/** A commit's bytes all lie in `parcel`, which goes to the thread and comes back for the next one. */
 export type WriteRequest =
-  | { readonly type: "commit"; readonly commit: Commit; readonly parcel: ArrayBuffer }
+  | { readonly type: "commit"; readonly commit: Commit }
   | { readonly type: "compact"; readonly due: number[] }
   | { readonly type: "close" };
 
 export interface WriteReply {
   readonly due?: number[];
-  readonly parcel?: ArrayBuffer;
   readonly error?: PortableError;
 }
 
@@ -29,7 +27,7 @@ export interface WriteReply {
 export class WriteThread {
   private readonly thread: Thread;
   private readonly death = new AbortController();
-  private parcel = new ArrayBuffer(0);
+  private readonly parcel = new Parcel((size) => new SharedArrayBuffer(size));
 
   constructor(data: WriteThreadData) {
     // It needs none of the process's preloads, and each would slow its start.
@@ -42,24 +40,7 @@ export class WriteThread {
 
   /** Like `storeCommit`. The bytes are copied before this returns. */
   async commit(commit: Commit): Promise<number[]> {
-    const size = sizeOf(commit);
-    const fits = size <= this.parcel.byteLength && size > this.parcel.byteLength / 4;
-    const parcel = fits ? this.parcel : new ArrayBuffer(Math.ceil(size * 1.25));
-    let used = 0;
-    const pack = (bytes: Uint8Array): Uint8Array => {
-      const copy = new Uint8Array(parcel, used, bytes.length);
-      copy.set(bytes);
-      used += bytes.length;
-      return copy;
-    };
-    const packed = {
-      ...commit,
-      records: new Map(Array.from(commit.records, ([name, bytes]) => [name, bytes && pack(bytes)])),
-      changes: commit.changes.map(({ group, bytes }) => ({ group, bytes: pack(bytes) })),
-      tables: commit.tables.map(({ table, bytes }) => ({ table, bytes: pack(bytes) })),
-    };
-    const reply = await this.ask({ type: "commit", commit: packed, parcel }, [parcel]);
-    this.parcel = reply.parcel as ArrayBuffer;
+    const reply = await this.ask({ type: "commit", commit: this.parcel.copy(commit) });
     return reply.due as number[];
   }
 
@@ -73,11 +54,11 @@ export class WriteThread {
     await this.thread.terminate();
   }
 
-  private async ask(request: WriteRequest, transfer: ArrayBuffer[] = []): Promise<WriteReply> {
+  private async ask(request: WriteRequest): Promise<WriteReply> {
     const { thread, death } = this;
     thread.ref();
     try {
-      thread.postMessage(request, transfer);
+      thread.postMessage(request);
       const [reply]: WriteReply[] = await once(thread, "message", death);
       if (reply.error) throw fromPortable(reply.error);
       return reply;

@@ -50,8 +50,8 @@ export class Exchange {
     } catch (error) {
       throw stepError(this.graph.steps[edge.to].name, error, "to get an element from another worker");
     }
-    const bytes = this.out.take();
-    this.ports[worker]?.postMessage([edge.id, bytes] satisfies Packet, [bytes.buffer as ArrayBuffer]);
+    // Copied, not transferred: once a thread has given away one buffer, V8 checks every access to any other.
+    this.ports[worker]?.postMessage([edge.id, this.out.take()] satisfies Packet);
   }
 
   acknowledge(worker: number, edge: Edge): void {

@@ -1,0 +1,42 @@
+// A commit on its way to the writing thread. Its bytes go through shared memory: a clone would allocate them anew twice, and
+// once a thread has transferred a buffer, V8 checks its every access to any other.
+import type { Commit } from "./commit.js";
+
+/** V8 copies to and from shared memory byte by byte, unless both sides are aligned alike. */
+const ALIGNMENT = 8;
+const KEPT_BYTES = 128 * 1024 * 1024;
+
+function withBytes(commit: Commit, change: (bytes: Uint8Array) => Uint8Array): Commit {
+  return {
+    ...commit,
+    records: new Map(Array.from(commit.records, ([name, bytes]) => [name, bytes && change(bytes)])),
+    changes: commit.changes.map(({ group, bytes }) => ({ group, bytes: change(bytes) })),
+    tables: commit.tables.map(({ table, bytes }) => ({ table, bytes: change(bytes) })),
+  };
+}
+
+/** Copies the bytes of one commit after another into the same memory. A copy is good until the next one is made. */
+export class Parcel {
+  private memory: ArrayBufferLike = new ArrayBuffer(0);
+
+  constructor(private readonly allocate: (size: number) => ArrayBufferLike) {}
+
+  copy(commit: Commit): Commit {
+    let size = 0;
+    withBytes(commit, (bytes) => {
+      size += bytes.length + ALIGNMENT;
+      return bytes;
+    });
+    // It shrinks only after a burst, since old shared memory stays until both threads have collected their garbage.
+    const { byteLength } = this.memory;
+    if (size > byteLength || byteLength > Math.max(8 * size, KEPT_BYTES)) this.memory = this.allocate(2 * size);
+    let used = 0;
+    return withBytes(commit, (bytes) => {
+      used += (bytes.byteOffset - used) & (ALIGNMENT - 1);
+      const copy = new Uint8Array(this.memory, used, bytes.length);
+      copy.set(bytes);
+      used += bytes.length;
+      return copy;
+    });
+  }
+}
