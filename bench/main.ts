@@ -1,6 +1,8 @@
+import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { Command, InvalidArgumentError } from "commander";
 import { missingKafkaTool } from "../scripts/services/kafka.mjs";
+import { formatChart } from "./chart.js";
 import type { Engine } from "./engines/engine.js";
 import { ENGINES } from "./engines/index.js";
 import { millrace } from "./engines/node.js";
@@ -18,6 +20,7 @@ interface Flags {
   profile?: string;
   book?: string;
   json?: boolean;
+  chart?: string;
 }
 
 function positive(text: string): number {
@@ -57,6 +60,7 @@ async function bench(names: string[], flags: Flags): Promise<void> {
   } else {
     console.log(formatTable(rows, chosen));
   }
+  if (flags.chart !== undefined) writeFileSync(flags.chart, formatChart(rows));
   if (profile) console.error(`\n${profile.describe()}`);
   if (rows.some((row) => row.error)) process.exitCode = 1;
 }
@@ -72,6 +76,7 @@ const program = new Command("npm run bench --")
   .option("--profile <workload>", "run it once on Millrace, and show where the CPU time goes")
   .option("--book <file>", "draw the words from this text")
   .option("--json", "print JSON instead of the table")
+  .option("--chart <file>", "also draw the ratios, as SVG")
   .addHelpText(
     "after",
     `\nWorkloads: ${workloads(1)

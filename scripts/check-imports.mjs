@@ -27,7 +27,7 @@ const rules = {
   kernel,
   loader: graph,
   "connectors/*": contracts,
-  "runners/io": kernel,
+  "runners/io": ["runners/job/metrics", ...kernel],
   "runners/embedded": ["runners/io", "runners/job", "loader", ...kernel],
   "runners/cluster": ["runners/io", "runners/job", ...sharedWithClusters, "loader", ...kernel],
   "runners/job": graph,

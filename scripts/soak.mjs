@@ -74,6 +74,8 @@ function levelsOff(name) {
   };
   const early = median(QUIET.from, QUIET.from + third);
   const late = median(QUIET.to - third, name === "disk" ? 1 : QUIET.to);
+  const course = Array.from({ length: 10 }, (_, tenth) => (median(tenth / 10, (tenth + 1) / 10) / MB).toFixed(1));
+  console.log(`${name}, by tenths of the run: ${course.join(" ")} MB`);
   const level = late <= early * 1.25 + SLACK[name];
   console.log(
     `${name}: ${(early / MB).toFixed(1)} MB, then ${(late / MB).toFixed(1)} MB: ${level ? "level" : "NOT LEVEL"}`,

@@ -1,17 +1,12 @@
 // What a job does to its state before it starts with changed code, by the embedded runner's own rules.
-import { defaultLogger } from "../base/log.js";
 import { encodeValue } from "../codecs/value.js";
-import type { Graph, Step } from "../graph/graph.js";
+import type { Graph } from "../graph/graph.js";
 import { KEY_GROUPS } from "../kernel/keyed-store.js";
-import { Meter } from "../kernel/meter.js";
-import type { Process } from "../kernel/operators/process/process.js";
-import { Stage } from "../kernel/stage.js";
 import { forKey, stepError } from "../kernel/step-errors.js";
-import { recordsOf } from "../runners/cluster/state-fit.js";
-import { type RecordSource, recordName } from "../runners/embedded/coordinator/records.js";
+import { type RecordSource, recordName, recordsOf } from "../runners/embedded/coordinator/records.js";
 import { compare } from "../runners/embedded/upgrade/compare.js";
 import { manifestOf, type Rewrite } from "../runners/embedded/upgrade/manifest.js";
-import { stepFor } from "../runners/embedded/upgrade/rewrite.js";
+import { openAlone, stepFor } from "../runners/embedded/upgrade/rewrite.js";
 import { refuseOrphans } from "../runners/embedded/upgrade/upgrade.js";
 import type { MemoryStore } from "./memory-store.js";
 
@@ -46,34 +41,19 @@ function recordsIn({ graph, watermarks }: Checkpoint): RecordSource {
 
 async function rewriteCells(rewrite: Rewrite, graph: Graph, store: MemoryStore, now: number): Promise<void> {
   const step = stepFor(graph, rewrite);
-  let operator = await openAlone(step, graph, store, now);
+  const groups = Array.from({ length: KEY_GROUPS }, (_, group) => group);
+  const open = () => openAlone(graph, step, groups, store.viewFor(0), now);
+  let operator = await open();
   for (const { group, address } of [...store.cells()].filter((cell) => cell.step === step.name)) {
     try {
       // A long list or map is done a piece at a time, each by a new operator.
       for (let { shortened } = rewrite; !operator.upgrade(group, address, shortened); shortened = []) {
         operator.drain();
-        operator = await openAlone(step, graph, store, now);
+        operator = await open();
       }
     } catch (error) {
       throw stepError(step.name, error, `to migrate its state ${forKey(address.key)}`);
     }
   }
   operator.drain();
-}
-
-/** It is never stepped, so no timer fires and nothing leaves it. */
-async function openAlone(step: Step, graph: Graph, store: MemoryStore, now: number): Promise<Process> {
-  const plan = { index: 0, steps: [step], inputs: [], outputs: [], belowFailures: false };
-  const stage = new Stage({ graph, stages: [plan], edges: [] }, plan, {
-    store: store.viewFor(0),
-    groups: Array.from({ length: KEY_GROUPS }, (_, group) => group),
-    meters: graph.steps.map(() => new Meter()),
-    log: defaultLogger,
-    sink: () => ({ write() {} }),
-    send() {},
-    wake() {},
-    crash() {},
-  });
-  await stage.open(now);
-  return stage.stateful[0] as Process;
 }

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
+import { formatChart } from "../../bench/chart.js";
 import { millrace, udsv } from "../../bench/engines/node.js";
 import { nexmarkEvents } from "../../bench/inputs/nexmark.js";
 import { Random } from "../../bench/inputs/random.js";
@@ -40,6 +41,17 @@ describe("the benchmark", () => {
       row("D", "reference", 9000),
     ];
     expect(formatTable(rows, [csv])).toMatch(/\| csv +\| A +\| +3,000 \| +1\.0 \| +1 \| +3\.00× \|/);
+  });
+
+  test("draws a bar for each workload with a peer, as long as its ratio", () => {
+    const row = (workload, engine, role, recordsPerSecond) => ({ workload, engine, role, best: { recordsPerSecond } });
+    const chart = formatChart([
+      ...[row("a<b", "Millrace", "millrace", 400), row("a<b", "Slow", "peer", 50), row("a<b", "Fast", "peer", 100)],
+      ...[row("loss", "Millrace", "millrace", 50), row("loss", "Fast", "peer", 100)],
+      row("alone", "Millrace", "millrace", 1),
+    ]);
+    expect(Array.from(chart.matchAll(/width="(\d+)" height="16"/g), ([, width]) => Number(width))).toEqual([440, 55]);
+    expect(chart).toMatch(/>a&#60;b<.*>4\.00× Fast<.*>loss<.*>0\.50× Fast</s);
   });
 
   test("picks workloads by whole words", () => {

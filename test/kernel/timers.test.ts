@@ -199,9 +199,8 @@ describe("timers", () => {
 });
 
 describe("state", () => {
-  it("A million one-time keys, TTL 1 s: state and store shrink to nothing", async () => {
-    // The full million takes too long for every run.
-    const keys = process.env.FUZZ ? 1_000_000 : 10_000;
+  it("A million one-time keys, TTL 1 s: state and store shrink to nothing", { timeout: 300_000 }, async () => {
+    const keys = 1_000_000;
     const once = (s) =>
       s
         .keyBy(Number)

@@ -2,14 +2,10 @@
 import { MillraceError } from "../../base/errors.js";
 import { encodeValue } from "../../codecs/value.js";
 import type { Graph } from "../../graph/graph.js";
-import { type RecordSource, recordName } from "../embedded/coordinator/records.js";
+import { type RecordSource, recordName, recordsOf } from "../embedded/coordinator/records.js";
 import { compare } from "../embedded/upgrade/compare.js";
 import type { Manifest } from "../embedded/upgrade/manifest.js";
 import { refuseOrphans } from "../embedded/upgrade/upgrade.js";
-
-export function recordsOf(records: readonly [name: string, value: Uint8Array][]): RecordSource {
-  return { records: (prefix) => records.filter(([name]) => name.startsWith(prefix)) };
-}
 
 export function checkFit(graph: Graph, stored: RecordSource, allowDroppedState: boolean): void {
   const comparison = compare(graph, stored);

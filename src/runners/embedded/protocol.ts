@@ -2,9 +2,10 @@
 import type { LogLevel } from "../../base/log.js";
 import type { GroupChanges } from "../../kernel/keyed-store.js";
 import type { MeterReading } from "../../kernel/meter.js";
-import type { SourceState, SplitReport } from "../io/source-driver.js";
+import type { SourceState } from "../io/source-driver.js";
 import type { SplitState } from "../io/split-reading.js";
 import type { Question } from "../job/inspector.js";
+import type { SplitMetrics } from "../job/metrics.js";
 import type { TableChanges } from "./store/table-changes.js";
 
 export interface WorkerSetup {
@@ -55,7 +56,7 @@ export const ENDED_ABOVE_FAILURES = 2;
 export const ENDED = 3;
 
 /** By the index of the step. */
-export type WorkerReading = readonly (MeterReading & { readonly splits: readonly SplitReport[] })[];
+export type WorkerReading = readonly (MeterReading & { readonly splits: readonly SplitMetrics[] })[];
 
 export type WorkerEvent =
   | { readonly type: "snapshot"; readonly snapshot: Snapshot }

@@ -5,6 +5,7 @@ import type { SourceBatch, SourceReader } from "../../graph/source.js";
 import { Intake, type IntakeOutput } from "../../kernel/intake.js";
 import { connectorError } from "../../kernel/step-errors.js";
 import type { WatermarkReport } from "../../time/source-watermark.js";
+import type { SplitMetrics } from "../job/metrics.js";
 import { SplitReading, type SplitState } from "./split-reading.js";
 
 /** How many splits that end are read side by side, so that their watermarks rise together. */
@@ -25,13 +26,6 @@ export interface SourceState {
 }
 
 export const FRESH_SOURCE: SourceState = { watermark: -Infinity, highest: -Infinity, count: 0 };
-
-export interface SplitReport {
-  readonly id: string;
-  readonly watermark: number;
-  readonly status: "waiting" | "behind" | "caughtUp" | "paused" | "idle";
-  readonly lag: number | undefined;
-}
 
 export interface SourceHost extends IntakeOutput {
   readonly log: Logger;
@@ -134,7 +128,7 @@ export class SourceDriver {
     return { state: { watermark: this.intake.watermarks.current, highest: this.highest, count: this.count }, splits };
   }
 
-  describeSplits(): SplitReport[] {
+  describeSplits(): SplitMetrics[] {
     const { watermarks } = this.intake;
     return [...this.active, ...this.unopened].map((reading) => {
       const { split, progress, behind, lag } = reading;

@@ -3,10 +3,10 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import { MillraceError, usageError } from "../../../base/errors.js";
 import type { Graph } from "../../../graph/graph.js";
-import { type JobRecord, readRecords } from "../../embedded/coordinator/records.js";
+import { type JobRecord, readRecords, recordsOf } from "../../embedded/coordinator/records.js";
 import { readSavepointBatches } from "../../embedded/savepoint/read-savepoint.js";
 import type { Settings } from "../../embedded/settings.js";
-import { checkFit, recordsOf } from "../state-fit.js";
+import { checkFit } from "../state-fit.js";
 
 export async function checkStart(graph: Graph, settings: Settings): Promise<{ embedded?: string; flink?: string }> {
   const { from } = settings;

@@ -38,6 +38,10 @@ export interface RecordSource {
   records(prefix: string): Iterable<[string, Uint8Array]>;
 }
 
+export function recordsOf(records: readonly [name: string, value: Uint8Array][]): RecordSource {
+  return { records: (prefix) => records.filter(([name]) => name.startsWith(prefix)) };
+}
+
 export function recordName(kind: RecordKind, step = "", id: string | number = ""): string {
   return `${kind}\n${step}\n${id}`;
 }

@@ -37,17 +37,23 @@ export function stepFor(graph: Graph, { step: wanted, dropSlots, dropTimers }: R
   return { ...step, definition };
 }
 
-/** The step alone, for one key group. It is never stepped, so no timer fires and nothing leaves it. */
-async function openStep(graph: Graph, step: Step, group: number, store: KeyedStore): Promise<Process> {
+/** The step alone, for some key groups. It is never stepped, so no timer fires and nothing leaves it. */
+export async function openAlone(
+  graph: Graph,
+  step: Step,
+  groups: readonly number[],
+  store: KeyedStore,
+  now: number,
+): Promise<Process> {
   const unused = (): never => {
     throw new Error("A step that is being rewritten must not run.");
   };
   const plan = { index: 0, steps: [step], inputs: [], outputs: [], belowFailures: false };
   const stage = new Stage({ graph, stages: [plan], edges: [] }, plan, {
-    ...{ store, groups: [group], meters: graph.steps.map(() => new Meter()), log: defaultLogger },
+    ...{ store, groups, meters: graph.steps.map(() => new Meter()), log: defaultLogger },
     ...{ sink: unused, send: unused, wake: unused, crash: unused },
   });
-  await stage.open(Date.now());
+  await stage.open(now);
   return stage.stateful[0] as Process;
 }
 
@@ -88,7 +94,7 @@ export async function rewriteStep(rewrite: Rewrite, pass: Pass): Promise<boolean
         if (!address || address.window === PAGE) continue;
         for (let [isDone, shortened] = [false, rewrite.shortened]; !isDone; shortened = []) {
           if (pass.isInterrupted()) return false;
-          operator ??= await openStep(graph, step, group, view);
+          operator ??= await openAlone(graph, step, [group], view, Date.now());
           try {
             isDone = operator.upgrade(group, address, shortened);
           } catch (error) {

@@ -1,7 +1,8 @@
 import type { Logger } from "../../../base/log.js";
 import type { Dataflow } from "../../../kernel/dataflow.js";
-import { FRESH_SOURCE, SourceDriver, type SplitReport } from "../../io/source-driver.js";
+import { FRESH_SOURCE, SourceDriver } from "../../io/source-driver.js";
 import type { SplitState } from "../../io/split-reading.js";
+import type { SplitMetrics } from "../../job/metrics.js";
 import type { Snapshot, WorkerSetup } from "../protocol.js";
 import { WatermarkBoard } from "../watermark-board.js";
 
@@ -71,7 +72,7 @@ export class WorkerSources {
     return Array.from(this.drivers, ([step, driver]) => ({ step, ...driver.snapshot() }));
   }
 
-  splitsOf(step: number): SplitReport[] {
+  splitsOf(step: number): SplitMetrics[] {
     return this.drivers.get(step)?.describeSplits() ?? [];
   }
 

@@ -9,8 +9,8 @@ export default pipeline("keys", (p, { keys }) => {
     open: ({ signal }) => ({
       discover: () => [{ id: "all", position: 0 }],
       async *read({ position }) {
-        for (let at = position; at < 2 * keys; at += 500) {
-          yield { values: Array.from({ length: 500 }, (_, i) => at + i), position: at + 500 };
+        for (let at = position; at < 2 * keys; at += 1000) {
+          yield { values: Array.from({ length: 1000 }, (_, i) => at + i), position: at + 1000 };
         }
         await new Promise((resolve) => signal.addEventListener("abort", resolve));
       },
@@ -20,6 +20,7 @@ export default pipeline("keys", (p, { keys }) => {
     .read(source, { timestamp: (n) => (n < keys ? 0 : 1000), maxDelay: "1h", idle: "hold" })
     .keyBy((n) => n % keys);
   numbers.window(fixed("1s")).combine(count(), { name: "count" });
+  numbers.running(count(), { name: "running" });
   numbers.process({
     name: "keep",
     state: { square: valueState(), list: listState() },

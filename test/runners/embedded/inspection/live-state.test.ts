@@ -36,6 +36,12 @@ test("state is found in memory, packed or not, when nothing is ever stored", asy
   await expectState();
 });
 
+test("a running count is found as it is now, not as of the last checkpoint", async () => {
+  const { step, json } = await start(1000, { checkpointEvery: "1h" });
+  await eventually(() => expect(step("running").received).toBe(2000));
+  expect((await json("/millrace/api/state?step=running&key=5")).items).toMatchObject([{ value: 2 }]);
+});
+
 test("state is found over two workers, after it has been evicted, and after a restart", async () => {
   const state = project();
   const first = await start(6000, { state, workers: 2, memory: "128KB" });
