@@ -21,11 +21,7 @@ export function asciiText(bytes: Uint8Array, start: number, end: number): string
 
 /** The text of the bytes if they are few and ASCII, else undefined. */
 export function tryShortAscii(bytes: Uint8Array, start: number, end: number): string | undefined {
-  return end - start <= CACHED_TEXT ? cachedText(bytes, start, end) : tryFreshAscii(bytes, start, end);
-}
-
-/** The same, for texts of which there are too many for a cache: finding one would be a wait for memory. */
-export function tryFreshAscii(bytes: Uint8Array, start: number, end: number): string | undefined {
+  if (end - start <= CACHED_TEXT) return cachedText(bytes, start, end);
   if (end - start > SHORT_TEXT) return undefined;
   let bits = 0;
   for (let at = start; at < end; at++) bits |= bytes[at];

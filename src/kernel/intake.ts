@@ -21,6 +21,15 @@ function wholeTime(given: unknown): number {
   );
 }
 
+/** False if one needs rounding, or is no time. */
+function copyWholeTimes(from: Float64Array, to: Float64Array): boolean {
+  if (from.length !== to.length) return false;
+  for (let i = 0; i < from.length; i++)
+    if (!(Math.abs(from[i]) <= MAX_TIME) || Math.floor(from[i]) !== from[i]) return false;
+  to.set(from);
+  return true;
+}
+
 export class Intake {
   readonly watermarks: SourceWatermark;
   private sent = -Infinity;
@@ -102,6 +111,7 @@ export class Intake {
       timestamps.fill(this.lastStamp);
       return batch;
     }
+    if (!timestamp && own instanceof Float64Array && copyWholeTimes(own, timestamps)) return batch;
     if (this.kept.length < values.length) this.kept = new Int32Array(values.length * 2);
     const { kept } = this;
     let count = 0;

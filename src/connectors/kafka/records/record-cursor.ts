@@ -7,6 +7,22 @@ export type Header = [name: string, value: Uint8Array | null];
 
 const NO_BYTES: Buffer = Buffer.alloc(0);
 
+/** A zigzag varint of up to three bytes, times four, plus how many bytes it has. It is 0 for a longer one. */
+function shortVarint(bytes: Buffer, at: number): number {
+  let bits = bytes[at] | 0;
+  let size = 1;
+  if (bits > 0x7f) {
+    bits = (bits & 0x7f) | (bytes[at + 1] << 7);
+    size = 2;
+    if (bits > 0x3fff) {
+      bits = (bits & 0x3fff) | (bytes[at + 2] << 14);
+      size = 3;
+      if (bits > 0x1fffff) return 0;
+    }
+  }
+  return (((bits >>> 1) ^ -(bits & 1)) << 2) | size;
+}
+
 /** Walks records where they lie. Its fields describe the current one; a null key or value has the length -1. */
 export class RecordCursor {
   bytes = NO_BYTES;
@@ -26,7 +42,8 @@ export class RecordCursor {
   private batchEnd = 0;
   private baseOffset = 0;
   private baseTimestamp = 0;
-  private appendTime: number | undefined;
+  /** 0 if the broker stamped the batch, so that all its records have one time. Otherwise 1. */
+  private deltaWeight = 1;
 
   /** `where` names the partition in errors. */
   constructor(where: string) {
@@ -36,8 +53,8 @@ export class RecordCursor {
   /** Stands before the first record of a batch. A packed batch needs its compressor. */
   open(batch: RecordBatch, compressor?: Compressor): void {
     this.baseOffset = batch.baseOffset;
-    this.baseTimestamp = batch.baseTimestamp;
-    this.appendTime = batch.appendTime;
+    this.baseTimestamp = batch.appendTime ?? batch.baseTimestamp;
+    this.deltaWeight = batch.appendTime === undefined ? 1 : 0;
     this.remaining = batch.count;
     this.bytes = batch.bytes;
     this.recordEnd = batch.start;
@@ -64,12 +81,45 @@ export class RecordCursor {
 
   /** Call it only while records remain. */
   next(): void {
+    if (!this.nextIfSmall()) this.nextOfAnySize();
+  }
+
+  /** Nearly all records have short numbers and are sound. It changes nothing for any other, and returns false. */
+  private nextIfSmall(): boolean {
+    const { bytes, recordEnd: start } = this;
+    const length = shortVarint(bytes, start);
+    let at = start + (length & 3);
+    const end = at + (length >> 2);
+    const time = shortVarint(bytes, ++at);
+    at += time & 3;
+    const offset = shortVarint(bytes, at);
+    at += offset & 3;
+    const key = shortVarint(bytes, at);
+    const keyStart = at + (key & 3);
+    at = keyStart + Math.max(key >> 2, 0);
+    const value = shortVarint(bytes, at);
+    const valueStart = at + (value & 3);
+    if (length === 0 || time === 0 || offset === 0 || key === 0 || value === 0 || key < -4 || value < -4) return false;
+    if (valueStart + Math.max(value >> 2, 0) >= end || end >= this.batchEnd || this.remaining === 1) return false;
+    this.start = start;
+    this.timestamp = this.baseTimestamp + Math.imul(this.deltaWeight, time >> 2);
+    this.offset = this.baseOffset + (offset >> 2);
+    this.keyStart = keyStart;
+    this.keyLength = key >> 2;
+    this.valueStart = valueStart;
+    this.valueLength = value >> 2;
+    this.recordEnd = end;
+    this.remaining--;
+    return true;
+  }
+
+  private nextOfAnySize(): void {
     this.start = this.at = this.recordEnd;
     const length = this.varint();
     const end = this.at + length;
     this.at++;
     const timestampDelta = this.varint();
-    this.timestamp = this.appendTime ?? this.baseTimestamp + timestampDelta;
+    this.timestamp = this.baseTimestamp + this.deltaWeight * timestampDelta;
     this.offset = this.baseOffset + this.varint();
     const keyLength = this.varint();
     this.keyStart = this.at;
@@ -116,14 +166,9 @@ export class RecordCursor {
 
   /** A zigzag varint. Past the end of the bytes it gives nonsense, which the check of the record's lengths finds. */
   private varint(): number {
-    const first = this.bytes[this.at++];
-    return first > 0x7f ? this.restOfVarint(first) : (first >>> 1) ^ -(first & 1);
-  }
-
-  private restOfVarint(first: number): number {
     const { bytes } = this;
     let at = this.at;
-    let byte = first;
+    let byte = bytes[at++];
     let bits = byte & 0x7f;
     for (let shift = 7; byte > 0x7f; shift += 7) {
       if (shift === 28) return this.longVarint(bits, at);

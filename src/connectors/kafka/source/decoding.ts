@@ -1,4 +1,6 @@
 import type { Codec } from "../../../codecs/codec.js";
+import { ShortTexts } from "../../../codecs/short-texts.js";
+import { decodeUtf8 } from "../../../codecs/text.js";
 import type { TopicPartition } from "../cluster/topics.js";
 import type { RecordCursor } from "../records/record-cursor.js";
 
@@ -34,10 +36,15 @@ function preparePart<T>(codec: Codec<T>, bytes: Buffer, start: number, length: n
 }
 
 export function valueDecoding<T>(value: Codec<T>, tombstones: Decoding<T>["tombstones"]): Decoding<T | null> {
+  const decode = ({ bytes, valueStart, valueLength }: RecordCursor): T | null =>
+    valueLength < 0 ? null : value.decode(bytes, valueStart, valueStart + valueLength);
+  const texts = new ShortTexts();
+  const decodeText = (record: RecordCursor): T | null =>
+    (record.valueLength > 0 ? (texts.tryRead(record.bytes, record.valueStart, record.valueLength) as T) : undefined) ??
+    decode(record);
   return {
     tombstones,
-    decode: ({ bytes, valueStart, valueLength }) =>
-      valueLength < 0 ? null : value.decode(bytes, valueStart, valueStart + valueLength),
+    decode: value.decode === decodeUtf8 ? decodeText : decode,
     prepare:
       value.prepareDecode && ((record) => preparePart(value, record.bytes, record.valueStart, record.valueLength)),
   };

@@ -130,8 +130,9 @@ export class PartitionReader<T> {
       try {
         values[batch.count] = decoding.decode(record, feed);
         const index = batch.count++;
+        timestamps[index] = record.timestamp;
         // Clients from before Kafka 0.10 give no time.
-        timestamps[index] = record.timestamp === -1 ? Date.now() : record.timestamp;
+        if (record.timestamp === -1) timestamps[index] = Date.now();
         offsets[index] = offset;
         starts[index] = record.start;
       } catch (error) {
