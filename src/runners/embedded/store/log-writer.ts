@@ -31,6 +31,9 @@ interface Update {
   readonly runs: Uint8Array[];
   /** The size of the log with the runs. */
   size: number;
+  /** What the runs hold. */
+  puts: number;
+  deletions: number;
 }
 
 /** Plans the keyed part of one transaction. It reads `before`, and writes only to `batch`. */
@@ -58,8 +61,9 @@ export class LogWriter {
       if (dropped.length > 0) this.drop(update, dropped);
       else this.append(update);
       update.head.revision++;
+      update.head.deletions += update.deletions;
       writeHead(this.batch, update.group, update.head);
-      if (allowance <= 0 || !this.isDue(update.head)) continue;
+      if (allowance <= 0 || !this.isDue(update)) continue;
       allowance -= update.size;
       due.push(update.group);
     }
@@ -94,7 +98,7 @@ export class LogWriter {
     const updateOf = (group: number): Update => {
       if (!Number.isInteger(group) || group < 0 || group > SHARED_GROUP) throw new RangeError(`No key group ${group}`);
       const head = readHead(this.before, group);
-      const update = { group, head, runs: [], size: logSize(head) };
+      const update = { group, head, runs: [], size: logSize(head), puts: 0, deletions: 0 };
       updates.set(group, update);
       return update;
     };
@@ -104,7 +108,7 @@ export class LogWriter {
       const update = updates.get(group) ?? updateOf(group);
       update.runs.push(bytes);
       update.size += bytes.length;
-      update.head.deletions += countDeletions(bytes);
+      countEntries(bytes, update);
     }
     return [...updates.values()];
   }
@@ -114,13 +118,13 @@ export class LogWriter {
     return head.folded ? this.share / 2 : this.share;
   }
 
-  private isDue(head: Head): boolean {
+  private isDue({ head, puts, deletions }: Update): boolean {
     const size = logSize(head);
     return (
       size > 2 * this.shareOf(head) ||
       size - head.mergedBytes > Math.max(2 * head.mergedBytes, MIN_MERGE_BYTES) ||
-      // Deletions are small, so they would take long to triple a log that they have emptied.
-      head.deletions > Math.max(head.mergedEntries / 2, MIN_MERGE_DELETIONS)
+      // Deletions are small, so they would take long to triple a log that they are emptying. Under churn, the puts do it.
+      (deletions > 2 * puts && head.deletions > Math.max(head.mergedEntries / 2, MIN_MERGE_DELETIONS))
     );
   }
 
@@ -175,12 +179,11 @@ export function writeEntries(batch: WriteBatch, space: Uint8Array, run: Uint8Arr
 }
 
 /** This is also what keeps a malformed run out of the log. */
-function countDeletions(run: Uint8Array): number {
-  let count = 0;
+function countEntries(run: Uint8Array, update: Update): void {
   forEachEntry(run, (_start, _keyStart, _keyEnd, valueStart, end) => {
-    if (end === valueStart) count++;
+    if (end === valueStart) update.deletions++;
+    else update.puts++;
   });
-  return count;
 }
 
 /** The oldest blob that is no larger than all after it. Merging from there at least doubles each blob that it moves. */

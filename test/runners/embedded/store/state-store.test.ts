@@ -220,6 +220,19 @@ describe("the state store", () => {
     expect(Math.max(...foldedAfter.map((count, i) => count - (foldedAfter[i - 1] ?? 0)))).toBeLessThanOrEqual(8);
   });
 
+  it("merges a log under churn when it has tripled, not whenever half of it has been deleted", async () => {
+    const store = await openStore(stateFolder(), { memory: 2 ** 28 });
+    const entries = (from, value) => range(500, from).map((i) => [keyOf("s", `${i}`), value] as const);
+    const value = "v".repeat(100);
+    await commit(store, { changes: [changesOf(0, entries(0, value))] });
+    const deletionsAfter = [];
+    for (const from of [0, 500]) {
+      await commit(store, { changes: [changesOf(0, [...entries(from, ""), ...entries(from + 500, value)])] });
+      deletionsAfter.push(headOf(store, 0).deletions);
+    }
+    expect(deletionsAfter).toEqual([500, 0]);
+  });
+
   it("shrinks a log to nothing when its keys are deleted", async () => {
     const store = await openStore(stateFolder(), { memory: 2 ** 28 });
     for (const value of ["v".repeat(500), ""])
