@@ -4,7 +4,6 @@ import type { Commit } from "./commit.js";
 
 /** V8 copies to and from shared memory byte by byte, unless both sides are aligned alike. */
 const ALIGNMENT = 8;
-const KEPT_BYTES = 128 * 1024 * 1024;
 
 function withBytes(commit: Commit, change: (bytes: Uint8Array) => Uint8Array): Commit {
   return {
@@ -27,9 +26,7 @@ export class Parcel {
       size += bytes.length + ALIGNMENT;
       return bytes;
     });
-    // It shrinks only after a burst, since old shared memory stays until both threads have collected their garbage.
-    const { byteLength } = this.memory;
-    if (size > byteLength || byteLength > Math.max(8 * size, KEPT_BYTES)) this.memory = this.allocate(2 * size);
+    if (size > this.memory.byteLength) this.memory = this.allocate(2 * size);
     let used = 0;
     return withBytes(commit, (bytes) => {
       used += (bytes.byteOffset - used) & (ALIGNMENT - 1);

@@ -10,6 +10,8 @@ import { WriteThread } from "./write-thread.js";
 /** A commit of this size is worth starting the thread for, and one of the second size worth sending to it. */
 const START_BYTES = 1024 * 1024;
 const SEND_BYTES = 128 * 1024;
+/** Sending takes two more copies. A larger commit comes from a job that spills, which has no memory to spare. */
+const MAX_SENT_BYTES = 64 * 1024 * 1024;
 
 /** Writes one data file's commits, one at a time, and compacts its logs between them. */
 export class StoreWriter {
@@ -30,7 +32,8 @@ export class StoreWriter {
     const { database, access, share } = this;
     await this.compacting;
     if (this.fault) throw this.fault;
-    if (sizeOf(commit) < (this.thread ? SEND_BYTES : START_BYTES)) {
+    const size = sizeOf(commit);
+    if (size < (this.thread ? SEND_BYTES : START_BYTES) || size > MAX_SENT_BYTES) {
       this.inBackground(compact(database, await storeCommit(database, commit, share), share));
       return;
     }
