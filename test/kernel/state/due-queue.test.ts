@@ -35,3 +35,18 @@ it("works on after it has grown large and emptied", () => {
   queue.add("early", 1);
   expect([queue.size, queue.first()]).toEqual([2, "early"]);
 });
+
+it("keeps its order while rising times go round its ring many times, with gaps among them", () => {
+  const property = fc.property(fc.array(fc.nat(99), { minLength: 400, maxLength: 800 }), fc.nat(40), (picks, most) => {
+    const queue = new DueQueue();
+    const waiting = [];
+    return picks.every((pick, time) => {
+      waiting.push({ time, handle: queue.add(time, time) });
+      if (waiting.length > most + 1) queue.remove(waiting.splice(pick < 50 ? 0 : pick % waiting.length, 1)[0].handle);
+      const handles = new Int32Array(64);
+      const upcoming = handles.subarray(0, queue.upcoming(handles, time));
+      return queue.first() === waiting[0].time && `${upcoming}` === `${waiting.map(({ handle }) => handle)}`;
+    });
+  });
+  fc.assert(property, seeded(30));
+});
