@@ -2,6 +2,8 @@ import type { BadRecord, Origin, SourceBatch } from "../../../graph/source.js";
 import { RecordCursor } from "../records/record-cursor.js";
 import type { KafkaPosition } from "./position.js";
 
+const MAX_BYTES = 4 * 1024 * 1024;
+
 /** The elements of one batch for the engine, and where each came from. */
 export class DecodedBatch<T> {
   /** Until `finish`, only the first `count` are there. */
@@ -16,7 +18,7 @@ export class DecodedBatch<T> {
   readonly buffers: { first: number; bytes: Buffer }[] = [];
   /** How many more records, and bytes of them, may be walked. */
   recordsLeft: number;
-  bytesLeft = 4 * 1024 * 1024;
+  bytesLeft = MAX_BYTES;
   private readonly from: KafkaPosition;
 
   constructor(from: KafkaPosition, capacity: number) {
@@ -27,6 +29,10 @@ export class DecodedBatch<T> {
     this.timestamps = new Float64Array(memory, 0, capacity);
     this.offsets = new Float64Array(memory, capacity * 8, capacity);
     this.starts = new Int32Array(memory, capacity * 16, capacity);
+  }
+
+  get bytesWalked(): number {
+    return MAX_BYTES - this.bytesLeft;
   }
 
   origin(offset: number): Origin {

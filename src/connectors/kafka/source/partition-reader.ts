@@ -39,15 +39,16 @@ export class PartitionReader<T> {
     try {
       let toldBehind: boolean | undefined;
       let toldLag: number | undefined;
+      let capacity = BATCH_RECORDS;
       while (this.position.offset < feed.end) {
         // A read that was cut short must not pass for one that has ended.
         signal.throwIfAborted();
         const waiting = record.remaining + feed.queuedRecords;
         if (waiting === 0 && feed.error) throw feed.error;
         if (waiting === 0 && feed.jump) this.jump(feed.jump);
-        const areTiny = feed.queuedBytes < TINY_RECORD_BYTES * feed.queuedRecords;
-        const batch = new DecodedBatch<T>(this.position, Math.min(waiting, (areTiny ? 4 : 1) * BATCH_RECORDS));
+        const batch = new DecodedBatch<T>(this.position, Math.min(waiting, capacity));
         for (let pending = this.fill(batch); pending; pending = this.fill(batch)) await pending;
+        capacity = batch.bytesWalked < TINY_RECORD_BYTES * batch.count ? 4 * BATCH_RECORDS : BATCH_RECORDS;
         // The rest of the fetched range is markers, aborted records and gaps.
         if (record.remaining + feed.queuedRecords === 0) this.offset = feed.offset;
         fetcher.refill();

@@ -117,21 +117,21 @@ export function reading({ kafka, java }: Rig) {
 
   test("a backlog comes in batches of a few thousand, and can be resumed at any record", async () => {
     const topic = await java.topic();
-    await java.produce(topic, numbered(10_000), { config: { "compression.type": "lz4", "batch.size": 100_000 } });
+    await java.produce(topic, numbered(20_000), { config: { "compression.type": "lz4", "batch.size": 100_000 } });
     const { discover, drain } = await openSource(bounded(topic));
     const [split] = await discover();
     const { batches } = await drain(split);
     expect(batches.map(({ values, lag, behind }) => [values.length, lag, behind])).toEqual([
-      [2048, 7952, true],
-      [2048, 5904, true],
-      [2048, 3856, true],
-      [2048, 1808, true],
-      [1808, 0, false],
+      [2048, 17_952, true],
+      // Now it knows that they are tiny.
+      [8192, 9760, true],
+      [8192, 1568, true],
+      [1568, 0, false],
     ]);
     expect(batches[1].origin!(5)).toEqual({ topic, partition: 0, offset: 2053 });
     expect(Buffer.from(batches[1].raw!(5) as Uint8Array).toString()).toBe("2053");
-    expect((await drain({ ...split, position: batches[1].positionAfter!(5) })).values).toEqual(numbered(7947, 2053));
-    expect((await drain({ ...split, position: batches[3].position })).values).toEqual(numbered(1808, 8192));
+    expect((await drain({ ...split, position: batches[1].positionAfter!(5) })).values).toEqual(numbered(17_947, 2053));
+    expect((await drain({ ...split, position: batches[2].position })).values).toEqual(numbered(1568, 18_432));
   });
 
   test("a paused partition is not fetched further, and holds up no other", async () => {

@@ -106,7 +106,8 @@ export function watermarks({ kafka, java }: Rig) {
   });
 
   test("of two backlogs that meet in a join, the one that is ahead in event time is paused", async () => {
-    const size = 100_000;
+    // Well over twice the lead that is allowed, which is 16 batches of 8,192.
+    const size = 400_000;
     const [dense, sparse] = [await java.topic(), await java.topic()];
     await start((p) => {
       const numbers = p.read(sequence({ from: 0, to: size }));
