@@ -29,7 +29,7 @@ async function runOnce(node, folder, kill) {
     kill,
     records: RECORDS,
     workers: pick([1, 1, 1, 1, 1, 2, 2, 3]),
-    ...pick([{ memory: "64KB" }, { memory: "64MB" }, { memory: "64MB", ballast: true }]),
+    ...pick([{ memory: "64KB" }, { memory: "64MB" }, { memory: "256MB", ballast: true }]),
   };
   const child = spawn(node, [JOB, JSON.stringify(settings)], {
     stdio: ["ignore", "pipe", "inherit"],

@@ -178,7 +178,7 @@ export class StateStore {
     const access: Access = this.options.readOnly ? "read" : this.options.temporary ? "write-unsynced" : "write";
     const { database, unchecked } = openDatabase(this.folder, access);
     this.database = database;
-    this.writer = new StoreWriter(database, access, this.share);
+    this.writer = new StoreWriter(database, access, this.options.memory);
     this.checkpoint = database.read(readMeta).checkpoint;
     this.checkLater(database, unchecked);
   }

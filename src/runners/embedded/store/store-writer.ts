@@ -4,14 +4,16 @@ import { type Commit, compact, storeCommit } from "./commit.js";
 import { sizeOf } from "./commit-size.js";
 import type { Database } from "./database.js";
 import type { Access } from "./environment.js";
+import { groupShare } from "./log-writer.js";
 import { storeFault } from "./store-errors.js";
 import { WriteThread } from "./write-thread.js";
 
 /** A commit of this size is worth starting the thread for, and one of the second size worth sending to it. */
 const START_BYTES = 1024 * 1024;
 const SEND_BYTES = 128 * 1024;
-/** Sending takes two more copies. A larger commit comes from a job that spills, which has no memory to spare. */
-const MAX_SENT_BYTES = 64 * 1024 * 1024;
+/** A commit of more than this share of the memory, or this size, comes from a job that spills. */
+const SPILL_SHARE = 1 / 16;
+const SPILL_BYTES = 64 * 1024 * 1024;
 
 /** Writes one data file's commits, one at a time, and compacts its logs between them. */
 export class StoreWriter {
@@ -24,17 +26,21 @@ export class StoreWriter {
   constructor(
     private readonly database: Database,
     private readonly access: Access,
-    private readonly share: number,
+    private readonly memory: number,
   ) {}
 
   /** It resolves once the commit is safe. The bytes must stay as they are until then. */
   async commit(commit: Commit): Promise<void> {
-    const { database, access, share } = this;
+    const { database, access, memory } = this;
+    const share = groupShare(memory);
     await this.compacting;
     if (this.fault) throw this.fault;
     const size = sizeOf(commit);
-    if (size < (this.thread ? SEND_BYTES : START_BYTES) || size > MAX_SENT_BYTES) {
+    const spills = size > Math.min(SPILL_SHARE * memory, SPILL_BYTES);
+    if (spills || size < (this.thread ? SEND_BYTES : START_BYTES)) {
       this.inBackground(compact(database, await storeCommit(database, commit, share), share));
+      // Such a job has no memory for more copies, and its workers give up their copies of the logs only once those are merged.
+      if (spills) await this.compacting;
       return;
     }
     this.thread ??= new WriteThread({ path: database.path, access, share });

@@ -27,7 +27,7 @@ const imports = `
 /** Each checkpoint writes its number to a record, a row and 300 keys, `repeats` times over, and adds a record of `argument` bytes. */
 const committer = `${imports}
   try {
-    const store = await StateStore.open(folder, { memory: ${TINY_MEMORY} });
+    const store = await StateStore.open(folder, { memory: ${TINY_MEMORY} * repeats });
     for (let id = store.lastCheckpoint + 1; ; id++) {
       const value = Buffer.from(String(id).padStart(40));
       const entries = Array.from({ length: 100 }, (_, key) => Buffer.from([3, 1, 115, key, 40, ...value]));
