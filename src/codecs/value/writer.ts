@@ -13,7 +13,7 @@ const watched = new Set<object>();
 /** A value on its own is in no batch. */
 type Batch = BatchWriting | undefined;
 
-export interface BatchWriting {
+interface BatchWriting {
   /** How many it has defined. */
   shapes: number;
   /** By depth: the shape of the last object, which the next one most likely has too. */

@@ -1,3 +1,4 @@
+import { viewOf } from "../../byte-runs.js";
 import { CLOSE_ARRAY, CLOSE_OBJECT, isSpace } from "../syntax.js";
 import { PADDING, type Reader } from "./cursor.js";
 
@@ -5,7 +6,7 @@ import { PADDING, type Reader } from "./cursor.js";
 export const MAX_LAYOUT_BYTES = 1 << 16;
 
 const padded = Buffer.alloc(MAX_LAYOUT_BYTES + PADDING);
-const paddedView = new DataView(padded.buffer, padded.byteOffset, padded.length);
+const paddedView = viewOf(padded);
 
 // Records come in runs from one chunk, and a view costs as much as a record. This holds on to that one chunk.
 const viewed = { bytes: padded as Uint8Array, view: paddedView as DataView };
@@ -22,7 +23,7 @@ export function runDecoder(decoder: Reader<unknown>, bytes: Uint8Array, start: n
   }
   if (bytes !== viewed.bytes) {
     viewed.bytes = bytes;
-    viewed.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    viewed.view = viewOf(bytes);
   }
   return decoder(bytes, viewed.view, start, end);
 }

@@ -1,4 +1,5 @@
 import { isAscii } from "node:buffer";
+import { viewOf } from "../../../codecs/byte-runs.js";
 
 /** V8 keeps a whole string alive for as long as a slice of it lives. This is all that a kept line or cell can pin. */
 const WINDOW = 2048;
@@ -35,7 +36,7 @@ export class TextWindow {
   private move(bytes: Buffer, start: number, end: number): void {
     if (bytes !== this.bytes) {
       this.bytes = bytes;
-      this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+      this.view = viewOf(bytes);
       this.allAscii = isAscii(bytes);
     }
     this.generation = (this.generation + 1) & 0xfffffff;

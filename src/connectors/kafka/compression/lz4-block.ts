@@ -1,5 +1,6 @@
 // LZ4's block format, for where the native addon can't be loaded. A block is a run of sequences: a token with two
 // lengths, literal bytes, and then how far back to copy a match from. The last sequence has no match.
+import { viewOf } from "../../../codecs/byte-runs.js";
 import type { ByteWriter } from "../../../codecs/byte-writer.js";
 
 const MIN_MATCH = 4;
@@ -26,7 +27,7 @@ function writeLiterals(block: Uint8Array, start: number, end: number, matchLengt
 
 /** `block` holds at most 64 KB, so that every distance fits in two bytes. */
 export function packBlock(block: Uint8Array, out: ByteWriter): void {
-  const view = new DataView(block.buffer, block.byteOffset, block.length);
+  const view = viewOf(block);
   let written = 0;
   for (let at = 1; at + LAST_MATCH_START <= block.length; ) {
     const word = view.getInt32(at, true);

@@ -1,4 +1,4 @@
-import { copyRun } from "../../../codecs/byte-runs.js";
+import { copyRun, viewOf } from "../../../codecs/byte-runs.js";
 import { crc32c } from "../cluster/client.js";
 import { showPartition, type TopicPartition } from "../cluster/topics.js";
 import type { Compressor } from "../compression/compressor.js";
@@ -103,7 +103,7 @@ export class PartitionQueue implements TopicPartition {
   /** Writes the records, and the header's two timestamps. */
   private writeRecords(bytes: Buffer, count: number): Buffer {
     const { payloads, records, head } = this;
-    const out = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const out = viewOf(bytes);
     const baseTime = payloads[head].view.getFloat64(records[head] + FIELD.timestamp, true);
     let maxTime = baseTime;
     let at: number = AT.records;

@@ -8,8 +8,10 @@
 //
 // Numbers are little-endian. The partition is chosen when it is published, so encoding needs no connection, and all
 // that is left to do for a record then is to put its offset and time in front of the body.
+
 import { MillraceError } from "../../../base/errors.js";
 import { asBuffer, ByteReader, damaged } from "../../../codecs/byte-reader.js";
+import { viewOf } from "../../../codecs/byte-runs.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import type { Codec } from "../../../codecs/codec.js";
 import { partitionHash } from "../records/partition-hash.js";
@@ -122,7 +124,7 @@ export class Payload {
     }
     this.entry = entry;
     this.bytes = asBuffer(bytes);
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.view = viewOf(bytes);
   }
 
   forEach(visit: (topic: string, record: number) => void): void {

@@ -1,6 +1,7 @@
 // A commit on its way to the writing thread. Its bytes go through shared memory: a clone would allocate them anew twice, and
 // once a thread has transferred a buffer, V8 checks its every access to any other.
 import type { Commit } from "./commit.js";
+import { sizeOf } from "./commit-size.js";
 
 /** V8 copies to and from shared memory byte by byte, unless both sides are aligned alike. */
 const ALIGNMENT = 8;
@@ -21,11 +22,7 @@ export class Parcel {
   constructor(private readonly allocate: (size: number) => ArrayBufferLike) {}
 
   copy(commit: Commit): Commit {
-    let size = 0;
-    withBytes(commit, (bytes) => {
-      size += bytes.length + ALIGNMENT;
-      return bytes;
-    });
+    const size = sizeOf(commit) + ALIGNMENT * (commit.records.size + commit.changes.length + commit.tables.length);
     if (size > this.memory.byteLength) this.memory = this.allocate(2 * size);
     let used = 0;
     return withBytes(commit, (bytes) => {
