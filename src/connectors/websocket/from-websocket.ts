@@ -91,7 +91,8 @@ async function* receive(
         },
       });
       yield [];
-      while (!signal.aborted && (lost === undefined || queue.length > 0)) {
+      // What has arrived can't be read again, so it is handed over even when the job leaves.
+      while (queue.length > 0 || (!signal.aborted && lost === undefined)) {
         if (queue.length === 0) {
           await wakeUp.wait();
           continue;

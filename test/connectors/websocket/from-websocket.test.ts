@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { fromWebSocket } from "millrace/websocket";
 import { expect, test } from "vitest";
 import { json } from "../../../src/codecs/json/json.js";
@@ -86,6 +87,20 @@ test("when the job leaves, the read ends and the connection closes with 1001", a
   context.abort();
   expect((await waiting).done).toBe(true);
   await eventually(() => expect(server.closeCodes).toEqual([1001]));
+});
+
+test("when the job leaves, the messages that have arrived are still handed over", async () => {
+  const server = await peer();
+  const { iterator, context } = await open(server.url);
+  await iterator.next();
+  const [socket] = server.sockets;
+  for (const message of ["a", "b"]) socket.send(message);
+  // The answer comes once all before the ping has been taken in.
+  socket.ping();
+  await once(socket, "pong");
+  context.abort();
+  expect((await iterator.next()).value?.values).toEqual(["a", "b"]);
+  expect((await iterator.next()).done).toBe(true);
 });
 
 test("a message over the limit ends the connection, with the cause", async () => {
