@@ -66,6 +66,11 @@ export class DataFile {
 
   /** The newer of the file's two headers. */
   header(): Header {
+    return this.headers()[0];
+  }
+
+  /** The newer one first. */
+  headers(): [Header, Header] {
     const pageSize = this.read(Buffer.alloc(META_BYTES), 0).readUInt32LE(48);
     const validSize = pageSize >= 4096 && pageSize <= 65_536 && (pageSize & (pageSize - 1)) === 0;
     this.expect(validSize, "its data file doesn't start with a header");
@@ -77,7 +82,7 @@ export class DataFile {
     // Otherwise LMDB would fall back on the older header in silence, and the last checkpoint would be undone.
     const inStep = even.transaction % 2 === 0 && Math.abs(even.transaction - odd.transaction) === 1;
     this.expect(inStep || even.transaction + odd.transaction === 0, "the two headers of its data file disagree");
-    return even.transaction >= odd.transaction ? even : odd;
+    return even.transaction >= odd.transaction ? [even, odd] : [odd, even];
   }
 
   private parse(page: Buffer, pageSize: number): Header {

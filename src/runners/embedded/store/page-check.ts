@@ -18,6 +18,7 @@ const MAX_VALUE_BYTES = 32 * 1024 * 1024;
 export class PageCheck {
   private readonly file: DataFile;
   private readonly header: Header;
+  private readonly olderHeader: Header;
   private readonly fileSize: number;
   private readonly free: FreePages;
   private readonly pages: Buffer[] = [];
@@ -29,7 +30,7 @@ export class PageCheck {
   /** It reads about `budget` bytes of the tree, and at most as many of large values. */
   constructor(file: DataFile, budget: number) {
     this.file = file;
-    this.header = file.header();
+    [this.header, this.olderHeader] = file.headers();
     this.fileSize = file.size();
     this.free = new FreePages(this.header.lastPage);
     this.treeBudget = budget;
@@ -39,6 +40,7 @@ export class PageCheck {
   /** Checks from the key `from` on, or from the start. Returns where to go on, or undefined at the end. */
   run(from?: Uint8Array): Uint8Array | undefined {
     if (from !== undefined) return this.walk(this.header.main, this.header.main.root, 1, from);
+    this.checkOrderOfHeaders();
     // A sound file can be short too, when its last pages are free. Only a whole walk tells it from a cut-off one.
     if (this.fileSize < (this.header.lastPage + 1) * this.header.pageSize) this.treeBudget = Infinity;
     const budget = this.treeBudget;
@@ -46,6 +48,19 @@ export class PageCheck {
     this.whole(this.header.free);
     this.treeBudget = budget;
     return this.whole(this.header.main);
+  }
+
+  /**
+   * Headers have no checksum, and a newer one whose number has dropped by two passes for the older. Its root gives it
+   * away: every transaction writes a new one, and LMDB doesn't reuse the pages of the snapshot before the newest.
+   */
+  private checkOrderOfHeaders(): void {
+    const { root } = this.olderHeader.main;
+    const { pageSize, transaction } = this.header;
+    if ((root + 1) * pageSize > this.fileSize) return;
+    const page = this.file.read(Buffer.alloc(PAGE_HEADER), root * pageSize);
+    const isNewer = uint64(page, 0) === root && uint64(page, 8) === transaction + 1;
+    this.file.expect(!isNewer, "the two headers of its data file disagree");
   }
 
   private whole(tree: Tree): Uint8Array | undefined {

@@ -136,6 +136,18 @@ describe("a damaged data file", () => {
     expect(outcomes.filter((outcome) => outcome === "refused").length).toBeGreaterThan(20);
   });
 
+  it.each([0, 1])("is refused when its newer header has come to look like the older, after %i more", async (more) => {
+    const sample = await storedSample();
+    const store = await openStore(sample.folder);
+    if (more) await commit(store, {});
+    await store.close();
+    const damaged = readFileSync(sample.file);
+    const places = [152, damaged.readUInt32LE(48) + 152];
+    const [newer] = places.sort((a, b) => damaged.readUInt32LE(b) - damaged.readUInt32LE(a));
+    damaged.writeUInt32LE(damaged.readUInt32LE(newer) - 2, newer);
+    expect(await outcomeOf(sample, damaged)).toBe("refused");
+  });
+
   it("is refused when only a key that guides searches is damaged", async () => {
     const sample = await storedSample();
     const pages = Array.from({ length: sample.bytes.length / 4096 }, (_, page) => page * 4096);
