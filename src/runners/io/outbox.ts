@@ -89,14 +89,22 @@ export class Outbox {
     return payloads.map((payload) => ({ number: this.nextNumber++, checkpoint, payload }));
   }
 
-  /** Publishes entries, after those released earlier. Once one publish has failed, all later ones do. */
+  /**
+   * Publishes entries, after those released earlier, and resolves without waiting for later ones: under a steady stream
+   * there are always more. Once one publish has failed, all later ones do.
+   */
   release(entries: readonly StoredEntry[], progress?: PublishProgress): Promise<void> {
     for (const entry of entries) {
       this.waiting.push(entry);
       this.bytes += entry.payload.length;
     }
     this.progress = progress ?? this.progress;
-    this.publishing = this.publishing.then(() => this.publishWaiting());
+    const last = entries.at(-1)?.number ?? 0;
+    const isDue = (): boolean =>
+      (this.waiting[0]?.number ?? Infinity) <= last || (progress !== undefined && progress === this.progress);
+    this.publishing = this.publishing.then(async () => {
+      while (isDue()) await this.publishNext();
+    });
     return this.publishing;
   }
 
@@ -107,7 +115,11 @@ export class Outbox {
 
   async close(): Promise<void> {
     await this.publishing.catch(() => {});
-    await (await this.opening?.catch(() => undefined))?.close?.();
+    try {
+      await (await this.opening?.catch(() => undefined))?.close?.();
+    } catch (error) {
+      throw connectorError(this.context.step, error);
+    }
   }
 
   private checkMarker(mustExist: boolean): void {
@@ -127,22 +139,21 @@ export class Outbox {
     }
   }
 
-  private async publishWaiting(): Promise<void> {
-    while (this.waiting.length > 0 || this.progress) {
-      this.context.signal.throwIfAborted();
-      let [count, bytes] = [0, 0];
-      while (count < this.waiting.length && bytes < PUBLISH_BYTES) bytes += this.waiting[count++].payload.length;
-      const entries = this.waiting.splice(0, count);
-      if (this.waiting.length === 0 && this.progress) [this.lastProgress, this.progress] = [this.progress, undefined];
-      try {
-        const rejections = await this.publisher?.publish(decoded(entries), this.lastProgress);
-        if (rejections?.length) this.onRejected(rejections);
-      } catch (error) {
-        throw connectorError(this.context.step, error);
-      }
-      this.bytes -= bytes;
-      this.published = entries.at(-1)?.number ?? this.published;
-      if (this.context.guarantee === "exactly-once") this.marked = Math.max(this.marked, this.published);
+  /** Takes all that is waiting, whoever released it, up to the size of one call. */
+  private async publishNext(): Promise<void> {
+    this.context.signal.throwIfAborted();
+    let [count, bytes] = [0, 0];
+    while (count < this.waiting.length && bytes < PUBLISH_BYTES) bytes += this.waiting[count++].payload.length;
+    const entries = this.waiting.splice(0, count);
+    if (this.waiting.length === 0 && this.progress) [this.lastProgress, this.progress] = [this.progress, undefined];
+    try {
+      const rejections = await this.publisher?.publish(decoded(entries), this.lastProgress);
+      if (rejections?.length) this.onRejected(rejections);
+    } catch (error) {
+      throw connectorError(this.context.step, error);
     }
+    this.bytes -= bytes;
+    this.published = entries.at(-1)?.number ?? this.published;
+    if (this.context.guarantee === "exactly-once") this.marked = Math.max(this.marked, this.published);
   }
 }

@@ -4,6 +4,7 @@ import { sum, toTable } from "millrace";
 import { defineSource } from "millrace/connector";
 import { toFiles } from "millrace/files";
 import { describe, expect, it, vi } from "vitest";
+import { eventually } from "../../support/connector.js";
 import { project } from "../../support/project.js";
 import { stateFolder } from "../../support/state-store.js";
 import { contentsOf, feed, ledger, runThrough, startJob, whileRunning } from "../../support/steered-job.js";
@@ -113,6 +114,20 @@ describe("at-least-once", () => {
     out.before = undefined;
     await runThrough(input, build, { state, guarantee });
     expect(out.values).toEqual([1]);
+  });
+
+  it("takes checkpoints and stops, though there is more output each time that a publish ends", async () => {
+    const [input, state, out] = [feed(0), stateFolder(), ledger()];
+    const job = startJob((p) => p.read(input.source).write(out.sink), { state, guarantee });
+    let pushed = 1;
+    out.before = () => {
+      input.push(pushed++);
+      const hasCome = () => job.metrics().status !== "running" || job.metrics().steps[1].received >= pushed;
+      return eventually(() => expect(hasCome()).toBe(true));
+    };
+    await whileRunning(job, () => expect(input.checkpointed).toBeGreaterThan(5));
+    expect(await job.stop()).toEqual({ outcome: "stopped" });
+    expect(out.values).toEqual(Array.from({ length: input.checkpointed }, (_, n) => n));
   });
 
   it("numbers a replay after what it repeats, however many idle checkpoints came before", async () => {
