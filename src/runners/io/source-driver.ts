@@ -6,6 +6,8 @@ import { Intake, type IntakeOutput } from "../../kernel/intake.js";
 import { connectorError } from "../../kernel/step-errors.js";
 import type { WatermarkReport } from "../../time/source-watermark.js";
 import type { SplitMetrics } from "../job/metrics.js";
+import { cut } from "./cut-batch.js";
+import { SplitQueue } from "./split-queue.js";
 import { SplitReading, type SplitState } from "./split-reading.js";
 
 /** How many splits that end are read side by side, so that their watermarks rise together. */
@@ -14,6 +16,8 @@ const OPEN_BY_TIME = 16;
 const MAX_TICK = 250;
 /** How long a source that can't be replayed gets to hand over what it has already taken in. */
 const HANDOVER_MILLIS = 1000;
+/** The time that it waits for the pipeline doesn't count, for this many batches. One that gives more will never end. */
+const HANDOVER_BATCHES = 256;
 
 /** What a checkpoint holds of a source, besides its splits. */
 export interface SourceState {
@@ -38,7 +42,7 @@ export class SourceDriver {
   private readonly abort = new AbortController();
   private reader: SourceReader<unknown, unknown> | undefined;
   private opening: Promise<void> | undefined;
-  private readonly unopened: SplitReading[] = [];
+  private readonly unopened: SplitQueue;
   private readonly active = new Set<SplitReading>();
   /** Finished splits of a source that goes on. Like any that has caught up, they hold the watermark until idle. */
   private readonly resting = new Set<SplitReading>();
@@ -50,6 +54,7 @@ export class SourceDriver {
   private lastTick = Infinity;
   /** Set once it has been told to read no more: the time at which it stops waiting for a handover. */
   private quitAt: number | undefined;
+  private handedOver = 0;
 
   constructor(
     readonly step: Step<ReadOp>,
@@ -57,6 +62,7 @@ export class SourceDriver {
     private readonly host: SourceHost,
   ) {
     this.intake = new Intake(step, host);
+    this.unopened = new SplitQueue(this.intake.watermarks);
     this.count = restored.count;
     this.highest = restored.highest;
   }
@@ -81,10 +87,7 @@ export class SourceDriver {
     this.intake.sendWatermark(this.restored.watermark);
     this.expectsMore = more;
     if (this.ended || this.quitAt !== undefined) return;
-    for (const split of splits) {
-      const reading = new SplitReading(split, watermarks.add(split.highest), (error) => this.onSettled(reading, error));
-      this.unopened.push(reading);
-    }
+    for (const split of splits) this.unopened.add(split);
     if (splits.length > 0) this.opening ??= this.openReader().catch((error: unknown) => this.fail(error));
     this.openSplits();
     this.endIfOver();
@@ -99,6 +102,8 @@ export class SourceDriver {
       if (!next || reading.progress.highest < next.progress.highest) next = reading;
     }
     if (!next?.ready) return false;
+    if (this.quitAt !== undefined && this.handedOver++ < HANDOVER_BATCHES)
+      this.quitAt += Math.max(now - this.lastTick, 0);
     if (next.ready.done) this.finish(next);
     else this.accept(next, next.ready.value, now);
     this.endIfOver();
@@ -130,17 +135,23 @@ export class SourceDriver {
 
   describeSplits(): SplitMetrics[] {
     const { watermarks } = this.intake;
-    return [...this.active, ...this.unopened].map((reading) => {
+    const open = Array.from(this.active, (reading): SplitMetrics => {
       const { split, progress, behind, lag } = reading;
       const reads = behind === undefined ? "waiting" : behind ? "behind" : "caughtUp";
       const status = watermarks.isIdle(progress) ? "idle" : reading.isAheadOf(this.floor) ? "paused" : reads;
       return { id: split.id, watermark: watermarks.of(progress), status, lag };
     });
+    const { maxDelay } = this.step.watermarks;
+    const waiting = this.unopened.splits.map(
+      ({ id, highest }): SplitMetrics => ({ id, watermark: highest - maxDelay, status: "waiting", lag: undefined }),
+    );
+    return [...open, ...waiting];
   }
 
   /** Reads no more. What can't be read again is still taken, until `hasQuit`. */
   quit(now: number): void {
     this.quitAt ??= now + HANDOVER_MILLIS;
+    this.lastTick = now;
     this.abort.abort();
     if (this.step.source.replayable !== false) this.closeSplits();
   }
@@ -156,7 +167,11 @@ export class SourceDriver {
     this.abort.abort();
     this.closeSplits();
     await this.opening;
-    await this.reader?.close?.();
+    try {
+      await this.reader?.close?.();
+    } catch (error) {
+      throw connectorError(this.step.name, error);
+    }
   }
 
   private async openReader(): Promise<void> {
@@ -168,19 +183,22 @@ export class SourceDriver {
     const { source, timestamp, watermarks } = this.step;
     const byTime = (timestamp !== undefined || source.timed) && watermarks.maxDelay < Infinity;
     const limit = byTime ? OPEN_BY_TIME : 1;
-    for (let next = this.unopened[0]; next && this.reader && !this.abort.signal.aborted; next = this.unopened[0]) {
-      if (this.ends(next) && [...this.active].filter((reading) => this.ends(reading)).length >= limit) return;
-      this.active.add(next);
+    const { splits } = this.unopened;
+    for (let next = splits[0]; next && this.reader && !this.abort.signal.aborted; next = splits[0]) {
+      if (this.ends(next) && [...this.active].filter(({ split }) => this.ends(split)).length >= limit) return;
+      const progress = this.intake.watermarks.add(next.highest);
+      const reading: SplitReading = new SplitReading(next, progress, (error) => this.onSettled(reading, error));
+      this.active.add(reading);
       this.unopened.shift();
       try {
-        next.open(this.reader);
+        reading.open(this.reader);
       } catch (error) {
         this.fail(error);
       }
     }
   }
 
-  private ends({ split }: SplitReading): boolean {
+  private ends(split: SplitState): boolean {
     return this.step.source.bounded || split.finite === true;
   }
 
@@ -188,7 +206,7 @@ export class SourceDriver {
     const room = (this.step.limit ?? Infinity) - this.count;
     const isCut = whole.values.length > room;
     const batch = isCut ? cut(whole, room, reading.position) : whole;
-    reading.behind = batch.behind ?? this.ends(reading);
+    reading.behind = batch.behind ?? this.ends(reading.split);
     reading.lag = batch.lag;
     if (reading.behind) reading.progress.quietFor = 0;
     this.intake.accept(reading.progress, batch, now);
@@ -214,7 +232,8 @@ export class SourceDriver {
   }
 
   private endIfOver(): void {
-    const isExhausted = !this.expectsMore && this.active.size + this.unopened.length === 0 && this.quitAt === undefined;
+    const left = this.active.size + this.unopened.splits.length;
+    const isExhausted = !this.expectsMore && left === 0 && this.quitAt === undefined;
     if (isExhausted || this.count >= (this.step.limit ?? Infinity)) this.end();
   }
 
@@ -246,20 +265,4 @@ export class SourceDriver {
     for (const reading of this.active) reading.close();
     this.active.clear();
   }
-}
-
-/** The first `count` values of a batch. `before` is the position in front of it. */
-export function cut(
-  batch: SourceBatch<unknown, unknown>,
-  count: number,
-  before: unknown,
-): SourceBatch<unknown, unknown> {
-  const { timestamps, failures, behind, lag } = batch;
-  return {
-    values: batch.values.slice(0, count),
-    position: batch.positionAfter ? batch.positionAfter(count) : before,
-    origin: batch.origin?.bind(batch),
-    raw: batch.raw?.bind(batch),
-    ...{ timestamps, failures, behind, lag },
-  };
 }

@@ -68,7 +68,11 @@ export class SplitCatalog {
   }
 
   async close(): Promise<void> {
-    await (await this.opening?.catch(() => undefined))?.close?.();
+    try {
+      await (await this.opening?.catch(() => undefined))?.close?.();
+    } catch (error) {
+      throw connectorError(this.step.name, error);
+    }
   }
 
   private async acknowledge(): Promise<void> {

@@ -34,10 +34,6 @@ export class SplitReading {
     this.position = split.position;
   }
 
-  get opened(): boolean {
-    return this.batches !== undefined;
-  }
-
   get state(): SplitState {
     const { position, finished } = this;
     return { ...this.split, position, finished, highest: this.progress.highest };

@@ -2,8 +2,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { count, fixed, fromValues, pipeline, run } from "millrace";
 import { defineSource } from "millrace/connector";
 import { simulate, testSource } from "millrace/testing";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { FRESH_SOURCE, SourceDriver } from "../../../src/runners/io/source-driver.js";
+import { SourceWatermark } from "../../../src/time/source-watermark.js";
 
 const NOW = 1_800_000_000_000;
 
@@ -192,6 +193,51 @@ describe("a source's watermark", () => {
       runs: 15,
     });
     expect(counts).toEqual([1, 2, 2, 2]);
+  });
+});
+
+it("holds the watermark for splits that wait to be opened, at a cost that doesn't grow with their number", async () => {
+  const add = vi.spyOn(SourceWatermark.prototype, "add");
+  onTestFinished(() => add.mockRestore());
+  const read = ({ id }) => [{ values: [1000 - id], position: 1 }];
+  const t = driven(defineSource({ kind: "folder", bounded: true, open: () => ({ read }) }), 500);
+  await nextTurn();
+  expect(t.driver.describeSplits()).toHaveLength(500);
+  expect(add.mock.calls.length).toBeLessThan(20);
+  await t.pass();
+  expect([t.times.length, t.late, t.watermark]).toEqual([500, [], Infinity]);
+});
+
+describe("a source that can't be replayed, once it is told to quit", () => {
+  /** The pipeline takes a batch every `pace` milliseconds. */
+  async function handedOver(read, pace) {
+    const t = driven({ ...scripted(read), replayable: false }, 1);
+    await nextTurn();
+    t.driver.quit(t.now);
+    while (!t.driver.hasQuit) {
+      await nextTurn();
+      t.now += pace;
+      t.driver.pump(t.now, Infinity);
+      t.driver.tick(t.now);
+    }
+    return { times: t.times, millis: t.now - NOW };
+  }
+
+  it("hands over all that it holds, however slow the pipeline is", async () => {
+    const held = () => [1, 2, 3].map((time) => ({ values: [time], position: 0 }));
+    expect((await handedOver(held, 60_000)).times).toEqual([1, 2, 3]);
+  });
+
+  it("is left after a second if it is stuck", async () => {
+    const stuck = () => ({ [Symbol.asyncIterator]: () => ({ next: () => never }) });
+    expect(await handedOver(stuck, 50)).toEqual({ times: [], millis: 1000 });
+  });
+
+  it("is left if it never ends", async () => {
+    function* endless() {
+      for (;;) yield { values: [1], position: 0 };
+    }
+    expect((await handedOver(endless, 60_000)).times).toHaveLength(257);
   });
 });
 

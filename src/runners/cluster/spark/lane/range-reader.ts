@@ -4,7 +4,7 @@ import type { SourceBatch, SourceContext, SourceReader } from "../../../../graph
 import { Intake, type IntakeOutput } from "../../../../kernel/intake.js";
 import { connectorError } from "../../../../kernel/step-errors.js";
 import type { SplitProgress } from "../../../../time/source-watermark.js";
-import { cut } from "../../../io/source-driver.js";
+import { cut } from "../../../io/cut-batch.js";
 import type { PlannedSource, PlannedSplit, RangeOutcome } from "../micro-batch.js";
 import { finishedSplitsRest, splitEnds } from "../shares.js";
 
