@@ -17,14 +17,10 @@ import {
   TABLE,
 } from "./savepoint-format.js";
 
-export type { SavepointItem };
-
-/** Reads a savepoint in flat memory. No item is given before its checksum is checked, but damage further on throws later. */
-export async function* readSavepoint(path: string): AsyncGenerator<SavepointItem> {
-  for await (const items of readSavepointBatches(path)) yield* items;
-}
-
-/** The same items, a frame at a time, which spares a promise for each. */
+/**
+ * Reads a savepoint in flat memory, a frame's items at a time. None is given before its checksum is checked, but damage
+ * further on throws later.
+ */
 export async function* readSavepointBatches(path: string): AsyncGenerator<SavepointItem[]> {
   let file: FileHandle | undefined;
   try {

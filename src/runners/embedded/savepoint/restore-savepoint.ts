@@ -2,7 +2,8 @@ import { ByteWriter } from "../../../codecs/byte-writer.js";
 import type { Commit } from "../store/commit.js";
 import type { StateStore } from "../store/state-store.js";
 import { TableWriter } from "../store/table-changes.js";
-import { readSavepointBatches, type SavepointItem } from "./read-savepoint.js";
+import { readSavepointBatches } from "./read-savepoint.js";
+import type { SavepointItem } from "./savepoint-format.js";
 
 /** Fills an empty store, before any worker has read it. If this fails or is killed, the store is still empty. */
 export function restoreSavepoint(path: string, store: StateStore): Promise<void> {

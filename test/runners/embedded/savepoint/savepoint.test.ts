@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { crc32 } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { readSavepoint } from "../../../../src/runners/embedded/savepoint/read-savepoint.js";
+import { readSavepointBatches } from "../../../../src/runners/embedded/savepoint/read-savepoint.js";
 import { restoreSavepoint } from "../../../../src/runners/embedded/savepoint/restore-savepoint.js";
 import { HEADER_BYTES, SIGNATURE } from "../../../../src/runners/embedded/savepoint/savepoint-format.js";
 import { writeSavepoint } from "../../../../src/runners/embedded/savepoint/write-savepoint.js";
@@ -77,7 +77,7 @@ describe("a savepoint", () => {
     await fillWithSample(sample);
     await restoreSavepoint(fixture, restored);
     expect(await dump(restored)).toEqual(await dump(sample));
-    const items = await toArray(readSavepoint(fixture));
+    const items = (await toArray(readSavepointBatches(fixture))).flat();
     expect(items[0]).toEqual({ kind: "checkpoint", id: 2 });
     expect(items).toContainEqual({ kind: "row", table: "scores", key: 2n ** 60n, value: { at: new Date(5) } });
   });
@@ -131,7 +131,7 @@ describe("the savepoint reader", () => {
   const sound = readFileSync(fixture);
   async function codeOf(path: string, bytes?: Uint8Array) {
     if (bytes) writeFileSync(path, bytes);
-    return toArray(readSavepoint(path)).then(
+    return toArray(readSavepointBatches(path)).then(
       () => "read",
       (error) => error.code,
     );
