@@ -6,15 +6,14 @@ import type { Table, TableRange } from "../../graph/table.js";
 import { formatDuration } from "../../time/duration.js";
 import type { Answers, Question } from "../job/inspector.js";
 import type { Job, JobOutcome, JobResult, JobStatus, RunOptions } from "../job/job.js";
-import type { CheckpointMetrics, JobMetrics } from "../job/metrics.js";
+import type { CheckpointMetrics, JobMetrics, StepMetrics } from "../job/metrics.js";
 import { Coordinator } from "./coordinator/coordinator.js";
 import { type JobRecord, readRecords } from "./coordinator/records.js";
 import { Requests } from "./coordinator/requests.js";
 import { Storage } from "./coordinator/storage.js";
 import { Waiter } from "./coordinator/waiter.js";
-import type { WorkerReading } from "./protocol.js";
 import { restore } from "./restore.js";
-import { type Settings, settingsOf } from "./settings.js";
+import { checkThreadOptions, type Settings, settingsOf } from "./settings.js";
 import { stepMetrics } from "./step-metrics.js";
 import { tablesOf } from "./upgrade/manifest.js";
 
@@ -32,12 +31,12 @@ export class EmbeddedJob implements Job {
   private readonly prepared: Promise<Prepared>;
   private readonly requests = new Requests();
   private onRunning = (): void => {};
-  private readonly running = new Promise<void>((resolve) => {
-    this.onRunning = resolve;
-  });
+  /** Settles once the job runs, or with `done` if it never does. */
+  private readonly started: Promise<unknown>;
   private readonly startedAt = Date.now();
   private readonly checkpoints: CheckpointMetrics[] = [];
-  private readonly pastReadings: WorkerReading[] = [];
+  /** One sum of the runs before the last restart. */
+  private past: StepMetrics[] | undefined;
   private status: JobStatus = "starting";
   private graph: Graph | undefined;
   private storage: Storage | undefined;
@@ -51,7 +50,14 @@ export class EmbeddedJob implements Job {
     private readonly options: RunOptions,
   ) {
     this.prepared = this.prepare(load);
-    this.done = this.live();
+    const running = new Promise<void>((resolve) => {
+      this.onRunning = resolve;
+    });
+    const living = this.live();
+    this.started = Promise.race([running, living]);
+    this.started.catch(() => {});
+    // A promise of its own, so that a failure which nobody waits for is still an unhandled rejection.
+    this.done = living.then();
   }
 
   stop(): Promise<JobResult> {
@@ -76,15 +82,13 @@ export class EmbeddedJob implements Job {
   }
 
   metrics(): JobMetrics {
-    const { coordinator, graph } = this;
-    const rejectionsOf = (step: number): number => coordinator?.outboxes.rejectionsOf(step) ?? 0;
     return {
-      name: graph?.name ?? "",
+      name: this.graph?.name ?? "",
       status: this.requests.leave && !this.isOver ? "stopping" : this.status,
       startedAt: this.startedAt,
       workers: this.options.workers ?? 1,
       restarts: this.restarts,
-      steps: stepMetrics(graph?.steps ?? [], coordinator?.crew.readings() ?? [], this.pastReadings, rejectionsOf),
+      steps: this.stepMetrics(),
       checkpoints: [...this.checkpoints],
     };
   }
@@ -93,7 +97,7 @@ export class EmbeddedJob implements Job {
     const open = async (): Promise<Table<Row>> => {
       const { graph, storage } = await this.prepared;
       // Until the job runs, its new state may still be waiting to take the old one's place.
-      if (this.options.fresh || this.options.from !== undefined) await Promise.race([this.running, this.done]);
+      if (this.options.fresh || this.options.from !== undefined) await this.started;
       const names = tablesOf(graph);
       if (names.includes(name)) return (await storage.open()).table<Row>(name);
       throw usageError(
@@ -113,6 +117,12 @@ export class EmbeddedJob implements Job {
     return ((await this.coordinator?.crew.inspect(question)) ?? []) as Answers[Q["about"]][];
   }
 
+  private stepMetrics(): StepMetrics[] {
+    const { coordinator, graph, past } = this;
+    const rejectionsOf = (step: number): number => coordinator?.outboxes.rejectionsOf(step) ?? 0;
+    return stepMetrics(graph?.steps ?? [], coordinator?.crew.readings() ?? [], past ? [past] : [], rejectionsOf);
+  }
+
   private leave(how: "stop" | "drain" | "cancel"): Promise<JobResult> {
     this.requests.askToLeave(how);
     return this.done;
@@ -121,6 +131,7 @@ export class EmbeddedJob implements Job {
   private async prepare(load: () => Promise<{ pipeline: Pipeline; url: URL | undefined }>): Promise<Prepared> {
     const { pipeline, url } = await load();
     const settings = settingsOf(url, this.options);
+    checkThreadOptions(settings);
     const graph = pipeline.toGraph(settings.options);
     const storage = new Storage(settings);
     this.graph = graph;
@@ -150,7 +161,7 @@ export class EmbeddedJob implements Job {
   private async runWithRestarts({ graph, settings, storage, record }: Prepared): Promise<JobOutcome> {
     const { attempts, delay, maxDelay } = settings.restart;
     for (;;) {
-      this.pastReadings.push(...(this.coordinator?.crew.readings() ?? []));
+      this.past = this.stepMetrics();
       const [job = record] = readRecords<JobRecord>(storage.store, "job");
       this.coordinator = new Coordinator(graph, settings, storage, job, this.requests, {
         onRunning: () => {

@@ -1,5 +1,5 @@
 import { getHeapStatistics } from "node:v8";
-import { usageError } from "../../base/errors.js";
+import { toError, usageError } from "../../base/errors.js";
 import { defaultLogger, type Logger } from "../../base/log.js";
 import { checkChoice, checkInteger, checkOptionNames } from "../../base/options.js";
 import { toBytes } from "../../base/size.js";
@@ -41,6 +41,18 @@ function restartOf({ restart = {}, state }: RunOptions): Settings["restart"] {
     delay: toMillis(policy.delay ?? "1s", "The delay of the restart policy"),
     maxDelay: toMillis(policy.maxDelay ?? "1m", "The maxDelay of the restart policy"),
   };
+}
+
+/** Each thread gets a copy of the options. */
+export function checkThreadOptions({ workers, options }: Settings): void {
+  try {
+    if (workers > 1) structuredClone(options);
+  } catch (error) {
+    throw usageError(
+      "BAD_OPTION",
+      `With more than one worker, the pipeline's options must be plain data: ${toError(error).message} Build that value inside the pipeline instead.`,
+    );
+  }
 }
 
 export function settingsOf(url: URL | undefined, given: RunOptions): Settings {

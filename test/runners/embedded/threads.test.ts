@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { describe, expect, it } from "vitest";
 import { packageFile } from "../../../src/base/package-file.js";
@@ -34,6 +34,15 @@ describe("worker threads", { timeout: 300_000 }, () => {
     const failed = startJob(THREADED, { state, workers: 2, options: { fault } }).done;
     await expect(failed).rejects.toMatchObject({ code, message: expect.stringMatching(message) });
     expect(await startJob(THREADED, { state, options: {} }).drain()).toEqual({ outcome: "drained" });
+  });
+
+  it("are refused options that can't be sent to them, before the state is touched", async () => {
+    const state = stateFolder();
+    await expect(startJob(THREADED, { state, workers: 2, options: { fault() {} } }).done).rejects.toMatchObject({
+      code: "BAD_OPTION",
+      message: expect.stringContaining("plain data"),
+    });
+    expect(existsSync(state)).toBe(false);
   });
 
   it("leave no handle and no temporary folder behind, however the job ends", async () => {
