@@ -28,7 +28,8 @@ export interface WorkerSetup {
 
 export type Command =
   | { readonly type: "assign"; readonly step: number; readonly splits: readonly SplitState[]; readonly more: boolean }
-  | { readonly type: "checkpoint"; readonly id: number }
+  /** After the `last`, the worker does nothing more: the next run would do it again. */
+  | { readonly type: "checkpoint"; readonly id: number; readonly last: boolean }
   | { readonly type: "committed"; readonly id: number }
   /** Failures that sinks' servers reported, as one stored value. */
   | { readonly type: "rejected"; readonly failures: Uint8Array }
@@ -75,6 +76,7 @@ export interface WorkerHandle {
   reading(): WorkerReading | undefined;
   /** Unlike a command, it is answered at once, even in the middle of a checkpoint. */
   inspect(question: Question): Promise<unknown[]>;
-  /** With `abort`, its sinks don't get to finish. */
-  close(abort: boolean): Promise<void>;
+  /** Tells its sinks to give up, before `close` or in the middle of it. */
+  abort(): void;
+  close(): Promise<void>;
 }

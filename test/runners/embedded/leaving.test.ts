@@ -1,6 +1,7 @@
 import { once } from "node:events";
-import { count, fixed, MillraceError, sum, toTable } from "millrace";
-import { defineSource } from "millrace/connector";
+import { setTimeout as sleep } from "node:timers/promises";
+import { count, fixed, fromValues, MillraceError, sum, toTable, valueState } from "millrace";
+import { defineSink, defineSource } from "millrace/connector";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { stateFolder } from "../../support/state-store.js";
 import { feed, ledger, runThrough, startJob, whileRunning } from "../../support/steered-job.js";
@@ -102,6 +103,62 @@ describe("leaving", () => {
     expect(out.values).toEqual(["1@0: 1"]);
   });
 
+  it("can be cancelled while a stop waits for a writer to close", async () => {
+    const [input, close] = [feed(1), vi.fn(untilAborted)];
+    const open = ({ signal }) => ({ write() {}, close: () => close(signal) });
+    const job = startJob((p) => p.read(input.source).write(defineSink({ kind: "away", delivery: "direct", open })));
+    await whileRunning(job, input.caughtUp());
+    void job.stop();
+    await whileRunning(job, () => expect(close).toHaveBeenCalled());
+    expect(await job.cancel()).toEqual({ outcome: "cancelled" });
+    expect([close.mock.calls.length, job.logged]).toEqual([1, []]);
+  });
+
+  it("fires no timer after the last checkpoint of a stop, so not even a direct sink repeats", async () => {
+    const [input, state, out, seen] = [feed(0), stateFolder(), ledger(), []];
+    // A slow publish leaves the timer time to fire.
+    out.before = () => sleep(20);
+    const build = (p) => {
+      const beats = p
+        .read(input.source)
+        .keyBy(Number)
+        .process({
+          state: { beat: valueState() },
+          timers: { next: "processing" },
+          onElement: (_, { timers }) => void timers.next.setAfter(1),
+          *onTimer(_, { state, timers }) {
+            timers.next.setAfter(1);
+            state.beat.set((state.beat.get() ?? 0) + 1);
+            yield state.beat.get();
+          },
+        });
+      beats.forEach((beat) => void seen.push(beat));
+      beats.write(out.sink);
+    };
+    for (let run = 0; run < 2; run++) {
+      const [job, before] = [startJob(build, { state }), seen.length];
+      await whileRunning(job, () => expect(seen.length).toBeGreaterThan(before));
+      await job.stop();
+    }
+    expect(seen).toEqual(seen.map((_, index) => index + 1));
+    expect(out.values).toEqual(seen);
+  });
+
+  it.each(["reader", "writer", "publisher"])("names the step whose %s fails to close", async (part) => {
+    const close = () => Promise.reject(new Error("stuck"));
+    const source = defineSource({ kind: "s", bounded: true, open: () => ({ discover: () => [], close }) });
+    const sinks = {
+      writer: { delivery: "direct", open: () => ({ close }) },
+      publisher: { delivery: "committed", encoder: () => () => {}, publisher: () => ({ publish() {}, close }) },
+    };
+    const job = startJob((p) =>
+      part === "reader"
+        ? p.read(source, { name: part })
+        : p.read(fromValues([])).write(defineSink({ kind: "s", ...sinks[part] }), { name: part }),
+    );
+    await expect(job.done).rejects.toMatchObject({ code: "STEP_FAILED", message: `The step "${part}" failed: stuck.` });
+  });
+
   it("gives up on a sink that ignores a cancel", async () => {
     const { out, state, build } = windowed(1, 10);
     out.before = vi.fn(() => new Promise(() => {}));
@@ -143,6 +200,18 @@ describe("the restart policy", () => {
     input.end();
     await job.done;
     expect(out.values).toEqual([1, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13]);
+  });
+
+  it("goes on counting what a sink has rejected", async () => {
+    const [input, out] = [feed(1), ledger((n) => n === 1)];
+    const build = (p) => [p.read(input.source).write(out.sink, { name: "out" }), p.failures.forEach(() => {})];
+    const job = startJob(build, { state: stateFolder(), restart });
+    const figures = () => job.metrics().steps.find(({ name }) => name === "out");
+    await whileRunning(job, () => expect(figures().failures).toBe(1));
+    out.before = vi.fn().mockRejectedValueOnce(away()).mockRejectedValueOnce(away());
+    input.push(2);
+    await whileRunning(job, () => expect(out.values).toEqual([2]));
+    expect([job.metrics().restarts, figures().failures, figures().received]).toEqual([2, 1, 2]);
   });
 
   it("backs off and gives up on a sink that stays away, although input keeps being checkpointed", async () => {

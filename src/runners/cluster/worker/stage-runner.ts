@@ -8,8 +8,8 @@ import type { KeyedStore } from "../../../kernel/keyed-store.js";
 import { keepWithinBudget } from "../../../kernel/memory-budget.js";
 import { Meter } from "../../../kernel/meter.js";
 import { Stage } from "../../../kernel/stage.js";
+import { SinkPorts } from "../../io/sink-ports.js";
 import { type Delivery, groupsOf, type Place } from "./packets.js";
-import { StageSinks } from "./stage-sinks.js";
 
 /** How long it works before it lets I/O, timers and the heartbeat in. */
 const SLICE_MILLIS = 20;
@@ -28,7 +28,7 @@ export interface StageRunnerHost extends Place {
 
 export class StageRunner {
   readonly meters: readonly Meter[];
-  readonly sinks: StageSinks;
+  readonly sinks: SinkPorts;
   readonly abort = new AbortController();
   private opened: Stage | undefined;
   private readonly inbox: Inbox;
@@ -43,7 +43,10 @@ export class StageRunner {
     private readonly host: StageRunnerHost,
   ) {
     this.meters = whole.graph.steps.map(() => new Meter());
-    this.sinks = new StageSinks(host.worker, { signal: this.abort.signal, log: host.log });
+    this.sinks = new SinkPorts(
+      { worker: host.worker, publishesPerWorker: true },
+      { signal: this.abort.signal, log: host.log },
+    );
     for (const edge of plan.inputs) {
       const senders = edge.exchange === "local" ? 1 : host.workers;
       this.channels.set(

@@ -1,10 +1,11 @@
-// One run of a job, from restoring its state to leaving. It decides when to checkpoint, and owns the commit protocol.
+// One run of a job, from restoring its state to leaving. It owns the commit protocol.
 import type { Graph } from "../../../graph/graph.js";
 import type { JobOutcome } from "../../job/job.js";
 import type { CheckpointMetrics } from "../../job/metrics.js";
 import { ENDED, ENDED_ABOVE_FAILURES, QUIT_READING, RUNNING, type Snapshot, type WorkerEvent } from "../protocol.js";
 import type { Settings } from "../settings.js";
 import { manifestOf } from "../upgrade/manifest.js";
+import { CheckpointSchedule } from "./checkpoint-schedule.js";
 import { announce } from "./commit-steps.js";
 import { Crew } from "./crew.js";
 import { JobOutboxes } from "./job-outboxes.js";
@@ -16,11 +17,11 @@ import { Waiter } from "./waiter.js";
 
 /** With more than this waiting to be published, no checkpoint is taken, which soon pauses the workers. */
 const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
-/** An early checkpoint waits this many times as long as the last one held up the workers, and at least the minimum. */
-const EARLY_SPACING = 4;
-const MIN_EARLY_MILLIS = 10;
 /** How long a job that has failed or been cancelled waits for code that ignores its abort signal. */
 const ABANDON_MILLIS = 10_000;
+
+/** A stop takes two checkpoints. */
+type Occasion = "running" | "stopping" | "last";
 
 export interface CoordinatorListener {
   onRunning(): void;
@@ -33,16 +34,13 @@ export class Coordinator {
   readonly outboxes: JobOutboxes;
   private readonly sources: JobSources;
   private readonly records: RecordChanges;
+  private readonly schedule: CheckpointSchedule;
   private readonly waiter = new Waiter();
   private readonly abort = new AbortController();
   private readonly phases: number[];
   private snapshots: (Snapshot | undefined)[] = [];
   private readonly savepoints = new Set<Promise<void>>();
   private lastId: number;
-  /** When the next checkpoint is due, and when one may be taken early. */
-  private dueAt = 0;
-  private earlyAt = 0;
-  private wantedEarly = false;
   private started = false;
   private closing: Promise<void> | undefined;
 
@@ -55,6 +53,7 @@ export class Coordinator {
     private readonly listener: CoordinatorListener,
   ) {
     this.records = new RecordChanges(storage.durable);
+    this.schedule = new CheckpointSchedule(settings.checkpointEvery);
     this.lastId = storage.store?.lastCheckpoint ?? 0;
     this.phases = new Array<number>(settings.workers).fill(RUNNING);
     this.crew = new Crew(graph, settings);
@@ -73,7 +72,7 @@ export class Coordinator {
       await this.start();
       const outcome = await this.steer();
       await this.waiter.unlessFailed(Promise.all([this.sources.settle(), ...this.savepoints]));
-      await this.close(false);
+      await this.waiter.unlessFailed(this.close());
       return outcome;
     } catch (error) {
       await this.abandon();
@@ -97,11 +96,11 @@ export class Coordinator {
     await storage.commit({ id: ++this.lastId, records: this.records.take(), changes: [], tables: [] });
 
     this.started = true;
-    this.dueAt = performance.now() + this.settings.checkpointEvery;
+    this.schedule.start(performance.now());
     this.outboxes.resume();
     this.sources
       .share((worker, command) => this.crew.send(worker, command))
-      .catch((error: unknown) => waiter.fail(error));
+      .catch((error: unknown) => this.abort.signal.aborted || waiter.fail(error));
     this.listener.onRunning();
   }
 
@@ -115,17 +114,17 @@ export class Coordinator {
     // A stop doesn't have to sit out timers that the end of the input is waiting for.
     await this.checkpointUntil(() => this.phase >= (requests.leave === "stop" ? QUIT_READING : ENDED_ABOVE_FAILURES));
     if (this.phase < ENDED_ABOVE_FAILURES) {
-      await this.checkpointAndPublish(true);
+      await this.checkpointAndPublish("stopping");
       // This one holds what the sinks rejected just now, and no longer holds what they published.
-      await this.checkpointAndPublish(true);
+      await this.checkpointAndPublish("last");
       return "stopped";
     }
-    await this.checkpointAndPublish(false);
+    await this.checkpointAndPublish("running");
     crew.broadcast({ type: "endFailures" });
     await this.checkpointUntil(() => this.phase === ENDED);
-    if (this.graph.steps.some(({ op }) => op === "failures")) await this.checkpointAndPublish(false);
+    if (this.graph.steps.some(({ op }) => op === "failures")) await this.checkpointAndPublish("running");
     this.records.update(recordName("job"), { ...this.job, finished: true });
-    await this.checkpointAndPublish(false);
+    await this.checkpointAndPublish("running");
     return leave === "drain" ? "drained" : "finished";
   }
 
@@ -136,39 +135,37 @@ export class Coordinator {
   private async checkpointUntil(done: () => boolean): Promise<void> {
     while (!done()) {
       const isWanted = this.requests.savepoints.length > 0;
-      const wait = this.outboxes.backlog > MAX_BACKLOG_BYTES ? Infinity : this.dueAt - performance.now();
-      if (isWanted || wait <= 0) await this.checkpoint(false);
+      const wait = this.outboxes.backlog > MAX_BACKLOG_BYTES ? Infinity : this.schedule.dueAt - performance.now();
+      if (isWanted || wait <= 0) await this.checkpoint("running");
       else await this.waiter.next(wait);
     }
   }
 
-  private async checkpointAndPublish(stopping: boolean): Promise<void> {
-    await this.checkpoint(stopping);
+  private async checkpointAndPublish(occasion: Occasion): Promise<void> {
+    await this.checkpoint(occasion);
     await this.waiter.unlessFailed(this.outboxes.settle());
   }
 
-  private async checkpoint(stopping: boolean): Promise<void> {
+  private async checkpoint(occasion: Occasion): Promise<void> {
     const id = ++this.lastId;
     const began = performance.now();
     const savepoints = this.requests.savepoints.length;
-    this.dueAt = began + this.settings.checkpointEvery;
-    this.earlyAt = Infinity;
+    this.schedule.begin(began);
 
     // 1. Barriers go through every worker, which then hands over its positions, changed state and output.
     this.snapshots = this.phases.map(() => undefined);
     this.outboxes.beginCheckpoint();
-    this.crew.broadcast({ type: "checkpoint", id });
+    this.crew.broadcast({ type: "checkpoint", id, last: occasion === "last" });
     announce("begun", id);
     while (this.snapshots.includes(undefined)) await this.waiter.next();
     const snapshots = this.snapshots.splice(0) as Snapshot[];
-    const aligned = performance.now();
-    this.allowEarlyAt(aligned + Math.max(MIN_EARLY_MILLIS, EARLY_SPACING * (aligned - began)));
+    this.schedule.aligned(performance.now());
     announce("snapshotted", id);
 
     // 2. All of it is written in one transaction. This is the commit point.
     const acknowledge = this.sources.record(snapshots);
     const outputs = snapshots.flatMap((snapshot) => snapshot.outputs);
-    const publish = await this.waiter.unlessFailed(this.outboxes.record(outputs, id, stopping));
+    const publish = await this.waiter.unlessFailed(this.outboxes.record(outputs, id, occasion !== "running"));
     const changes = snapshots.flatMap((snapshot) => snapshot.changes);
     const tables = snapshots.flatMap((snapshot) => snapshot.tables);
     const bytes = await this.storage.commit({ id, records: this.records.take(), changes, tables });
@@ -186,12 +183,6 @@ export class Coordinator {
     );
   }
 
-  private allowEarlyAt(time: number): void {
-    this.earlyAt = time;
-    if (this.wantedEarly) this.dueAt = Math.min(this.dueAt, time);
-    this.wantedEarly = false;
-  }
-
   private writeSavepoint({ path, resolve, reject }: Requests["savepoints"][number]): void {
     const writing = this.storage.savepoint(path).then(resolve, reject);
     this.savepoints.add(writing);
@@ -204,9 +195,7 @@ export class Coordinator {
     else if (event.type === "output") this.outboxes.publishNow(event.outputs);
     else if (event.type === "snapshot") this.snapshots[worker] = event.snapshot;
     else if (event.type === "reached") this.phases[worker] = event.phase;
-    else if (event.urgent) this.dueAt = 0;
-    else if (this.earlyAt === Infinity) this.wantedEarly = true;
-    else this.dueAt = Math.min(this.dueAt, this.earlyAt);
+    else this.schedule.hurry(event.urgent);
     this.waiter.notify();
   }
 
@@ -233,18 +222,15 @@ export class Coordinator {
         resolve();
       }, ABANDON_MILLIS);
     });
-    await Promise.race([this.close(true).catch(() => {}), patience]);
+    this.abort.abort();
+    this.crew.abort();
+    await Promise.race([this.close().catch(() => {}), patience]);
     clearTimeout(timer);
   }
 
-  private close(abort: boolean): Promise<void> {
+  private close(): Promise<void> {
     this.closing ??= (async () => {
-      if (abort) this.abort.abort();
-      const results = await Promise.allSettled([
-        ...this.crew.close(abort),
-        ...this.outboxes.close(),
-        ...this.savepoints,
-      ]);
+      const results = await Promise.allSettled([...this.crew.close(), ...this.outboxes.close(), ...this.savepoints]);
       this.abort.abort();
       results.push(...(await Promise.allSettled(this.sources.close())));
       for (const result of results) if (result.status === "rejected") throw result.reason;

@@ -69,7 +69,11 @@ export class Crew {
     return (await Promise.all(this.handles.map((handle) => handle.inspect(question)))).flat();
   }
 
-  close(abort: boolean): Promise<void>[] {
-    return this.handles.map((handle) => handle.close(abort));
+  abort(): void {
+    for (const handle of this.handles) handle.abort();
+  }
+
+  close(): Promise<void>[] {
+    return this.handles.map((handle) => handle.close());
   }
 }

@@ -7,6 +7,7 @@ import { SplitCatalog } from "../../io/split-catalog.js";
 import type { SplitState } from "../../io/split-reading.js";
 import type { Command, Snapshot } from "../protocol.js";
 import { type RecordChanges, type RecordSource, readRecords, recordName } from "./records.js";
+import { MAX_WAIT } from "./waiter.js";
 
 /** The order in which it was found, which a restart keeps. */
 type SplitRecord = SplitState & { readonly ordinal: number };
@@ -44,7 +45,7 @@ export class JobSources {
       const unfinished = [...catalog.known.values()].filter(({ finished }) => !finished);
       this.assign(catalog, unfinished, send);
       while (catalog.discoverEvery !== undefined && !this.hasEnded(catalog)) {
-        await sleep(catalog.discoverEvery, undefined, { signal: this.context.signal });
+        await sleep(Math.min(catalog.discoverEvery, MAX_WAIT), undefined, { signal: this.context.signal });
         const added = await this.findNew(catalog);
         if (added.length > 0) this.assign(catalog, added, send);
       }

@@ -1,5 +1,5 @@
 /** The longest wait that a Node timer takes. */
-const MAX_WAIT = 2 ** 31 - 1;
+export const MAX_WAIT = 2 ** 31 - 1;
 
 /** Lets one async function wait for "something has happened", and throws the first failure into whatever it waits for. */
 export class Waiter {

@@ -15,7 +15,8 @@ export interface ThreadData {
 export type ToThread =
   | Command
   | { readonly type: "question"; readonly id: number; readonly question: Question }
-  | { readonly type: "close"; readonly abort: boolean };
+  | { readonly type: "abort" }
+  | { readonly type: "close" };
 
 export type FromThread =
   | Exclude<WorkerEvent, { type: "failed" }>

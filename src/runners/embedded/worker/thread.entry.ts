@@ -20,9 +20,9 @@ async function create({ url, options, fingerprint, setup, ports }: ThreadData): 
   );
 }
 
-async function close(abort: boolean): Promise<void> {
+async function close(): Promise<void> {
   const worker = await created.catch(() => undefined);
-  const error = await worker?.close(abort).then(() => undefined, toPortable);
+  const error = await worker?.close().then(() => undefined, toPortable);
   if (worker) post({ type: "reading", reading: worker.reading() });
   // What the user's code has printed is still on its way through the main thread.
   await Promise.all([process.stdout, process.stderr].map((out) => new Promise((resolve) => out.write("", resolve))));
@@ -39,9 +39,9 @@ async function answer({ id, question }: ToThread & { type: "question" }): Promis
 
 const created = create(workerData as ThreadData);
 parentPort?.on("message", (message: ToThread) => {
-  if (message.type === "close") close(message.abort);
+  if (message.type === "close") close();
   else if (message.type === "question") answer(message);
-  else created.then((worker) => worker.send(message));
+  else created.then((worker) => (message.type === "abort" ? worker.abort() : worker.send(message)), fail);
 });
 created
   .then(async (worker) => {

@@ -67,12 +67,16 @@ export class WorkerThread implements WorkerHandle {
     return this.questions.ask(question);
   }
 
-  async close(abort: boolean): Promise<void> {
+  abort(): void {
+    this.thread.postMessage({ type: "abort" } satisfies ToThread);
+    const timer = setTimeout(() => this.thread.terminate(), ABORT_MILLIS);
+    this.closed.then(() => clearTimeout(timer));
+  }
+
+  async close(): Promise<void> {
     this.isClosing = true;
-    this.thread.postMessage({ type: "close", abort } satisfies ToThread);
-    const timer = abort ? setTimeout(() => this.thread.terminate(), ABORT_MILLIS) : undefined;
+    this.thread.postMessage({ type: "close" } satisfies ToThread);
     const error = await this.closed;
-    clearTimeout(timer);
     await this.thread.terminate();
     if (error) throw error;
   }

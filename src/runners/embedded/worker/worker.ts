@@ -33,17 +33,20 @@ const PAUSED_TICK_MILLIS = 2;
 /** Past this much output or spilled state, it waits for a checkpoint to take that. */
 const MAX_PENDING_BYTES = 16 * 1024 * 1024;
 
+type Checkpoint = Command & { type: "checkpoint" };
+
 export class Worker implements WorkerHandle {
   private readonly meters: Meter[];
   private readonly store: WorkerStore;
   private readonly sinks: WorkerSinks;
   private readonly log: Logger;
   private readonly inspector: WorkerInspector;
+  private readonly aborting = new AbortController();
   private running: { dataflow: Dataflow; sources: WorkerSources } | undefined;
   private opening: Promise<void> | undefined;
   /** They wait while a checkpoint is under way, so that nothing is fed behind its barrier. */
   private readonly commands: Command[] = [];
-  private checkpoint: number | undefined;
+  private checkpoint: Checkpoint | undefined;
   private asked: "no" | "politely" | "urgently" = "no";
   private phase = RUNNING;
   private halted = false;
@@ -61,7 +64,8 @@ export class Worker implements WorkerHandle {
     this.meters = graph.steps.map(() => new Meter());
     this.store = new WorkerStore(setup);
     this.inspector = new WorkerInspector(this.meters, this.store);
-    this.sinks = new WorkerSinks(setup.worker, this.log);
+    const place = { worker: setup.worker, publishesPerWorker: false };
+    this.sinks = new WorkerSinks(place, { signal: this.aborting.signal, log: this.log });
   }
 
   open(): Promise<void> {
@@ -82,13 +86,17 @@ export class Worker implements WorkerHandle {
     return this.inspector.answer(question, this.halted ? undefined : this.running?.dataflow);
   }
 
-  async close(abort: boolean): Promise<void> {
+  abort(): void {
     this.halt();
-    if (abort) this.sinks.cancel();
+    this.aborting.abort();
+  }
+
+  async close(): Promise<void> {
+    this.halt();
     await this.opening?.catch(() => {});
     this.exchange.close();
     const { dataflow, sources } = this.running ?? {};
-    const closing = [dataflow?.close(), ...(sources?.close() ?? []), ...this.sinks.close(), this.store.close()];
+    const closing = [dataflow?.close(), ...(sources?.close() ?? []), this.sinks.close(), this.store.close()];
     for (const result of await Promise.allSettled(closing)) if (result.status === "rejected") throw result.reason;
   }
 
@@ -110,7 +118,7 @@ export class Worker implements WorkerHandle {
 
   private async start(): Promise<void> {
     const { graph, setup, exchange, log, wake, crash } = this;
-    await this.sinks.open(graph);
+    await this.sinks.open(graph.steps);
     const dataflow = new Dataflow(plan(graph, { parallel: setup.workers > 1 }), {
       ...{ worker: setup.worker, workers: setup.workers, memory: setup.memory, store: this.store, meters: this.meters },
       ...{ log, wake, crash },
@@ -144,8 +152,7 @@ export class Worker implements WorkerHandle {
   private turn(dataflow: Dataflow, sources: WorkerSources): boolean {
     const now = Date.now();
     dataflow.setClock(now);
-    if (this.checkpoint !== undefined)
-      return dataflow.step() || this.finishCheckpoint(dataflow, sources, this.checkpoint);
+    if (this.checkpoint) return dataflow.step() || this.finishCheckpoint(dataflow, sources, this.checkpoint);
     const command = this.commands.shift();
     if (command) this.obey(command, dataflow, sources);
     return command !== undefined || (!this.isFull() && (dataflow.step() || sources.pump(now)));
@@ -157,7 +164,7 @@ export class Worker implements WorkerHandle {
     else if (command.type === "quit") sources.quit(Date.now(), command.end);
     else if (command.type === "committed") this.store.committed(command.id);
     else if (command.type === "checkpoint") {
-      this.checkpoint = command.id;
+      this.checkpoint = command;
       dataflow.beginCheckpoint();
     } else if (failures && command.type === "endFailures") dataflow.feed(failures, Infinity);
     else if (failures && command.type === "rejected") {
@@ -167,11 +174,14 @@ export class Worker implements WorkerHandle {
     }
   }
 
-  private finishCheckpoint(dataflow: Dataflow, sources: WorkerSources, id: number): boolean {
+  private finishCheckpoint(dataflow: Dataflow, sources: WorkerSources, { id, last }: Checkpoint): boolean {
     if (!dataflow.aligned) return false;
     dataflow.snapshot(this.setup.durable);
-    const snapshot = { changes: this.store.take(id), sources: sources.snapshot(), ...this.sinks.snapshot() };
-    dataflow.resume();
+    // The store keeps what is taken until a commit, and a job with nothing to write may never have one.
+    const changes = this.store.pendingBytes > 0 ? this.store.take(id) : [];
+    const snapshot = { changes, sources: sources.snapshot(), ...this.sinks.snapshot() };
+    if (last) this.halt();
+    else dataflow.resume();
     this.checkpoint = undefined;
     this.asked = "no";
     this.emit({ type: "snapshot", snapshot });

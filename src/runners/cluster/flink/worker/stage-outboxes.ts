@@ -1,6 +1,6 @@
 import type { CommittedSink, PublishProgress } from "../../../../graph/sink.js";
 import type { EncodingPort } from "../../../io/encoding-port.js";
-import type { StageSinks } from "../../worker/stage-sinks.js";
+import type { SinkPorts } from "../../../io/sink-ports.js";
 import { Lane, type LaneHost } from "./lane.js";
 
 /** Encoded output goes to Flink's state in portions of this size, so that a long checkpoint interval takes no memory. */
@@ -25,7 +25,7 @@ export class StageOutboxes {
   private completed = 0;
 
   constructor(
-    private readonly encoders: StageSinks,
+    private readonly encoders: SinkPorts,
     groups: readonly number[],
     private readonly host: LaneHost,
     restoredCheckpoint: number,
