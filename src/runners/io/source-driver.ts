@@ -114,7 +114,7 @@ export class SourceDriver {
   tick(now: number, all?: WatermarkReport): void {
     const elapsed = Math.min(Math.max(now - this.lastTick, 0), MAX_TICK);
     this.lastTick = now;
-    if (elapsed > 0) this.countQuietTime(elapsed);
+    if (elapsed > 0) this.countQuietTime(now, elapsed);
     if (this.quitAt === undefined) this.intake.advance(now, all);
     else if (now >= this.quitAt) this.closeSplits();
   }
@@ -237,12 +237,13 @@ export class SourceDriver {
     if (isExhausted || this.count >= (this.step.limit ?? Infinity)) this.end();
   }
 
-  private countQuietTime(elapsed: number): void {
+  private countQuietTime(now: number, elapsed: number): void {
     const { watermarks } = this.intake;
-    for (const reading of this.active) {
-      const { ready } = reading;
-      const hasRecords = ready !== undefined && (ready.done || ready.value.values.length > 0 || ready.value.behind);
-      if (reading.behind === false && !hasRecords) reading.progress.quietFor += elapsed;
+    for (const reading of [...this.active]) {
+      // A batch with nothing in it needs no room, and left waiting it would hide the records that come after it.
+      const batch = reading.ready?.done ? undefined : reading.ready?.value;
+      if (batch?.values.length === 0 && !batch.failures?.length) this.accept(reading, batch, now);
+      if (reading.behind === false && !reading.ready) reading.progress.quietFor += elapsed;
       else reading.progress.quietFor = 0;
     }
     for (const reading of this.resting) {

@@ -129,6 +129,26 @@ describe("a source's watermark", () => {
     expect(t.watermark).toBe(10);
   });
 
+  it.each([
+    ["records behind a batch of only markers", 10, [{ values: [] }, { values: [20] }]],
+    ["a batch of only bad records", 10, [{ values: [], failures: [{ error: "bad", input: "" }] }]],
+    ["nothing but markers", 1060, [{ values: [] }, { values: [] }]],
+  ])("with %s left untaken for 6 s, it is %i", async (_, watermark, batches) => {
+    async function* untaken() {
+      yield { values: [10], position: 0 };
+      for (const batch of batches) yield { ...batch, position: 1, behind: false };
+      await never;
+    }
+    const t = driven(scripted(untaken), 1);
+    await nextTurn();
+    t.driver.pump(t.now, Infinity);
+    for (const end = t.now + 6100; t.now < end; t.now += 50) {
+      await nextTurn();
+      t.driver.tick(t.now);
+    }
+    expect(t.watermark).toBe(watermark);
+  });
+
   it("doesn't count the time in which its thread was busy as silence", async () => {
     const t = topic(2);
     t.produce(0, 10);
