@@ -1,6 +1,5 @@
 import { show, usageError } from "../../base/errors.js";
 import { checkInteger, checkOptionNames } from "../../base/options.js";
-import type { Codec } from "../../codecs/codec.js";
 
 /** How to make a topic that is missing. What isn't given is left to the brokers' defaults. */
 export interface KafkaNewTopic {
@@ -27,9 +26,4 @@ export function checkNewTopic(owner: string, option: boolean | KafkaNewTopic = f
   checkInteger(`The partitions of the topic that ${owner} creates`, option.partitions ?? 1, 1, 2 ** 31 - 1);
   checkInteger(`The replicas of the topic that ${owner} creates`, option.replicas ?? 1, 1, 2 ** 15 - 1);
   return option;
-}
-
-export function checkCodec<T>(what: string, codec: Codec<T> | undefined): Codec<T> {
-  if (typeof codec?.decode === "function" && typeof codec.encode === "function") return codec;
-  throw usageError("BAD_OPTION", `${what} must be a codec such as json(), text() or bytes(), but is ${show(codec)}.`);
 }

@@ -1,12 +1,13 @@
 import { usageError } from "../../base/errors.js";
 import { checkOptionNames } from "../../base/options.js";
+import { checkCodec } from "../../codecs/check-codec.js";
 import type { Codec } from "../../codecs/codec.js";
 import { text } from "../../codecs/text.js";
 import { type BadRecord, defineSource, type Source, type SourceBatch, type SourceContext } from "../../graph/source.js";
 import { type Connection, Dialer } from "./dialer.js";
 import { CLIENT_OPTIONS, type ClientOptions, type Endpoint, toEndpoint } from "./endpoint.js";
 import { goAway } from "./heartbeat.js";
-import { checkCodec, MESSAGE_OVERHEAD, type Message, messageEncoder } from "./message.js";
+import { MESSAGE_OVERHEAD, type Message, messageEncoder } from "./message.js";
 import { WakeUp } from "./wake-up.js";
 
 /** The options of `fromWebSocket`. `maxErrors` is `Infinity` unless set. */
@@ -26,7 +27,7 @@ const MAX_BATCH = 2048;
 export function fromWebSocket<T = string>(url: string | URL, options: FromWebSocketOptions<T> = {}): Source<T> {
   checkOptionNames("fromWebSocket", options, ["value", "send", ...CLIENT_OPTIONS]);
   const endpoint = toEndpoint("fromWebSocket", url, options);
-  checkCodec("fromWebSocket", options.value);
+  if (options.value !== undefined) checkCodec("The value of fromWebSocket", options.value);
   const codec = options.value ?? (text() as Codec<unknown> as Codec<T>);
   const { send = [] } = options;
   if (!Array.isArray(send)) throw usageError("BAD_OPTION", "The send of fromWebSocket must be an array of messages.");

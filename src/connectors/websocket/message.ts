@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
-import { MillraceError, show, usageError } from "../../base/errors.js";
+import { MillraceError, usageError } from "../../base/errors.js";
 import { checkChoice } from "../../base/options.js";
+import { checkCodec } from "../../codecs/check-codec.js";
 import type { Codec } from "../../codecs/codec.js";
 import { stringifyJson } from "../../codecs/json/stringify.js";
 
@@ -20,11 +21,6 @@ export type Message = string | Uint8Array;
 /** What a queued message costs beyond its content, so that empty ones can't fill memory. */
 export const MESSAGE_OVERHEAD = 64;
 
-export function checkCodec(owner: string, codec: Codec<unknown> | undefined): void {
-  if (codec === undefined || (typeof codec?.encode === "function" && typeof codec.decode === "function")) return;
-  throw usageError("BAD_OPTION", `The value of ${owner} must be a codec such as json(), but is ${show(codec)}.`);
-}
-
 function toContent(value: unknown): Message {
   if (typeof value === "string" || value instanceof Uint8Array) return value;
   if (ArrayBuffer.isView(value)) return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
@@ -34,7 +30,7 @@ function toContent(value: unknown): Message {
 export function messageEncoder<T>(owner: string, options: MessageOptions<T>): (value: T) => Message {
   const mode = checkChoice(`The mode of ${owner}`, options.mode ?? "auto", ["auto", "text", "binary", "json"]);
   const codec = options.value;
-  checkCodec(owner, codec);
+  if (codec !== undefined) checkCodec(`The value of ${owner}`, codec);
   if (mode === "json") {
     if (codec) throw usageError("BAD_OPTION", `${owner} takes either the mode "json" or a value codec, not both.`);
     return (value) => stringifyJson(value);

@@ -1,4 +1,5 @@
 import { checkChoice, checkFunction, checkOptionNames } from "../../../base/options.js";
+import { checkCodec } from "../../../codecs/check-codec.js";
 import type { Codec } from "../../../codecs/codec.js";
 import type { WriteContext } from "../../../graph/sink.js";
 import { type Duration, toMillis } from "../../../time/duration.js";
@@ -10,7 +11,7 @@ import {
   connectionSettings,
   type KafkaConnection,
 } from "../connection-options.js";
-import { checkCodec, checkNewTopic, checkTopicName, type KafkaNewTopic } from "../topic-options.js";
+import { checkNewTopic, checkTopicName, type KafkaNewTopic } from "../topic-options.js";
 
 type HeaderValue = string | Uint8Array | null | undefined;
 

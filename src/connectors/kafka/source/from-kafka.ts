@@ -1,9 +1,9 @@
 import { checkChoice } from "../../../base/options.js";
 import { bytes } from "../../../codecs/bytes.js";
+import { checkCodec } from "../../../codecs/check-codec.js";
 import type { Codec } from "../../../codecs/codec.js";
 import { defineSource, type Source } from "../../../graph/source.js";
 import { showAddress } from "../connection-options.js";
-import { checkCodec } from "../topic-options.js";
 import { type Decoding, type KafkaRecord, recordDecoding, valueDecoding } from "./decoding.js";
 import type { KafkaPosition } from "./position.js";
 import { type KafkaReadOptions, type SourceSettings, sourceSettings } from "./settings.js";
