@@ -11,6 +11,11 @@ export interface TopicPartition {
   readonly partition: number;
 }
 
+export interface ChosenPartition extends TopicPartition {
+  /** Of the topic as it was when the partition was chosen. Partition 0 needs none, since every topic has it. */
+  readonly topicId?: string;
+}
+
 export interface Topic {
   readonly name: string;
   /** It differs between two topics that had the same name. */
@@ -96,7 +101,16 @@ export class Topics {
     }
   }
 
-  missing(name: string): MillraceError {
+  /** The topic of a partition that was chosen earlier. It throws if there will never be such a partition again. */
+  async holding(at: ChosenPartition, fresh: boolean): Promise<Topic> {
+    const topic = await this.require(at.topic, { fresh });
+    // Under the same id, it is only that this broker has yet to hear of new partitions.
+    if (at.partition < topic.leaders.length || topic.id === at.topicId) return topic;
+    const message = `The topic "${at.topic}" was made again and has no partition ${at.partition}; restart the job.`;
+    throw new MillraceError("KAFKA_NO_SUCH_TOPIC", message, { kind: "transient" });
+  }
+
+  private missing(name: string): MillraceError {
     const message = `Kafka at ${this.cluster.name} has no topic "${name}"; check the name, or set createTopic.`;
     return new MillraceError("KAFKA_NO_SUCH_TOPIC", message);
   }

@@ -38,7 +38,7 @@ export interface Marks {
 
 export type Note = [key: string, value: object | null];
 
-export function parseMarks(writerId: string, notes: ReadonlyMap<string, string>): Marks {
+function parseMarks(writerId: string, notes: ReadonlyMap<string, string>): Marks {
   const values = new Map(
     [...notes].map(([key, json]) => {
       const value = /^\{"version":1,/.test(json) ? JSON.parse(json) : undefined;

@@ -1,6 +1,6 @@
 import { copyRun, viewOf } from "../../../codecs/byte-runs.js";
 import { crc32c } from "../cluster/client.js";
-import { showPartition, type TopicPartition } from "../cluster/topics.js";
+import { type ChosenPartition, showPartition } from "../cluster/topics.js";
 import type { Compressor } from "../compression/compressor.js";
 import { AT, FLAG } from "../records/record-batch.js";
 import { writeZigzag, zigzagSize } from "../records/zigzag.js";
@@ -29,9 +29,10 @@ export interface OutgoingBatch {
 }
 
 /** The records that are still to be written to one partition, in order. They stay in their payloads until sent. */
-export class PartitionQueue implements TopicPartition {
+export class PartitionQueue implements ChosenPartition {
   readonly topic: string;
   readonly partition: number;
+  readonly topicId: string | undefined;
   readonly where: string;
   /** Sent and not yet answered. A broker knows a repeat only if it is the same batch. */
   unanswered: OutgoingBatch | undefined;
@@ -39,9 +40,10 @@ export class PartitionQueue implements TopicPartition {
   private readonly records: number[] = [];
   private head = 0;
 
-  constructor(topic: string, partition: number) {
+  constructor(topic: string, partition: number, topicId?: string) {
     this.topic = topic;
     this.partition = partition;
+    this.topicId = topicId;
     this.where = showPartition(this);
   }
 

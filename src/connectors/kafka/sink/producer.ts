@@ -1,4 +1,4 @@
-import { codeName, REQUEST_TIMEOUT, type Response, refusal } from "../cluster/client.js";
+import { REQUEST_TIMEOUT, type Response, refusal } from "../cluster/client.js";
 import { type Cluster, newOutage } from "../cluster/cluster.js";
 import { Code, PassingFault } from "../cluster/faults.js";
 import { byTopic, leaderOf, type Topics } from "../cluster/topics.js";
@@ -7,32 +7,11 @@ import type { Compressor } from "../compression/compressor.js";
 import { type Address, showAddress } from "../connection-options.js";
 import type { OutgoingBatch, PartitionQueue } from "./partition-queue.js";
 import type { RefusedRecord } from "./refused-record.js";
+import { producerRefusal, type Session, SessionLost } from "./session.js";
 
 /** Just under a topic's default limit. One with a lower limit teaches it by refusing a batch. */
 const MAX_BATCH = 1_000_000;
 const MAX_REQUEST = 4 * MAX_BATCH;
-
-const SESSION_CODES: readonly number[] = [
-  Code.outOfOrderSequence,
-  Code.invalidProducerEpoch,
-  Code.invalidTransactionState,
-  Code.invalidProducerIdMapping,
-  Code.unknownProducerId,
-  Code.producerFenced,
-];
-
-/** The producer's id and epoch are no longer good, or its transaction is in doubt. It has to `begin` again. */
-export class SessionLost extends Error {}
-
-export function producerRefusal(code: number, doing: string, detail?: string | null): Error {
-  if (!SESSION_CODES.includes(code)) return refusal(code, doing, detail);
-  return new SessionLost(`the request to ${doing} got ${codeName(code)}`);
-}
-
-export interface Session {
-  readonly producerId: bigint;
-  readonly producerEpoch: number;
-}
 
 /** An idempotent producer. A partition has one batch in flight, so a retry can neither repeat nor reorder records. */
 export class Producer {
@@ -76,7 +55,7 @@ export class Producer {
       await this.cluster.retry(async (fresh) => {
         const brokers = new Map<string, { leader: Address; queues: PartitionQueue[] }>();
         for (const queue of queues.filter(({ empty }) => !empty)) {
-          const leader = leaderOf(await this.topics.require(queue.topic, { fresh }), queue);
+          const leader = leaderOf(await this.topics.holding(queue, fresh), queue);
           if (!brokers.has(showAddress(leader))) brokers.set(showAddress(leader), { leader, queues: [] });
           brokers.get(showAddress(leader))?.queues.push(queue);
         }

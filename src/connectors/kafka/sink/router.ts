@@ -10,6 +10,15 @@ import type { SinkSettings } from "./settings.js";
 const GRACE = 1000;
 const MAX_REMEMBERED = 10_000;
 
+/** A topic during one call of `route`. */
+interface Target {
+  readonly id: string;
+  /** By partition. */
+  readonly queues: (PartitionQueue | undefined)[];
+  /** The partitions that have a leader. */
+  readonly live: readonly number[];
+}
+
 /** The code to refuse a record with, if `error` says that the topic it named is no good. */
 function topicFault(error: unknown): number | undefined {
   if (!(error instanceof MillraceError)) return undefined;
@@ -61,7 +70,7 @@ export class Router {
         const partition = hash === NO_KEY ? target.live[turn % target.live.length] : hash % target.queues.length;
         let queue = target.queues[partition];
         if (!queue) {
-          queue = target.queues[partition] = new PartitionQueue(topic, partition);
+          queue = target.queues[partition] = new PartitionQueue(topic, partition, target.id);
           queues.push(queue);
         }
         queue.add(payload, record);
@@ -71,7 +80,7 @@ export class Router {
   }
 
   /** A bad topic in the options stops the job. One that came from data costs only its records, and gives their code. */
-  private async target(name: string): Promise<{ queues: (PartitionQueue | undefined)[]; live: number[] } | number> {
+  private async target(name: string): Promise<Target | number> {
     const { create, topic: fixed } = this.settings;
     let topic: Topic;
     try {
@@ -85,6 +94,6 @@ export class Router {
       return code;
     }
     const live = topic.leaders.flatMap((leader, partition) => (leader ? partition : []));
-    return { queues: topic.leaders.map(() => undefined), live: live.length > 0 ? live : [0] };
+    return { id: topic.id, queues: topic.leaders.map(() => undefined), live: live.length > 0 ? live : [0] };
   }
 }

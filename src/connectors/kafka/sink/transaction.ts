@@ -1,14 +1,18 @@
 import type { Cluster } from "../cluster/cluster.js";
 import { Code, PassingFault } from "../cluster/faults.js";
-import { byTopic, type TopicPartition, type Topics } from "../cluster/topics.js";
-import { producerRefusal, type Session, SessionLost } from "./producer.js";
+import { byTopic, type ChosenPartition, type Topics } from "../cluster/topics.js";
+import { producerRefusal, type Session, SessionLost } from "./session.js";
 
 export interface Transaction extends Session {
   readonly transactionalId: string;
 }
 
 /** Opens the transaction, if this is its first request, and tells the coordinator where it will write. */
-export function addPartitions(topics: Topics, transaction: Transaction, all: readonly TopicPartition[]): Promise<void> {
+export function addPartitions(
+  topics: Topics,
+  transaction: Transaction,
+  all: readonly ChosenPartition[],
+): Promise<void> {
   const { cluster } = topics;
   const request = { ...transaction, topics: byTopic(all, ({ partition }) => partition) };
   return cluster.retry(async (again) => {
@@ -17,8 +21,8 @@ export function addPartitions(topics: Topics, transaction: Transaction, all: rea
     for (const { name, resultsByPartition } of results) {
       for (const { errorCode } of resultsByPartition) {
         if (errorCode === Code.none || errorCode === Code.operationNotAttempted) continue;
-        // This throws if the topic has been deleted, which no retry would mend.
-        if (errorCode === Code.unknownTopic) await topics.require(name, { fresh: true });
+        // This throws if a partition has been deleted, which no retry would mend.
+        if (errorCode === Code.unknownTopic) await Promise.all(all.map((at) => topics.holding(at, true)));
         throw producerRefusal(errorCode, `write to the topic "${name}" in a transaction`);
       }
     }

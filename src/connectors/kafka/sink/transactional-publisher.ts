@@ -8,9 +8,10 @@ import { PassingFault } from "../cluster/faults.js";
 import type { Topics } from "../cluster/topics.js";
 import { Markers, type Marks, type Note } from "./markers.js";
 import { Payload } from "./payload.js";
-import { Producer, SessionLost } from "./producer.js";
+import { Producer } from "./producer.js";
 import { type RefusedRecord, toRejection } from "./refused-record.js";
 import { Router } from "./router.js";
+import { SessionLost } from "./session.js";
 import type { SinkSettings } from "./settings.js";
 import { addPartitions, commit } from "./transaction.js";
 

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { toKafka } from "millrace/kafka";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { bytes } from "../../../../src/codecs/bytes.js";
 import { int64 } from "../../../../src/codecs/int64.js";
 import { json } from "../../../../src/codecs/json/json.js";
@@ -162,6 +162,24 @@ export function writing({ kafka, java }: Rig) {
     await publish(entry(1, ["a"]));
     expect([(await java.describe(topic)).length, await java.values(topic)]).toEqual([4, ["a"]]);
   });
+
+  test.each(["exactly-once", "at-least-once"] as const)(
+    "a topic that is made again with fewer partitions asks for a restart, and is not waited for (%s)",
+    async (guarantee) => {
+      const topic = await java.topic(12);
+      // With the clock stopped, what the publisher knows of the topic can't grow old.
+      const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
+      onTestFinished(() => clock.mockRestore());
+      const { entry, publish } = await startSink(sink(topic, { key: (value) => value }), { guarantee });
+      await java.delete(topic);
+      await java.topic(1, {}, topic);
+      clock.mockReturnValue(performance.now() + 100);
+      await expect(publish(entry(1, ["100:48069"]))).rejects.toMatchObject({
+        kind: "transient",
+        message: expect.stringContaining("has no partition 9"),
+      });
+    },
+  );
 
   test("a backlog that is larger than a transaction arrives whole and in order", async () => {
     const topic = await java.topic();
