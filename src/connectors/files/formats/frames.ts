@@ -1,13 +1,5 @@
 import type { MillraceError } from "../../../base/errors.js";
 
-/** Few enough that the decoded values of a batch are garbage before the young generation is full. */
-export const BATCH_RECORDS = 2048;
-
-/** Tiny records, such as words, go in larger batches, or the fixed cost of a batch would be a tenth of theirs. */
-export function capacityAfter(records: number, bytes: number): number {
-  return bytes < 24 * records ? 4 * BATCH_RECORDS : BATCH_RECORDS;
-}
-
 /** Where the records of one batch lie. A framer adds whole records from `offset` on, then moves `offset` and `line`. */
 export class Frames {
   /** The start, end and line of each record. */

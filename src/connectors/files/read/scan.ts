@@ -1,6 +1,7 @@
+import { BATCH_RECORDS, capacityAfter } from "../../../base/batch-capacity.js";
 import { MillraceError } from "../../../base/errors.js";
 import type { Layout } from "../formats/format.js";
-import { BATCH_RECORDS, capacityAfter, Frames } from "../formats/frames.js";
+import { Frames } from "../formats/frames.js";
 import { countLineEnds } from "../formats/line-framer.js";
 import type { Input } from "./input.js";
 import { openInput, type ReadSettings } from "./open-input.js";

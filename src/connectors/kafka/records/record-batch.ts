@@ -31,8 +31,6 @@ export interface RecordBatch {
   readonly compression: number;
   readonly count: number;
   readonly baseOffset: number;
-  /** Compaction removes records but leaves this as it was. */
-  readonly nextOffset: number;
   readonly baseTimestamp: number;
   /** If the broker stamped the batch, the time of all its records. */
   readonly appendTime: number | undefined;
@@ -99,6 +97,7 @@ export function splitBatches(
     const baseOffset = readLong(bytes, start + AT.baseOffset);
     const attributes = bytes[start + AT.attributes + 1];
     const count = bytes.readInt32BE(start + AT.count);
+    // Compaction removes records but leaves this as it was.
     const batchEnd = baseOffset + bytes.readInt32BE(start + AT.lastOffsetDelta) + 1;
     nextOffset = Math.max(nextOffset, batchEnd);
     if (attributes & FLAG.transactional) {
@@ -118,7 +117,6 @@ export function splitBatches(
       compression: attributes & FLAG.compression,
       count,
       baseOffset,
-      nextOffset: batchEnd,
       baseTimestamp: readLong(bytes, start + AT.baseTimestamp),
       appendTime: attributes & FLAG.logAppendTime ? readLong(bytes, start + AT.maxTimestamp) : undefined,
     });

@@ -3,7 +3,7 @@ import { asBuffer } from "../../../codecs/byte-reader.js";
 import type { Compressor } from "../compression/compressor.js";
 import { corruptBatch, type RecordBatch } from "./record-batch.js";
 
-export type Header = [name: string, value: Uint8Array | null];
+type Header = [name: string, value: Uint8Array | null];
 
 const NO_BYTES: Buffer = Buffer.alloc(0);
 
@@ -30,15 +30,15 @@ export class RecordCursor {
   remaining = 0;
   offset = 0;
   timestamp = 0;
-  /** Where the record starts, at its length. */
+  /** Where the record starts, at its length, and where it ends. */
   start = 0;
+  end = 0;
   keyStart = 0;
   keyLength = 0;
   valueStart = 0;
   valueLength = 0;
   private readonly where: string;
   private at = 0;
-  private recordEnd = 0;
   private batchEnd = 0;
   private baseOffset = 0;
   private baseTimestamp = 0;
@@ -57,7 +57,7 @@ export class RecordCursor {
     this.deltaWeight = batch.appendTime === undefined ? 1 : 0;
     this.remaining = batch.count;
     this.bytes = batch.bytes;
-    this.recordEnd = batch.start;
+    this.end = batch.start;
     this.batchEnd = batch.end;
     if (!compressor) return;
     try {
@@ -65,14 +65,14 @@ export class RecordCursor {
     } catch (error) {
       throw this.corrupt(`it can't be unpacked (${toError(error).message})`);
     }
-    this.recordEnd = 0;
+    this.end = 0;
     this.batchEnd = this.bytes.length;
   }
 
   /** Stands on a record that an earlier walk found at `start`. Its offset and timestamp are not restored. */
   revisit(bytes: Buffer, start: number): void {
     this.bytes = bytes;
-    this.recordEnd = start;
+    this.end = start;
     this.batchEnd = bytes.length;
     // Not the last, so that `next` doesn't expect the bytes to end with it.
     this.remaining = 2;
@@ -86,7 +86,7 @@ export class RecordCursor {
 
   /** Nearly all records have short numbers and are sound. It changes nothing for any other, and returns false. */
   private nextIfSmall(): boolean {
-    const { bytes, recordEnd: start } = this;
+    const { bytes, end: start } = this;
     const length = shortVarint(bytes, start);
     let at = start + (length & 3);
     const end = at + (length >> 2);
@@ -108,13 +108,13 @@ export class RecordCursor {
     this.keyLength = key >> 2;
     this.valueStart = valueStart;
     this.valueLength = value >> 2;
-    this.recordEnd = end;
+    this.end = end;
     this.remaining--;
     return true;
   }
 
   private nextOfAnySize(): void {
-    this.start = this.at = this.recordEnd;
+    this.start = this.at = this.end;
     const length = this.varint();
     const end = this.at + length;
     this.at++;
@@ -133,12 +133,12 @@ export class RecordCursor {
     if (--this.remaining === 0 && end !== this.batchEnd) throw this.corrupt("it holds more records than it counts");
     this.keyLength = keyLength;
     this.valueLength = valueLength;
-    this.recordEnd = end;
+    this.end = end;
   }
 
   /** Makes `next` give the current record again. */
   back(): void {
-    this.recordEnd = this.start;
+    this.end = this.start;
     this.remaining++;
   }
 
@@ -159,7 +159,7 @@ export class RecordCursor {
   }
 
   private skip(length: number): number {
-    if (!(length >= 0 && this.at + length <= this.recordEnd)) throw this.corrupt("a header is longer than its record");
+    if (!(length >= 0 && this.at + length <= this.end)) throw this.corrupt("a header is longer than its record");
     this.at += length;
     return this.at - length;
   }

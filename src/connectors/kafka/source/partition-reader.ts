@@ -1,3 +1,4 @@
+import { BATCH_RECORDS, capacityAfter } from "../../../base/batch-capacity.js";
 import type { SourceBatch } from "../../../graph/source.js";
 import { compressors, loadCompressor } from "../compression/compressions.js";
 import { RecordCursor } from "../records/record-cursor.js";
@@ -7,9 +8,8 @@ import { Feed } from "./feed.js";
 import type { Fetcher } from "./fetcher.js";
 import type { KafkaPosition } from "./position.js";
 
-const BATCH_RECORDS = 2048;
-/** Tiny records go in larger batches, or the fixed cost of a batch would be a tenth of theirs. */
-const TINY_RECORD_BYTES = 32;
+/** About what a small record takes besides its key and value. */
+const RECORD_OVERHEAD = 9;
 
 /** Reads one partition: turns what its feed holds into batches for the engine. */
 export class PartitionReader<T> {
@@ -48,7 +48,7 @@ export class PartitionReader<T> {
         if (waiting === 0 && feed.jump) this.jump(feed.jump);
         const batch = new DecodedBatch<T>(this.position, Math.min(waiting, capacity));
         for (let pending = this.fill(batch); pending; pending = this.fill(batch)) await pending;
-        capacity = batch.bytesWalked < TINY_RECORD_BYTES * batch.count ? 4 * BATCH_RECORDS : BATCH_RECORDS;
+        capacity = capacityAfter(batch.count, batch.bytesWalked - RECORD_OVERHEAD * batch.count);
         // The rest of the fetched range is markers, aborted records and gaps.
         if (record.remaining + feed.queuedRecords === 0) this.offset = feed.offset;
         fetcher.refill();
@@ -123,7 +123,7 @@ export class PartitionReader<T> {
       }
       this.offset = offset + 1;
       batch.recordsLeft--;
-      batch.bytesLeft -= record.valueStart + record.valueLength - record.start;
+      batch.bytesLeft -= record.end - record.start;
       if (skipsTombstones && record.valueLength < 0) {
         this.tombstones++;
         continue;
