@@ -9,9 +9,10 @@ export interface Codec<T> {
   encodeInto?(value: T, out: ByteWriter): void;
   /**
    * For a codec that has to fetch something, such as a schema. A source calls this before each `decode` and waits for
-   * the promise, if there is one. A rejection is a fault of the service, not of the record.
+   * the promise, if there is one. A rejection is a fault of the service, not of the record. `signal` aborts when
+   * the job leaves, and the promise should then reject.
    */
-  prepareDecode?(bytes: Uint8Array, start: number, end: number): Promise<void> | undefined;
+  prepareDecode?(bytes: Uint8Array, start: number, end: number, signal?: AbortSignal): Promise<void> | undefined;
   /** A sink waits for this once, before its first `encode`. */
-  prepareEncode?(): Promise<void>;
+  prepareEncode?(signal?: AbortSignal): Promise<void>;
 }

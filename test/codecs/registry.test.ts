@@ -1,6 +1,9 @@
 import { inspect } from "node:util";
 import { avro } from "millrace/avro";
+import { toKafka } from "millrace/kafka";
+import { serveWebSocket, toWebSocket } from "millrace/websocket";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { connectorContext, eventually } from "../support/connector.js";
 import { framed, prepareAndDecode, startRegistry } from "../support/registry-stand-in.js";
 
 const order = (...fields) => ({ type: "record", name: "Order", fields: [{ name: "id", type: "long" }, ...fields] });
@@ -139,6 +142,37 @@ describe("the connection to a registry", () => {
       );
       expect(error).toMatchObject({ kind: "transient", message: expect.stringContaining("within 50 ms") });
     }
+  });
+
+  it.each([
+    ["an answer", () => {}],
+    ["the next attempt", (response) => response.writeHead(503, { "retry-after": "10" }).end()],
+  ])("stops waiting for %s when its job leaves, and still serves another job", async (_, fault) => {
+    const { url, faults, requests } = await start();
+    faults.push(fault);
+    const codec = avro({ registry: { url, timeout: "1h" } });
+    const [leaving, staying] = [connectorContext(), connectorContext()];
+    const waiting = failure(codec.prepareDecode(record, 0, record.length, leaving.signal));
+    await eventually(() => expect(requests).toHaveLength(1));
+    const other = codec.prepareDecode(record, 0, record.length, staying.signal);
+    leaving.abort();
+    expect(await waiting).toMatchObject({ name: "AbortError" });
+    await other;
+    expect(codec.decode(record)).toEqual({ id: 7 });
+  });
+
+  it.each([
+    ["toKafka", (value, url) => toKafka({ brokers: new URL(url).host, topic: "orders", value }).encoder],
+    ["toWebSocket", (value, url) => toWebSocket(url.replace("http", "ws"), { value }).open],
+    ["serveWebSocket", (value, url) => serveWebSocket({ port: Number(new URL(url).port), value }).open],
+  ])("doesn't hold up %s when its job leaves", async (_, opener) => {
+    const { url, faults, requests } = await start();
+    faults.push(() => {});
+    const context = connectorContext();
+    const opening = failure(opener(avro(order(), { registry: { url, timeout: "1h" }, subject: "s" }), url)(context));
+    await eventually(() => expect(requests).toHaveLength(1));
+    context.abort();
+    expect(await opening).toMatchObject({ name: "AbortError" });
   });
 
   it("doesn't take a wrong url for an unknown schema", async () => {

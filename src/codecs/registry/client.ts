@@ -43,41 +43,53 @@ export class RegistryClient {
   }
 
   /** Undefined if the registry has no such id. */
-  async byId(id: number): Promise<StoredSchema | undefined> {
-    const answer = await this.connection.request(`/schemas/ids/${id}${query(this.format)}`);
+  async byId(id: number, signal?: AbortSignal): Promise<StoredSchema | undefined> {
+    const answer = await this.connection.request(`/schemas/ids/${id}${query(this.format)}`, signal);
     if (answer.body.error_code === SCHEMA_NOT_FOUND) return undefined;
-    return this.withReferences(id, answer, `give the schema ${id}`);
+    return this.withReferences(id, answer, `give the schema ${id}`, signal);
   }
 
-  async latest(subject: string): Promise<StoredSchema> {
+  async latest(subject: string, signal?: AbortSignal): Promise<StoredSchema> {
     const purpose = `give the latest schema of ${show(subject)}`;
-    const answer = await this.connection.request(`${subjectPath(subject)}/versions/latest${query(this.format)}`);
-    return this.withReferences(this.field(answer, "id", "number", purpose), answer, purpose);
+    const path = `${subjectPath(subject)}/versions/latest${query(this.format)}`;
+    const answer = await this.connection.request(path, signal);
+    return this.withReferences(this.field(answer, "id", "number", purpose), answer, purpose, signal);
   }
 
   /** The id of the schema under the subject, registering it first if allowed. */
-  idOf(subject: string, schema: LocalSchema, register: boolean): Promise<number> {
-    return this.submit(subject, schema, register, "id");
+  idOf(subject: string, schema: LocalSchema, register: boolean, signal?: AbortSignal): Promise<number> {
+    return this.submit(subject, schema, register, "id", signal);
   }
 
-  private async submit(subject: string, schema: LocalSchema, register: boolean, wanted: string): Promise<number> {
+  private async submit(
+    subject: string,
+    schema: LocalSchema,
+    register: boolean,
+    wanted: "id" | "version",
+    signal?: AbortSignal,
+  ): Promise<number> {
     const references: Reference[] = [];
     for (const [name, imported] of schema.imports) {
-      const version = this.importVersions.get(name) ?? (await this.submit(name, imported, register, "version"));
+      const version = this.importVersions.get(name) ?? (await this.submit(name, imported, register, "version", signal));
       this.importVersions.set(name, version);
       references.push({ name, subject: name, version });
     }
     const body = { schemaType: this.type, schema: schema.text, references };
     if (register) {
-      const answer = await this.connection.request(`${subjectPath(subject)}/versions`, body);
+      const answer = await this.connection.request(`${subjectPath(subject)}/versions`, signal, body);
       const id = this.field(answer, "id", "number", `register the schema under ${show(subject)}`);
       if (wanted === "id") return id;
     }
-    const answer = await this.connection.request(subjectPath(subject), body);
+    const answer = await this.connection.request(subjectPath(subject), signal, body);
     return this.field(answer, wanted, "number", `find the schema under ${show(subject)}`);
   }
 
-  private async withReferences(id: number, answer: Answer, purpose: string): Promise<StoredSchema> {
+  private async withReferences(
+    id: number,
+    answer: Answer,
+    purpose: string,
+    signal?: AbortSignal,
+  ): Promise<StoredSchema> {
     const text = this.field(answer, "schema", "string", purpose);
     const references = new Map<string, string>();
     const seen = new Set<string>();
@@ -92,7 +104,7 @@ export class RegistryClient {
         }
         // Old records still need a version that has since been soft-deleted.
         const path = `${subjectPath(subject)}/versions/${Number(version)}${query("deleted=true", this.format)}`;
-        const referred = await this.connection.request(path);
+        const referred = await this.connection.request(path, signal);
         const referredText = this.field(referred, "schema", "string", `give version ${version} of ${show(subject)}`);
         await follow(referred);
         references.set(name, referredText);

@@ -26,6 +26,12 @@ export interface Answer {
   readonly body: Record<string, unknown>;
 }
 
+/** Why an attempt got no answer, and how long the registry asks to be left alone. */
+interface Setback {
+  readonly fault: string;
+  readonly pause?: number;
+}
+
 const OPTIONS = ["url", "username", "password", "token", "headers", "timeout", "retries"];
 const MEDIA_TYPE = "application/vnd.schemaregistry.v1+json";
 const MAX_ANSWER_BYTES = 16 << 20;
@@ -60,24 +66,25 @@ export class RegistryConnection {
     if (basic) this.#headers.set("authorization", `Basic ${basic}`);
   }
 
-  /** GET, or POST if there is a body. Every request of ours is safe to repeat. */
-  async request(path: string, body?: object): Promise<Answer> {
+  /** GET, or POST if there is a body. Every request of ours is safe to repeat. It rejects as soon as `signal` aborts. */
+  async request(path: string, signal: AbortSignal | undefined, body?: object): Promise<Answer> {
     for (let attempt = 0; ; attempt++) {
-      const outcome = await this.attempt(path, body);
+      const outcome = await withTimeout(this.timeout, signal, (limited) => this.attempt(path, limited, body));
       if ("status" in outcome) return outcome;
+      signal?.throwIfAborted();
       if (attempt === this.retries) {
         const message = `The schema registry at ${this.address} is not available: ${outcome.fault}.`;
         throw new MillraceError("REGISTRY_UNREACHABLE", message, { kind: "transient" });
       }
-      await sleep(Math.min(MAX_PAUSE, outcome.pause || FIRST_PAUSE * 2 ** attempt * (0.5 + Math.random() / 2)));
+      const pause = outcome.pause || FIRST_PAUSE * 2 ** attempt * (0.5 + Math.random() / 2);
+      await sleep(Math.min(MAX_PAUSE, pause), undefined, { signal });
     }
   }
 
-  private async attempt(path: string, body?: object): Promise<Answer | { fault: string; pause?: number }> {
+  private async attempt(path: string, signal: AbortSignal, body?: object): Promise<Answer | Setback> {
     let response: Response;
     let text: string;
     try {
-      const signal = AbortSignal.timeout(this.timeout);
       const headers = await this.headers(signal);
       // A redirect is not followed, since it could take the credentials elsewhere.
       const request = { method: body ? "POST" : "GET", body: JSON.stringify(body), headers, signal };
@@ -85,8 +92,8 @@ export class RegistryConnection {
       text = await this.readBody(response);
     } catch (thrown) {
       if (thrown instanceof MillraceError) throw thrown;
+      if (signal.aborted) return { fault: `no answer came within ${this.timeout} ms` };
       const error = toError(thrown);
-      if (error.name === "TimeoutError") return { fault: `no answer came within ${this.timeout} ms` };
       const { message, code = "" } = toError(error.cause ?? error) as NodeJS.ErrnoException;
       if (!/CERT|SSL|TLS|SIGNATURE/.test(code)) return { fault: message || code };
       throw this.failure(
@@ -131,6 +138,25 @@ export class RegistryConnection {
       chunks.push(chunk);
     }
     return Buffer.concat(chunks).toString();
+  }
+}
+
+/** Unlike `AbortSignal.any`, it leaves nothing behind on `signal`, which lives as long as its job. */
+async function withTimeout<T>(
+  timeout: number,
+  signal: AbortSignal | undefined,
+  work: (limited: AbortSignal) => Promise<T>,
+): Promise<T> {
+  signal?.throwIfAborted();
+  const limited = new AbortController();
+  const abort = () => limited.abort();
+  const timer = setTimeout(abort, timeout);
+  signal?.addEventListener("abort", abort);
+  try {
+    return await work(limited.signal);
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", abort);
   }
 }
 

@@ -51,17 +51,27 @@ export function usesRegistry(owner: string, options: WireFormatOptions): boolean
 export function registryCodec<T>(format: RegistryFormat<T>, options: WireFormatOptions): Codec<T> {
   const client = new RegistryClient(options.registry as string | RegistryOptions, format.type);
   const readers = new Map<number, { read: Read<T>; expires?: number }>();
-  const fetching = new Map<number, Promise<void>>();
+  const pending = new Map<number | "writer", { signal: AbortSignal | undefined; done: Promise<void> }>();
   let writer: { id: number; write: Write<T> } | undefined;
-  let preparing: Promise<void> | undefined;
+
+  /** Callers share a request only if they share its signal, since one job's leaving must not fail another. */
+  function share(what: number | "writer", signal: AbortSignal | undefined, ask: () => Promise<void>): Promise<void> {
+    const running = pending.get(what);
+    if (running && running.signal === signal) return running.done;
+    const done = ask().finally(() => {
+      if (pending.get(what)?.done === done) pending.delete(what);
+    });
+    pending.set(what, { signal, done });
+    return done;
+  }
 
   function checkType({ id, type }: StoredSchema): void {
     if (type === format.type) return;
     throw new MillraceError("SCHEMA_MISMATCH", `The schema ${id} is ${show(type)}, not ${format.name}.`);
   }
 
-  async function fetchReader(id: number): Promise<void> {
-    const schema = await client.byId(id);
+  async function fetchReader(id: number, signal?: AbortSignal): Promise<void> {
+    const schema = await client.byId(id, signal);
     if (readers.size >= MAX_CACHED_SCHEMAS) readers.delete(readers.keys().next().value as number);
     try {
       if (!schema)
@@ -77,7 +87,12 @@ export function registryCodec<T>(format: RegistryFormat<T>, options: WireFormatO
     }
   }
 
-  async function findWriter(): Promise<void> {
+  /** Apart from `prepareDecode`, which would otherwise allocate this closure's scope for every record. */
+  function prepareReader(id: number, signal?: AbortSignal): Promise<void> {
+    return share(id, signal, () => fetchReader(id, signal));
+  }
+
+  async function findWriter(signal?: AbortSignal): Promise<void> {
     const { subject, register = true } = options;
     if (subject === undefined) {
       throw usageError(
@@ -86,21 +101,22 @@ export function registryCodec<T>(format: RegistryFormat<T>, options: WireFormatO
       );
     }
     if (typeof format.writer === "function") {
-      const latest = await client.latest(subject);
+      const latest = await client.latest(subject, signal);
       checkType(latest);
       writer = { id: latest.id, write: format.writer(latest) };
-    } else writer = { id: await client.idOf(subject, format.writer.schema, register), write: format.writer.write };
+    } else {
+      const { schema, write } = format.writer;
+      writer = { id: await client.idOf(subject, schema, register, signal), write };
+    }
   }
 
   return {
-    prepareDecode(bytes, start = 0, end = bytes.length) {
+    prepareDecode(bytes, start = 0, end = bytes.length, signal = undefined) {
       // A record with no header is for `decode` to refuse.
       const id = schemaId(bytes, start, end);
       const known = readers.get(id);
       if (id < 0 || (known && (known.expires === undefined || known.expires > performance.now()))) return undefined;
-      const promise = fetching.get(id) ?? fetchReader(id).finally(() => fetching.delete(id));
-      fetching.set(id, promise);
-      return promise;
+      return prepareReader(id, signal);
     },
     decode(bytes, start = 0, end = bytes.length) {
       const id = schemaId(bytes, start, end);
@@ -115,12 +131,8 @@ export function registryCodec<T>(format: RegistryFormat<T>, options: WireFormatO
       if (!known) throw unprepared("prepareDecode", "decode");
       return known.read(bytes, start + HEADER_BYTES, end);
     },
-    prepareEncode() {
-      preparing ??= findWriter().catch((error) => {
-        preparing = undefined;
-        throw error;
-      });
-      return preparing;
+    async prepareEncode(signal) {
+      if (!writer) await share("writer", signal, () => findWriter(signal));
     },
     ...encodeWith<T>(format.name, (value, out) => {
       if (!writer) throw unprepared("prepareEncode", "encode");

@@ -71,7 +71,7 @@ export function serveWebSocket<T>(options: ServeWebSocketOptions<T>): Sink<T> {
     single: true,
     async open(context) {
       const [{ WebSocketServer }, { createServer }] = await Promise.all([import("ws"), import("node:http")]);
-      await options.value?.prepareEncode?.();
+      await options.value?.prepareEncode?.(context.signal);
       const subscribers = new Subscribers(policy, context);
       const upgrades = new WebSocketServer({
         noServer: true,

@@ -29,7 +29,7 @@ export function toWebSocket<T>(url: string | URL, options: ToWebSocketOptions<T>
     description: endpoint.name,
     delivery: "direct",
     async open(context) {
-      await options.value?.prepareEncode?.();
+      await options.value?.prepareEncode?.(context.signal);
       const sender = new Sender(endpoint, idle, context);
       return {
         async write(batch) {

@@ -20,8 +20,8 @@ export function toKafka<T, Value, Key>(options: ToKafkaOptions<T, Value, Key>): 
     delivery: "committed",
     kind: "kafka",
     description: `${settings.topic ?? "a topic per element"} at ${settings.connection.seeds.map(showAddress)}`,
-    async encoder() {
-      await Promise.all([options.value.prepareEncode?.(), options.keyCodec?.prepareEncode?.()]);
+    async encoder({ signal }) {
+      await Promise.all([options.value.prepareEncode?.(signal), options.keyCodec?.prepareEncode?.(signal)]);
       return kafkaEncoder(options, settings.markerTopic);
     },
     publisher: async (context) => (await import("./publisher.js")).openPublisher(settings, context),

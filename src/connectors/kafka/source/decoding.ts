@@ -22,7 +22,7 @@ export interface KafkaRecord<Key, Value> {
 export interface Decoding<T> {
   decode(record: RecordCursor, at: TopicPartition): T;
   /** Only for codecs that fetch things. */
-  readonly prepare: ((record: RecordCursor) => Promise<unknown> | undefined) | undefined;
+  readonly prepare: ((record: RecordCursor, signal: AbortSignal) => Promise<unknown> | undefined) | undefined;
   /** Whether a record with a null value gives no element, and if so whether to say that once. */
   readonly tombstones: "keep" | "skip" | "warn";
 }
@@ -31,8 +31,14 @@ function decodePart<T>(codec: Codec<T>, bytes: Buffer, start: number, length: nu
   return length < 0 ? null : codec.decode(bytes, start, start + length);
 }
 
-function preparePart<T>(codec: Codec<T>, bytes: Buffer, start: number, length: number): Promise<void> | undefined {
-  return length < 0 ? undefined : codec.prepareDecode?.(bytes, start, start + length);
+function preparePart<T>(
+  codec: Codec<T>,
+  bytes: Buffer,
+  start: number,
+  length: number,
+  signal: AbortSignal,
+): Promise<void> | undefined {
+  return length < 0 ? undefined : codec.prepareDecode?.(bytes, start, start + length, signal);
 }
 
 export function valueDecoding<T>(value: Codec<T>, tombstones: Decoding<T>["tombstones"]): Decoding<T | null> {
@@ -46,14 +52,15 @@ export function valueDecoding<T>(value: Codec<T>, tombstones: Decoding<T>["tombs
     tombstones,
     decode: value.decode === decodeUtf8 ? decodeText : decode,
     prepare:
-      value.prepareDecode && ((record) => preparePart(value, record.bytes, record.valueStart, record.valueLength)),
+      value.prepareDecode &&
+      ((record, signal) => preparePart(value, record.bytes, record.valueStart, record.valueLength, signal)),
   };
 }
 
 export function recordDecoding<Key, Value>(key: Codec<Key>, value: Codec<Value>): Decoding<KafkaRecord<Key, Value>> {
-  const prepare = (record: RecordCursor) => {
-    const forKey = preparePart(key, record.bytes, record.keyStart, record.keyLength);
-    const forValue = preparePart(value, record.bytes, record.valueStart, record.valueLength);
+  const prepare = (record: RecordCursor, signal: AbortSignal) => {
+    const forKey = preparePart(key, record.bytes, record.keyStart, record.keyLength, signal);
+    const forValue = preparePart(value, record.bytes, record.valueStart, record.valueLength, signal);
     return forKey && forValue ? Promise.all([forKey, forValue]) : (forKey ?? forValue);
   };
   return {

@@ -47,7 +47,7 @@ export class PartitionReader<T> {
         if (waiting === 0 && feed.error) throw feed.error;
         if (waiting === 0 && feed.jump) this.jump(feed.jump);
         const batch = new DecodedBatch<T>(this.position, Math.min(waiting, capacity));
-        for (let pending = this.fill(batch); pending; pending = this.fill(batch)) await pending;
+        for (let pending = this.fill(batch, signal); pending; pending = this.fill(batch, signal)) await pending;
         capacity = capacityAfter(batch.count, batch.bytesWalked - RECORD_OVERHEAD * batch.count);
         // The rest of the fetched range is markers, aborted records and gaps.
         if (record.remaining + feed.queuedRecords === 0) this.offset = feed.offset;
@@ -77,7 +77,7 @@ export class PartitionReader<T> {
   }
 
   /** Decodes until `batch` is full or the feed is empty. If it gives a promise, wait for that and call it again. */
-  private fill(batch: DecodedBatch<T>): Promise<unknown> | undefined {
+  private fill(batch: DecodedBatch<T>, signal: AbortSignal): Promise<unknown> | undefined {
     const { feed, record } = this;
     while (batch.recordsLeft > 0 && batch.bytesLeft > 0 && this.offset < feed.end) {
       if (record.remaining === 0) {
@@ -91,14 +91,14 @@ export class PartitionReader<T> {
       if (batch.buffers.at(-1)?.bytes !== record.bytes) {
         batch.buffers.push({ first: batch.count, bytes: record.bytes });
       }
-      const pending = this.decodeRecords(batch);
+      const pending = this.decodeRecords(batch, signal);
       if (pending) return pending;
     }
     return undefined;
   }
 
   /** The hot loop, over the records of one of Kafka's batches. */
-  private decodeRecords(batch: DecodedBatch<T>): Promise<unknown> | undefined {
+  private decodeRecords(batch: DecodedBatch<T>, signal: AbortSignal): Promise<unknown> | undefined {
     const { feed, record, decoding } = this;
     const { values, timestamps, offsets, starts } = batch;
     const { prepare } = decoding;
@@ -114,7 +114,7 @@ export class PartitionReader<T> {
       // A fetch brings whole batches, so the first may start before the position.
       if (offset < this.offset) continue;
       if (prepare && offset !== this.prepared) {
-        const pending = prepare(record);
+        const pending = prepare(record, signal);
         if (pending) {
           this.prepared = offset;
           record.back();
