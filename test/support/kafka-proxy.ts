@@ -48,6 +48,8 @@ export async function kafkaProxy(brokers: string) {
     fate: (_api: string, _request: Buffer): Fate | Promise<Fate> => "pass",
     /** The names of the requests so far. */
     seen: [] as string[],
+    /** The names of those whose answers have been passed on. */
+    answered: [] as string[],
     /** Lets the delayed requests reach their broker, and waits for the answers. */
     release: () => Promise.all(delayed.splice(0).map((send) => send())),
     cutAll() {
@@ -84,6 +86,7 @@ export async function kafkaProxy(brokers: string) {
         if (frame.includes(from)) to.copy(frame, frame.indexOf(from));
       }
       client.write(frame);
+      proxy.answered.push(api);
     });
   }
 

@@ -5,7 +5,7 @@ import { leaderOf, showPartition, type TopicPartition, type Topics } from "./top
 
 /**
  * "stable" is how far committed records can be read: the start of the oldest open transaction, or else "end", the high
- * watermark. A time stands for the first record at or after it, and gives -1 if there is none.
+ * watermark. A time stands for the first record at or after it, committed or not, and gives -1 if there is none.
  */
 export type OffsetQuery = "start" | "stable" | "end" | number;
 
@@ -27,7 +27,7 @@ export async function listOffsets(
       const address = leader(first);
       const together = partitions.filter((each) => showAddress(leader(each)) === showAddress(address));
       const response = await cluster.link(address).send("listOffsets", {
-        isolationLevel: query === "end" ? 0 : 1,
+        isolationLevel: query === "stable" ? 1 : 0,
         topics: [{ name: topic, partitions: together.map((partitionIndex) => ({ partitionIndex, timestamp })) }],
       });
       for (const { partitionIndex: partition, errorCode, offset } of response.topics[0].partitions) {

@@ -23,9 +23,11 @@ async function findTopics(topics: Topics, settings: SourceSettings, starting: bo
 
 /** Where a job with no checkpoint begins. */
 async function firstOffsets(topics: Topics, settings: SourceSettings, topic: string, partitions: number[]) {
-  const { start, group } = settings;
+  const { start, group, isolation } = settings;
+  // As in Java's client, "latest" takes in the open transactions, which a reader of committed records has yet to see.
+  const last = start === "latest" && isolation === "committed" ? "stable" : "end";
   // The end is looked up before a time, so that a record which arrives in between is not passed over.
-  const edges = await listOffsets(topics, topic, partitions, start === "earliest" ? "start" : "stable");
+  const edges = await listOffsets(topics, topic, partitions, start === "earliest" ? "start" : last);
   const timed = typeof start === "number" ? await listOffsets(topics, topic, partitions, start) : [];
   const committed = group === undefined ? [] : await committedOffsets(topics.cluster, group, topic, partitions);
   return edges.map((edge, i) => [committed[i], timed[i]].find((offset) => offset >= 0) ?? edge);

@@ -34,6 +34,8 @@ export class Feed implements TopicPartition {
   leader: Address | undefined;
   busy = false;
   outage: Outage | undefined;
+  /** When its topic was last known to be the same one. */
+  heardAt = 0;
 
   private batches: RecordBatch[] = [];
   private head = 0;
@@ -71,6 +73,11 @@ export class Feed implements TopicPartition {
     if (this.head * 2 < this.batches.length) return;
     this.batches = this.batches.slice(this.head);
     this.head = 0;
+  }
+
+  markAway(): void {
+    this.away = true;
+    this.notify();
   }
 
   /** Resolves at the next `notify`. */

@@ -7,7 +7,8 @@ import { byTopic, type Topics } from "../cluster/topics.js";
 import { type Address, showAddress } from "../connection-options.js";
 import { splitBatches } from "../records/record-batch.js";
 import type { Feed } from "./feed.js";
-import { type LossPolicy, locate } from "./locate.js";
+import { locate } from "./locate.js";
+import type { LossPolicy } from "./lost-records.js";
 
 const MB = 1024 * 1024;
 /** Shared out among the feeds. Each holds less than twice its share, plus at most one batch that is larger. */
@@ -19,6 +20,10 @@ const LONG_POLL = { lane: 0, wait: 500 };
 const QUICK = { lane: 1, wait: 5 };
 /** A partition stops counting as caught up when an answer is this late: well before it could turn idle. */
 const OVERDUE = 2000;
+/** A fetch names its topic, so after a pause this long it could be served by another topic of that name. */
+const LONG_PAUSE = 2000;
+/** A broker doesn't wait on a fetch of committed records from past an open transaction, so the feed rests instead. */
+const REST = 100;
 
 type Lane = typeof QUICK;
 type Fetched = Response<"fetch">["topics"][0]["partitions"][0];
@@ -30,7 +35,8 @@ export class Fetcher {
   private readonly isolationLevel: number;
   /** Those served longest ago come first, since only the first of a response may exceed its share. */
   private readonly feeds = new Set<Feed>();
-  private readonly lanesInUse = new Set<string>();
+  /** For each, whether its request took a feed that had nothing more. */
+  private readonly lanesInUse = new Map<string, boolean>();
   private scheduled = false;
 
   constructor(topics: Topics, policy: LossPolicy, isolation: "committed" | "uncommitted") {
@@ -64,18 +70,26 @@ export class Fetcher {
     if (this.cluster.signal.aborted) return;
     const share = Math.floor(Math.max(MIN_SHARE, Math.min(MAX_SHARE, BUDGET / this.feeds.size)));
     const requests = new Map<string, { leader: Address; lane: Lane; feeds: Feed[] }>();
+    const now = performance.now();
     for (const feed of this.feeds) {
       const { leader } = feed;
       if (!leader || !feed.wants(share)) continue;
+      if (now - feed.heardAt > LONG_PAUSE) {
+        void this.recover(feed, { fresh: true });
+        continue;
+      }
       const broker = showAddress(leader);
       const lane = feed.drained && !this.lanesInUse.has(`${LONG_POLL.lane} ${broker}`) ? LONG_POLL : QUICK;
       const key = `${lane.lane} ${broker}`;
       if (this.lanesInUse.has(key)) continue;
+      // A quiet partition that missed the last long poll is waited for, or it would miss them all and be polled without pause.
+      if (lane === LONG_POLL && this.lanesInUse.get(`${QUICK.lane} ${broker}`)) continue;
       if (!requests.has(key)) requests.set(key, { leader, lane, feeds: [] });
       requests.get(key)?.feeds.push(feed);
     }
     for (const [key, { leader, lane, feeds }] of requests) {
-      this.lanesInUse.add(key);
+      const hasQuiet = feeds.some((feed) => feed.drained);
+      this.lanesInUse.set(key, hasQuiet);
       void this.fetch(leader, lane, feeds, share).then(() => {
         this.lanesInUse.delete(key);
         this.refill();
@@ -86,7 +100,9 @@ export class Fetcher {
   private async fetch(leader: Address, { lane, wait }: Lane, feeds: Feed[], share: number): Promise<void> {
     for (const feed of feeds) feed.busy = true;
     const overdue = setTimeout(() => {
-      for (const feed of feeds) this.markAway(feed);
+      // All of the broker's feeds, since the others may be waiting for this lane.
+      for (const feed of this.feeds)
+        if (feed.leader && showAddress(feed.leader) === showAddress(leader)) feed.markAway();
     }, wait + OVERDUE);
     try {
       const topics = byTopic(feeds, (feed) => ({
@@ -104,7 +120,7 @@ export class Fetcher {
       }
       for (const feed of feeds) this.deliver(feed, answers.get(`${feed.partition} ${feed.topic}`));
     } catch (error) {
-      for (const feed of feeds) void this.recover(feed, error);
+      for (const feed of feeds) void this.recover(feed, { failure: error });
     } finally {
       clearTimeout(overdue);
     }
@@ -114,7 +130,7 @@ export class Fetcher {
     feed.busy = false;
     // A broker that throttles a client answers with no partitions.
     if (!answer) return;
-    if (answer.errorCode === Code.offsetOutOfRange) return void this.recover(feed, undefined, true);
+    if (answer.errorCode === Code.offsetOutOfRange) return void this.recover(feed, { fresh: true, outOfRange: true });
     try {
       if (answer.errorCode !== Code.none) throw refusal(answer.errorCode, `read ${feed.where}`);
       let bytes = answer.recordsData;
@@ -127,28 +143,42 @@ export class Fetcher {
         feed.offset = nextOffset;
       }
     } catch (error) {
-      return void this.recover(feed, error);
+      return void this.recover(feed, { failure: error });
     }
     feed.highWatermark = Number(answer.highWatermark);
     feed.drained = feed.offset >= (this.isolationLevel === 1 ? answer.lastStableOffset : answer.highWatermark);
     feed.away = false;
     feed.outage = undefined;
+    feed.heardAt = performance.now();
+    if (this.isolationLevel === 1 && feed.offset > answer.lastStableOffset) this.rest(feed);
     feed.notify();
   }
 
-  /** Finds a feed's leader, at first and after each failure. */
-  private async recover(feed: Feed, failure?: unknown, outOfRange = false): Promise<void> {
+  private rest(feed: Feed): void {
+    feed.busy = true;
+    setTimeout(() => {
+      feed.busy = false;
+      this.refill();
+    }, REST);
+  }
+
+  /** Finds a feed's leader, at first and after each failure or long pause. */
+  private async recover(
+    feed: Feed,
+    cause: { failure?: unknown; fresh?: boolean; outOfRange?: boolean } = {},
+  ): Promise<void> {
+    const { failure, fresh = false, outOfRange = false } = cause;
     feed.busy = true;
     feed.drained = false;
     try {
       for (let error = failure; this.feeds.has(feed); ) {
         if (error) {
-          this.markAway(feed);
+          feed.markAway();
           feed.outage ??= newOutage();
           await this.cluster.endure(feed.outage, error);
         }
         try {
-          await locate(feed, this.topics, this.policy, { fresh: error !== undefined || outOfRange, outOfRange });
+          await locate(feed, this.topics, this.policy, { fresh: fresh || error !== undefined, outOfRange });
           break;
         } catch (thrown) {
           error = thrown;
@@ -158,12 +188,8 @@ export class Fetcher {
       feed.error = error;
     }
     feed.busy = false;
+    feed.heardAt = performance.now();
     feed.notify();
     this.refill();
-  }
-
-  private markAway(feed: Feed): void {
-    feed.away = true;
-    feed.notify();
   }
 }

@@ -2,14 +2,7 @@ import { MillraceError } from "../../../base/errors.js";
 import { listOffset } from "../cluster/offsets.js";
 import { leaderOf, type Topics } from "../cluster/topics.js";
 import type { Feed } from "./feed.js";
-import { lostRecords, outsideLog } from "./position.js";
-
-export interface LossPolicy {
-  /** Whether to go on, with a warning, past records that are gone. */
-  readonly skip: boolean;
-  /** Whether a topic may be deleted, as those that match a pattern may. */
-  readonly topicsComeAndGo: boolean;
-}
+import { acceptLoss, type LossPolicy, outsideLog } from "./lost-records.js";
 
 /**
  * Sets a feed's leader, after checking that its offset still means what it did: that the topic is the same one and,
@@ -22,11 +15,6 @@ export async function locate(
   { fresh, outOfRange }: { fresh: boolean; outOfRange: boolean },
 ): Promise<void> {
   const { log } = topics.cluster;
-  const accept = (what: string): void => {
-    if (!policy.skip) throw lostRecords(feed, what);
-    log.warn(`In ${feed.where}, ${what}; going on with what is there.`);
-  };
-
   let topic = await topics.find(feed.topic, fresh);
   try {
     topic ??= await topics.require(feed.topic, { fresh: true });
@@ -37,7 +25,7 @@ export async function locate(
   const replaced = topic !== undefined && topic.id !== feed.topicId;
   if (!topic || (replaced && feed.partition >= topic.leaders.length)) {
     if (feed.offset === feed.highWatermark) log.warn(`The ${feed.where} was deleted after it had been read.`);
-    else accept(`any records from offset ${feed.offset} on were deleted with the topic`);
+    else acceptLoss(feed, `any records from offset ${feed.offset} on were deleted with the topic`, policy, log);
     feed.end = feed.offset;
     return;
   }
@@ -49,6 +37,8 @@ export async function locate(
     ? { what: `offset ${feed.offset} belongs to an earlier topic of that name, or to another cluster`, resume: start }
     : outsideLog(feed.offset, start, await listOffset(topics, feed, "end"));
   if (!loss) return;
-  accept(loss.what);
-  feed.jump = { topicId: topic.id, offset: loss.resume };
+  acceptLoss(feed, loss.what, policy, log);
+  // The end of a bounded read was an offset of the log that is gone, which this one might never reach.
+  if (feed.end < Infinity && (replaced || loss.resume < feed.offset)) feed.end = feed.offset;
+  else feed.jump = { topicId: topic.id, offset: loss.resume };
 }

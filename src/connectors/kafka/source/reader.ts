@@ -7,7 +7,8 @@ import { discoverPartitions } from "./discovery.js";
 import { Feed } from "./feed.js";
 import { Fetcher } from "./fetcher.js";
 import { GroupCommitter } from "./group-offsets.js";
-import { type LossPolicy, locate } from "./locate.js";
+import { locate } from "./locate.js";
+import { acceptLoss, cutBack, type LossPolicy } from "./lost-records.js";
 import { PartitionReader } from "./partition-reader.js";
 import { type KafkaPosition, positionOf } from "./position.js";
 import { readsTopic, type SourceSettings } from "./settings.js";
@@ -87,12 +88,15 @@ export class KafkaReader<T> implements SourceReader<T, KafkaPosition> {
 
   /** A saved position under today's options, or undefined if they no longer name its topic. */
   private async resume(split: Split<KafkaPosition>): Promise<KafkaPosition | undefined> {
-    const { end, ...position } = positionOf(split);
+    const { end: savedEnd, ...position } = positionOf(split);
     if (!readsTopic(this.settings, position.topic)) {
       this.context.log.warn(`The source no longer names the topic "${position.topic}", so ${split.id} is left unread.`);
       return undefined;
     }
     if (!this.settings.bounded) return position;
-    return { ...position, end: end ?? (await listOffset(this.topics, position, "end")) };
+    const end = savedEnd ?? (await listOffset(this.topics, position, "end"));
+    // Nothing will be fetched, so no broker would say so.
+    if (position.offset > end) acceptLoss(position, cutBack(position.offset, end), this.policy, this.context.log);
+    return { ...position, end };
   }
 }

@@ -1,7 +1,9 @@
 import { fromKafka } from "millrace/kafka";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { text } from "../../../../src/codecs/text.js";
+import { eventually } from "../../../support/connector.js";
 import { uniqueName } from "../../../support/kafka.js";
+import { kafkaProxy } from "../../../support/kafka-proxy.js";
 import { numbered, openSource, type Rig, readAll } from "../drive.js";
 
 export function positions({ kafka, java }: Rig) {
@@ -22,6 +24,33 @@ export function positions({ kafka, java }: Rig) {
     expect(await readAll(bounded(topic, { start: 9000 }))).toEqual([]);
     await java.setOffset(group, topic, 2);
     expect(await readAll(bounded(topic, { group, start: "latest" }))).toEqual(["2", "3", "4"]);
+  });
+
+  test("an open transaction doesn't move the start back to earlier records", async () => {
+    const [topic, transaction] = [await java.topic(), uniqueName("open")];
+    await java.produce(topic, [{ value: "open", timestamp: 0 }], { transaction });
+    await java.produce(
+      topic,
+      [1000, 2000].map((timestamp) => ({ value: "x", timestamp })),
+    );
+    const startOf = async (options) => (await (await openSource(source(topic, options))).discover())[0].position;
+    expect(await startOf({ start: 2000 })).toMatchObject({ offset: 2 });
+    expect(await startOf({ start: 9000 })).toMatchObject({ offset: 3 });
+    expect(await startOf({ start: "latest", isolation: "uncommitted" })).toMatchObject({ offset: 3 });
+    // Its records are still to come for a reader of committed ones.
+    expect(await startOf({ start: "latest" })).toMatchObject({ offset: 0 });
+
+    const proxy = await kafkaProxy(kafka.brokers);
+    const { discover, follow } = await openSource(source(topic, { start: 2000, brokers: proxy.brokers }));
+    const partition = follow((await discover())[0]);
+    const began = performance.now();
+    await partition.until(() => true);
+    // The broker answers at once from past an open transaction, so the reader has to pause by itself.
+    const fetches = () => proxy.seen.filter((api) => api === "fetch").length;
+    await eventually(() => expect(fetches()).toBeGreaterThan(3));
+    expect(fetches()).toBeLessThan(2 + (performance.now() - began) / 50);
+    await java.commit(transaction);
+    expect(Array.from((await partition.count(1))!.timestamps!)).toEqual([2000]);
   });
 
   test("checkpointed offsets reach the group, the last ones too", async () => {
@@ -111,9 +140,12 @@ export function positions({ kafka, java }: Rig) {
     const group = uniqueName("group");
     await java.setOffset(group, topic, 9);
     const { discover, follow } = await openSource(source(topic, { group }));
-    await expect(follow((await discover())[0]).until()).rejects.toThrow(
-      "cut back to offset 0 after being read up to 9",
-    );
+    const loss = "cut back to offset 0 after being read up to 9";
+    await expect(follow((await discover())[0]).until()).rejects.toThrow(loss);
+    await expect(readAll(bounded(topic, { group }))).rejects.toThrow(loss);
+    const lenient = await openSource(bounded(topic, { group, onLostRecords: "skip" }));
+    expect((await lenient.drain((await lenient.discover())[0])).values).toEqual([]);
+    expect(lenient.warnings).toEqual([expect.stringContaining(loss)]);
   });
 
   test("a topic that was deleted and made again is not taken for the old one", async () => {
@@ -129,6 +161,38 @@ export function positions({ kafka, java }: Rig) {
     const partition = (await openSource(source(topic, { onLostRecords: "skip" }))).follow(split);
     await partition.count(2);
     expect(partition.values).toEqual(["new 1", "new 2"]);
+  });
+
+  test("a topic that is made again while its reader is held back is not taken for the old one", async () => {
+    const topic = await java.topic();
+    await java.produce(topic, Array(16).fill("a".repeat(600_000)));
+    const proxy = await kafkaProxy(kafka.brokers);
+    const { discover, follow } = await openSource(source(topic, { brokers: proxy.brokers }));
+    const partition = follow((await discover())[0]);
+    await partition.count(1);
+    // Three records fit in a fetch, so the third fetch fills the feed.
+    await eventually(() => expect(proxy.answered.filter((api) => api === "fetch")).toHaveLength(3));
+    await java.delete(topic);
+    await java.topic(1, {}, topic);
+    await java.produce(topic, Array(16).fill("b".repeat(600_000)), { config: { "client.id": topic } });
+    const now = performance.now.bind(performance);
+    const later = vi.spyOn(performance, "now").mockImplementation(() => now() + 60_000);
+    onTestFinished(() => later.mockRestore());
+    await expect(partition.count(16).then(() => "read on")).rejects.toThrow("an earlier topic of that name");
+    expect(partition.values.filter((value) => value.startsWith("b"))).toHaveLength(0);
+  });
+
+  test("a bounded read that skips lost records ends if its topic was made again", async () => {
+    const topic = await java.topic();
+    await java.produce(topic, numbered(3));
+    const [split] = await (await openSource(bounded(topic))).discover();
+    await java.delete(topic);
+    await java.topic(1, {}, topic);
+    await java.produce(topic, ["new"], { config: { "client.id": topic } });
+    const { reader, follow, warnings } = await openSource(bounded(topic, { onLostRecords: "skip" }));
+    expect(await follow(split).count(1)).toBeUndefined();
+    expect(warnings).toEqual([expect.stringContaining("an earlier topic of that name")]);
+    expect(await reader.latest!(split, 10)).toMatchObject({ finished: true });
   });
 
   test("a topic of a pattern may be deleted once it has been read", async () => {

@@ -1,5 +1,6 @@
+import { avro } from "millrace/avro";
 import { fromKafka, fromKafkaRecords } from "millrace/kafka";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { bytes } from "../../../../src/codecs/bytes.js";
 import { int64 } from "../../../../src/codecs/int64.js";
 import { json } from "../../../../src/codecs/json/json.js";
@@ -7,6 +8,7 @@ import { text } from "../../../../src/codecs/text.js";
 import { eventually } from "../../../support/connector.js";
 import { uniqueName } from "../../../support/kafka.js";
 import { kafkaProxy } from "../../../support/kafka-proxy.js";
+import { framed, startRegistry } from "../../../support/registry-stand-in.js";
 import { numbered, openSource, type Rig, readAll } from "../drive.js";
 
 export function reading({ kafka, java }: Rig) {
@@ -158,6 +160,42 @@ export function reading({ kafka, java }: Rig) {
     await paused.count(24);
   });
 
+  test("quiet partitions share one long poll, however they came to be quiet", async () => {
+    const topic = await java.topic(2);
+    const proxy = await kafkaProxy(kafka.brokers);
+    let partitions = 0;
+    proxy.fate = (api, request) => {
+      if (api === "fetch") partitions = request.readInt32BE(request.indexOf(topic) + topic.length);
+      return "pass";
+    };
+    const { discover, follow } = await openSource(source(topic, { brokers: proxy.brokers }));
+    for (const split of await discover()) await follow(split).caughtUp();
+    await eventually(() => expect(partitions).toBe(2));
+  });
+
+  test("a partition is behind while its next fetch waits for one that gets no answer", async () => {
+    const topic = await java.topic(2);
+    const proxy = await kafkaProxy(kafka.brokers);
+    const { discover, follow } = await openSource(source(topic, { brokers: proxy.brokers, clientId: "client" }));
+    const [first, second] = (await discover()).map((split) => follow(split));
+    await first.caughtUp();
+    let quick = 0;
+    // After the client's name come a replica's id, and how long the broker may wait.
+    proxy.fate = (api, request) =>
+      api === "fetch" && request.readInt32BE(request.indexOf("client") + 10) < 500 && quick++ > 0 ? "swallow" : "pass";
+    await second.caughtUp();
+    expect(await first.until(() => true)).toMatchObject({ values: [], behind: true });
+  });
+
+  test("headers count towards the size of a batch", async () => {
+    const topic = await java.topic();
+    const record = { value: "x", headers: [["padding", "x".repeat(500_000)]] as [string, string][] };
+    await java.produce(topic, Array(20).fill(record), { config: { "compression.type": "gzip" } });
+    const { discover, drain } = await openSource(fromKafkaRecords({ ...kafka, topic, value: text(), end: "latest" }));
+    const { batches } = await drain((await discover())[0]);
+    expect(batches.map(({ values }) => values.length)).toEqual([9, 9, 2]);
+  });
+
   test("a record that can't be decoded is a failure with its place and bytes", async () => {
     const topic = await java.topic();
     await java.produce(topic, ["1", "{oops", "3"]);
@@ -210,6 +248,19 @@ export function reading({ kafka, java }: Rig) {
     const partition = follow((await discover())[0]);
     await partition.caughtUp();
     const waiting = partition.until();
+    abort();
+    await expect(waiting).rejects.toThrow(/aborted/);
+  });
+
+  test("a read that waits for a schema ends when the job leaves", async () => {
+    const [topic, registry] = [await java.topic(), await startRegistry()];
+    onTestFinished(registry.close);
+    registry.faults.push(() => {});
+    await java.produce(topic, [{ value: framed(1, [14]) }]);
+    const value = avro({ registry: { url: registry.url, timeout: "1h" } });
+    const { discover, follow, abort } = await openSource(source(topic, { value }));
+    const waiting = follow((await discover())[0]).until();
+    await eventually(() => expect(registry.requests).toHaveLength(1));
     abort();
     await expect(waiting).rejects.toThrow(/aborted/);
   });
