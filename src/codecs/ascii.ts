@@ -2,7 +2,7 @@ import { generate } from "./generate.js";
 import { sliceLatin1 } from "./native-text.js";
 
 // A call into Node's native code costs as much as `String.fromCharCode` takes for about this many characters.
-const SHORT_TEXT = 40;
+export const SHORT_TEXT = 40;
 /** Thirteen 7-bit characters and a leading 1 fit three 32-bit words. */
 const CACHED_TEXT = 13;
 const CACHE_BITS = 13;

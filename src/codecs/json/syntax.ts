@@ -5,6 +5,8 @@ export const MAX_DIGITS = 1000;
 /** An integer with fewer digits is always exact as a double. */
 export const UNSAFE_DIGITS = 16;
 
+export const LF = 0x0a;
+export const CR = 0x0d;
 export const QUOTE = 0x22;
 export const COMMA = 0x2c;
 export const MINUS = 0x2d;

@@ -7,7 +7,7 @@ import { readGeneral } from "./read-general.js";
 import { POWERS_OF_TEN, readBigint, readNumber } from "./read-number.js";
 import { readString } from "./read-string.js";
 import type { Sample } from "./sample.js";
-import { boolean, call, SKIP_SPACE, shortNumber, textIsNext } from "./snippets.js";
+import { boolean, call, shortNumber, skipSpace, textIsNext } from "./snippets.js";
 
 /** Past this many fields, code calls instead of spelling out, since V8 is slow to optimise a long function. */
 const INLINE_FIELDS = 32;
@@ -24,14 +24,17 @@ const STARTS: Record<Sample["kind"], string> = {
   null: "view.getInt32(at, true) === 0x6c6c756e",
 };
 
-/** The source of a decoder for whole records, or undefined if the layout is too loose to gain from one. */
-export function decoderSource(layout: Layout, bigints: BigintFields): string | undefined {
+/**
+ * The source of a decoder for whole records, or undefined if the layout is too loose to gain from one. With `oneLine`, it
+ * never reads past a line end, as long as no sample had one.
+ */
+export function decoderSource(layout: Layout, bigints: BigintFields, oneLine: boolean): string | undefined {
   const kinds = layout.kinds.filter((kind) => (kind === "object" && layout.object) || kind === "array");
   if (kinds.length === 0) return undefined;
-  const writer = new SourceWriter();
+  const writer = new SourceWriter(oneLine);
   const body = writer.value("value", { ...layout, kinds }, { bigints, path: "bigints" });
   return `${writer.functions.join("\n")}
-    return function decodeLayout(bytes, view, at, end) { let value, byte; ${body} if (at === end) return value; };`;
+    return function decodeLayout(bytes, view, at, end) { let value, byte; ${body} cursor.at = at; return value; };`;
 }
 
 export function compileDecoder(source: string, bigints: BigintFields): Reader<unknown> | undefined {
@@ -47,13 +50,15 @@ class SourceWriter {
   private names = 0;
   private fields = 0;
 
+  constructor(private readonly oneLine: boolean) {}
+
   value(target: string, layout: Layout, listed: Listed): string {
     const branches = layout.kinds.map((kind) => `if (${STARTS[kind]}) { ${this.kind(kind, target, layout, listed)} }`);
     return `byte = view.getUint8(at); ${[...branches, "return;"].join(" else ")}`;
   }
 
   private kind(kind: Sample["kind"], target: string, layout: Layout, listed: Listed): string {
-    const general = call(target, `readGeneral(bytes, at, end, ${listed?.path})`);
+    const general = call(target, `readGeneral(bytes, at, end, ${this.oneLine}, ${listed?.path})`);
     if (kind === "null") return `${target} = null; at += 4;`;
     if (kind === "array") return layout.item ? this.array(target, layout.item, listed) : general;
     if (listed?.bigints.listed) {
@@ -74,15 +79,16 @@ class SourceWriter {
 
   private array(target: string, layout: Layout, listed: Listed): string {
     const item = this.name("item");
-    return `${target} = []; at++; ${SKIP_SPACE}
+    const space = skipSpace(this.oneLine);
+    return `${target} = []; at++; ${space}
       if (byte !== 93) for (;;) {
         let ${item}; ${this.value(item, layout, listed)}
         ${target}.push(${item});
         if (at >= end) return;
-        ${SKIP_SPACE}
+        ${space}
         if (byte === 93) break;
         if (byte !== 44) return;
-        at++; ${SKIP_SPACE}
+        at++; ${space}
       }
       at++;`;
   }

@@ -3,6 +3,7 @@ import { parseJson } from "../parse.js";
 import { compileDecoder, decoderSource } from "./compile.js";
 import type { Reader } from "./cursor.js";
 import { inferLayout } from "./layout.js";
+import { type Lines, readLines } from "./read-lines.js";
 import { MAX_LAYOUT_BYTES, runDecoder } from "./run-decoder.js";
 import { readSample } from "./sample.js";
 
@@ -34,13 +35,24 @@ export class LearningDecoder {
   private recordsWanted = 0;
   private bytesWanted = 0;
 
-  constructor(private readonly bigints: BigintFields) {}
+  /** With `oneLine`, no record holds a line end. */
+  constructor(
+    private readonly bigints: BigintFields,
+    private readonly oneLine = false,
+  ) {}
 
   decode(bytes: Uint8Array, start: number, end: number): unknown {
     const value = this.active === undefined ? undefined : runDecoder(this.active, bytes, start, end);
     if (value === undefined) return this.decodeGenerally(bytes, start, end);
     this.hits++;
     return value;
+  }
+
+  /** Finds and decodes as many lines as fit the learnt layouts. Only with `oneLine`. */
+  decodeLines(lines: Lines): unknown[] {
+    const values = this.active === undefined ? [] : readLines(this.active, lines);
+    this.hits += values.length;
+    return values;
   }
 
   private decodeGenerally(bytes: Uint8Array, start: number, end: number): unknown {
@@ -71,7 +83,7 @@ export class LearningDecoder {
     }
     if (--this.recordsWanted > 0 && this.bytesWanted > 0) return;
     this.recordsWanted = 0;
-    const source = decoderSource(inferLayout(this.samples.map(readSample)), this.bigints);
+    const source = decoderSource(inferLayout(this.samples.map(readSample)), this.bigints, this.oneLine);
     if (source !== undefined && source !== this.compiled?.source) {
       this.compiled = { source, decoder: compileDecoder(source, this.bigints) };
       this.generations++;

@@ -1,7 +1,7 @@
-import { asciiText } from "../../ascii.js";
 import { tryUtf8 } from "../../utf8.js";
 import { BACKSLASH, markUnusual, QUOTE } from "../syntax.js";
 import { cursor } from "./cursor.js";
+import { longTexts } from "./long-texts.js";
 
 /** Any string. `start` is at its opening quote. */
 export function readString(bytes: Uint8Array, view: DataView, start: number, end: number): string | undefined {
@@ -15,7 +15,7 @@ export function readString(bytes: Uint8Array, view: DataView, start: number, end
   if (marks === 0 || at >= end) return undefined;
   if (view.getUint8(at) !== QUOTE) return readUnusual(bytes, start, at, end);
   cursor.at = at + 1;
-  return asciiText(bytes, start + 1, at);
+  return longTexts.read(bytes, start + 1, at);
 }
 
 function readUnusual(bytes: Uint8Array, start: number, from: number, end: number): string | undefined {

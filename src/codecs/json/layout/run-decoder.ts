@@ -1,6 +1,6 @@
 import { viewOf } from "../../byte-runs.js";
 import { CLOSE_ARRAY, CLOSE_OBJECT, isSpace } from "../syntax.js";
-import { PADDING, type Reader } from "./cursor.js";
+import { cursor, PADDING, type Reader } from "./cursor.js";
 
 /** Longer records are left to the general parser. */
 export const MAX_LAYOUT_BYTES = 1 << 16;
@@ -19,13 +19,17 @@ export function runDecoder(decoder: Reader<unknown>, bytes: Uint8Array, start: n
   if (last !== CLOSE_OBJECT && last !== CLOSE_ARRAY) return runTrimmed(decoder, bytes, start, end);
   if (end + PADDING > bytes.length) {
     padded.set(size === bytes.length ? bytes : bytes.subarray(start, end));
-    return decoder(padded, paddedView, 0, size);
+    return ifEndsAt(size, decoder(padded, paddedView, 0, size));
   }
   if (bytes !== viewed.bytes) {
     viewed.bytes = bytes;
     viewed.view = viewOf(bytes);
   }
-  return decoder(bytes, viewed.view, start, end);
+  return ifEndsAt(end, decoder(bytes, viewed.view, start, end));
+}
+
+function ifEndsAt(end: number, value: unknown): unknown {
+  return cursor.at === end ? value : undefined;
 }
 
 function runTrimmed(decoder: Reader<unknown>, bytes: Uint8Array, start: number, end: number): unknown {

@@ -27,8 +27,10 @@ export function call(target: string, expression: string): string {
 }
 
 /** Leaves the next byte that is not white space in `byte`. */
-export const SKIP_SPACE = `
-  while ((byte = view.getUint8(at)) <= 32 && (byte === 32 || byte === 10 || byte === 13 || byte === 9)) at++;`;
+export function skipSpace(oneLine: boolean): string {
+  const lineEnd = oneLine ? "" : " || byte === 10 || byte === 13";
+  return `while ((byte = view.getUint8(at)) <= 32 && (byte === 32 || byte === 9${lineEnd})) at++;`;
+}
 
 export function boolean(target: string): string {
   // "true" is as likely as "false", so the choice is made with arithmetic: only "f" has bit 4 clear.

@@ -1,6 +1,6 @@
 import { MillraceError } from "../../../base/errors.js";
 import type { Schema } from "../../../base/schema.js";
-import { type JsonOptions, json } from "../../../codecs/json/json.js";
+import { type JsonOptions, jsonReader } from "../../../codecs/json/json.js";
 import { writeJson } from "../../../codecs/json/stringify.js";
 import { isSpace } from "../../../codecs/json/syntax.js";
 import { BLANK, type Format } from "./format.js";
@@ -11,7 +11,7 @@ import { frameLines, LF } from "./line-framer.js";
 export function jsonLines<T = unknown>(schema?: Schema<T>, options?: JsonOptions): Format<T>;
 export function jsonLines<T = unknown>(options: JsonOptions): Format<T>;
 export function jsonLines<T>(first?: Schema<T> | JsonOptions, second?: JsonOptions): Format<T> {
-  const codec = json(first as Schema<T>, second);
+  const reader = jsonReader(first, second, true);
   return {
     name: "JSON Lines",
     extension: ".jsonl",
@@ -28,10 +28,11 @@ export function jsonLines<T>(first?: Schema<T> | JsonOptions, second?: JsonOptio
       return {
         start: 0,
         frame: frameLines,
+        skim: reader.decodeLines,
         decode(bytes, start, end) {
           let at = start;
           while (at < end && isSpace(bytes[at])) at++;
-          return at === end ? BLANK : codec.decode(bytes, start, end);
+          return at === end ? BLANK : reader.decode(bytes, start, end);
         },
         isCutOff: (record) => jsonValueEnd(Buffer.concat([record, Buffer.from(",")]), 0) < 0,
       };

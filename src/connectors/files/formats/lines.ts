@@ -1,10 +1,11 @@
+import { isAscii } from "node:buffer";
 import { MillraceError, show, usageError } from "../../../base/errors.js";
 import { checkOptionNames } from "../../../base/options.js";
 import { checkWellFormed } from "../../../codecs/utf8.js";
 import type { Format } from "./format.js";
 import type { Frames } from "./frames.js";
-import { frameLines } from "./line-framer.js";
-import { TextWindow } from "./text-window.js";
+import { CR, frameLines } from "./line-framer.js";
+import { TextWindow, WINDOW } from "./text-window.js";
 
 export interface LinesOptions {
   /** The text that ends a record. Without it, LF, CRLF and CR are all read as line ends, and LF is written. */
@@ -28,6 +29,7 @@ export function lines(options: LinesOptions = {}): Format<string, string | numbe
       return {
         start: 0,
         frame: mark ? (frames) => frameDelimited(frames, mark) : frameLines,
+        skim: mark ? undefined : skimLines,
         decode(bytes, start, end) {
           const from = window.load(bytes, start, end);
           return window.text.slice(from, window.end);
@@ -36,6 +38,26 @@ export function lines(options: LinesOptions = {}): Format<string, string | numbe
     },
     writer: () => ({ header: () => "", write: (value, out) => out.utf8(toLine(value, delimiter)) }),
   };
+}
+
+/** Takes short ASCII lines that end in LF. One string serves both to find them and to cut them from. */
+function skimLines(frames: Frames): string[] {
+  const { bytes, capacity } = frames;
+  const values = new Array<string>(capacity);
+  for (let start = -1; start !== 0 && frames.count < capacity; frames.offset += start) {
+    const { offset } = frames;
+    const piece = bytes.subarray(offset, offset + WINDOW);
+    if (!isAscii(piece) || piece.includes(CR)) break;
+    const text = piece.toString("latin1");
+    start = 0;
+    for (let end = text.indexOf("\n"); end >= 0 && frames.count < capacity; end = text.indexOf("\n", start)) {
+      values[frames.count] = text.slice(start, end);
+      frames.add(offset + start, offset + end, frames.line++);
+      start = end + 1;
+    }
+  }
+  values.length = frames.count;
+  return values;
 }
 
 function frameDelimited(frames: Frames, mark: Buffer): void {

@@ -2,7 +2,7 @@ import { isAscii } from "node:buffer";
 import { viewOf } from "../../../codecs/byte-runs.js";
 
 /** V8 keeps a whole string alive for as long as a slice of it lives. This is all that a kept line or cell can pin. */
-const WINDOW = 2048;
+export const WINDOW = 2048;
 
 /** Decodes neighbouring records with one call into Node, since such a call costs more than a short record does. */
 export class TextWindow {

@@ -19,7 +19,7 @@ export async function* readSplit<T>(
   const place = new Place(from);
   const decoder = new BatchDecoder(from, until, place, settings);
   if (!from.file) yield { values: [], position: from };
-  for await (const scanned of scan(from, until?.offset ?? from.end ?? Infinity, place, settings)) {
+  for await (const scanned of scan(from, until?.offset ?? from.end ?? Infinity, place, settings, true)) {
     do yield decoder.next(scanned);
     while (decoder.index > 0);
   }
@@ -46,14 +46,12 @@ class BatchDecoder<T> {
 
   next(scanned: Scanned<T>): SourceBatch<T, FilePosition> {
     const { frames, base } = scanned;
-    const { bytes, spans } = frames;
-    if (bytes !== this.checked || frames.final) this.valid = frames.final ? isUtf8(bytes) : isUtf8SoFar(bytes);
-    this.checked = bytes;
+    const { spans } = frames;
     const failures = this.failures;
     this.failures = [];
     const first = this.index;
-    const values = new Array<T>(frames.count - first);
-    const stop = this.decode(scanned, values, failures);
+    const values = first === 0 ? scanned.skimmed : [];
+    const stop = first + values.length === frames.count ? frames.count : this.decode(scanned, values, failures);
     this.index = stop < frames.count ? stop + 1 : 0;
     const { length } = values;
     const before = (index: number) => this.position(base + spans[3 * index], spans[3 * index + 2]);
@@ -69,14 +67,17 @@ class BatchDecoder<T> {
     };
   }
 
-  /** Moves the spans of the values together, and returns the index of the failure that ends the batch, or the count. */
+  /** Adds to `values` and moves their spans together. Returns the index of the failure that ends the batch, or the count. */
   private decode(scanned: Scanned<T>, values: T[], failures: BadRecord[]): number {
     const { layout, frames } = scanned;
     const { bytes, spans, count } = frames;
+    if (bytes !== this.checked || frames.final) this.valid = frames.final ? isUtf8(bytes) : isUtf8SoFar(bytes);
+    this.checked = bytes;
     const { valid } = this;
     const first = 3 * this.index;
-    let kept = 0;
-    let at = first;
+    let kept = values.length;
+    let at = first + 3 * kept;
+    values.length = count - this.index;
     for (; at < 3 * count; at += 3) {
       try {
         const value = valid ? layout.decode(bytes, spans[at], spans[at + 1]) : this.decodeAnyText(scanned, at);

@@ -13,10 +13,12 @@ const NOTHING: Buffer = Buffer.alloc(0);
 /** An unfinished record may be followed by most of a delimiter, which doesn't count towards its size. */
 const DELIMITER_BYTES = 256;
 
-/** One batch of records, found but not decoded. */
+/** One batch of records, found but not all decoded. */
 export interface Scanned<T> {
   readonly layout: Layout<T>;
   readonly frames: Frames;
+  /** The values of the first records. */
+  readonly skimmed: T[];
   /** The offset of `frames.bytes` in the file's text. */
   readonly base: number;
   /** Whether `frames.bytes` has not been overwritten, as it may be once the next batch is asked for. */
@@ -29,6 +31,7 @@ export async function* scan<T>(
   stop: number,
   place: Place,
   settings: ReadSettings<T>,
+  skims = false,
 ): AsyncGenerator<Scanned<T>> {
   let input: Input | undefined;
   let faultyLine: number | undefined;
@@ -47,14 +50,16 @@ export async function* scan<T>(
       // What has been taken from standard input can't be read again, so it is still handed over.
       if (from.file) settings.signal.throwIfAborted();
       const frames = new Frames(bytes, final, offset, line, capacity);
+      const skimmed = (skims && layout.skim?.(frames)) || [];
       layout.frame(frames);
       const drained = frames.count < capacity;
       capacity = capacityAfter(frames.count, frames.offset - offset);
       limitSize(frames, drained, settings.maxRecordBytes);
       const stopped = limitRange(frames, stop - base);
       ({ offset, line } = frames);
+      if (skimmed.length > frames.count) skimmed.length = frames.count;
       const done = stopped || (final && drained && !frames.fault);
-      if (frames.count > 0 || done) yield { layout, frames, base, isIntact: unchanged(input) };
+      if (frames.count > 0 || done) yield { layout, frames, skimmed, base, isIntact: unchanged(input) };
       if (done) return;
       if (frames.fault) {
         faultyLine = line;

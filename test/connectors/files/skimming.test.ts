@@ -1,0 +1,87 @@
+import fc from "fast-check";
+import { jsonLines, lines } from "millrace/files";
+import { expect, test } from "vitest";
+import { readContent } from "./reading.js";
+
+/** The same format, with every record framed first and decoded afterwards. */
+const unskimmed = (format) => ({
+  ...format,
+  layout(head) {
+    const layout = format.layout(head);
+    return layout && { ...layout, skim: undefined };
+  },
+});
+
+function counting(format) {
+  const counts = { skimmed: 0 };
+  const layout = (head) => {
+    const inner = format.layout(head);
+    const skim = (frames) => {
+      const values = inner.skim(frames);
+      counts.skimmed += values.length;
+      return values;
+    };
+    return inner && { ...inner, skim };
+  };
+  return { counts, format: { ...format, layout } };
+}
+
+const note = (n) => `${n} `.repeat(1 + (n % 150));
+const usual = (n) => `{"n":${n},"tags":[1, ${n}],"map":{"k${n}":[${n}]},"note":"${note(n)}"}`;
+const latin1 = (text) => Buffer.from(text, "latin1");
+
+const ODD_JSON = [
+  "",
+  " \t",
+  `${usual(1)} `,
+  `${usual(2)}${usual(3)}`,
+  `${usual(4)}\r${usual(5)}`,
+  usual(6).replace("[1, ", "[1,\n"),
+  usual(7).replace("[1, ", "[1,\r"),
+  usual(8).replace(":[8]", ":\n[8]"),
+  usual(9).replace("9 9", "9\n9"),
+  usual(10).replace("10 10", "\xff"),
+  usual(11).replace("k11", "k\xe9"),
+  usual(12).replace("12 12", "\xc3\xa9"),
+  usual(13).slice(0, -1),
+  '{"n":14',
+  "15",
+];
+const ODD_TEXT = ["", "a\rb", "caf\xc3\xa9", "caf\xe9", "x".repeat(5000), " "];
+
+test.each([
+  ["JSON Lines", jsonLines, usual, ODD_JSON],
+  ["lines", lines, note, ODD_TEXT],
+])("%s gives the same records, lines and failures whether or not it skims", (_, make, write, odd) => {
+  const odds = fc.array(fc.tuple(fc.integer({ min: 500, max: 699 }), fc.constantFrom(...odd)), { maxLength: 6 });
+  const chunks = fc.integer({ min: 300, max: 20_000 });
+  const property = fc.asyncProperty(odds, fc.constantFrom("\n", "\r\n"), chunks, async (given, end, chunkBytes) => {
+    const all = Array.from({ length: 700 }, (_, n) => write(n));
+    for (const [at, text] of given) all[at] = text;
+    const content = latin1(all.join(end));
+    const { events } = await readContent(content, { format: make() }, { chunkBytes });
+    expect(events).toEqual((await readContent(content, { format: unskimmed(make()) })).events);
+  });
+  return fc.assert(property, { seed: 7, numRuns: 15 });
+});
+
+test.each([
+  ["JSON Lines", jsonLines, usual, JSON.parse],
+  ["lines", lines, note, String],
+])("most of a plain file of %s is skimmed", async (_, make, write, parse) => {
+  const all = Array.from({ length: 3000 }, (_, n) => write(n));
+  const { counts, format } = counting(make());
+  const { values } = await readContent(`${all.join("\n")}\n`, { format });
+  expect(values).toEqual(all.map((line) => parse(line)));
+  expect(counts.skimmed).toBeGreaterThan(2000);
+});
+
+test("a record that is too large stops the read, also where it would be skimmed", async () => {
+  const all = Array.from({ length: 1000 }, (_, n) =>
+    usual(n).replace('"note":"', n === 900 ? `$&${"x".repeat(2000)}` : "$&"),
+  );
+  await expect(readContent(`${all.join("\n")}\n`, { format: jsonLines(), maxRecordSize: 1500 })).rejects.toMatchObject({
+    code: "RECORD_TOO_LARGE",
+    message: expect.stringContaining("901"),
+  });
+});
