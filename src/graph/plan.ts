@@ -57,10 +57,10 @@ function canPreCombine(step: Step, graph: Graph): boolean {
   return firesOnce && !merges && !graph.steps.some((other) => other.op === "late");
 }
 
-/** A batch's accumulators are copied in one go, so this bounds what they take. */
+/** The open slices are written to their windows in one go, so this bounds what that takes. */
 const MAX_FOLDED_OVERLAP = 128;
 
-/** The aggregator by which a window step may fold a batch before it copies that into sliding windows. */
+/** The aggregator by which a window step may fold a batch by slice, instead of copying it into sliding windows. */
 export function sliceAggregatorOf(step: Step, graph: Graph): CombineOp["aggregator"] {
   const { overlap = 1 } = step.shape.windowing.fn;
   const [reader, ...others] = graph.steps.filter(({ inputs }) => inputs.includes(step.index));

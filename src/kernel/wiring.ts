@@ -3,6 +3,7 @@ import { type StagePlan, sliceAggregatorOf } from "../graph/plan.js";
 import type { Environment, Operator } from "./operator.js";
 import { AssignWindows } from "./operators/assign-windows.js";
 import { CombineSessions } from "./operators/combine/combine-sessions.js";
+import { CombineSliding } from "./operators/combine/combine-sliding.js";
 import { CombineWindows } from "./operators/combine/combine-windows.js";
 import { Elementwise } from "./operators/elementwise.js";
 import { MapAsync } from "./operators/map-async.js";
@@ -30,6 +31,11 @@ function runFrom(first: Step<ElementOp>, stage: StagePlan): Step<ElementOp>[] {
   return run;
 }
 
+function getsSlices(combine: Step, graph: Graph): boolean {
+  const input = graph.steps[combine.inputs[0]];
+  return input.op === "window" && sliceAggregatorOf(input, graph) !== undefined;
+}
+
 function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, graph: Graph, env: Environment): Operator {
   switch (step.op) {
     case "read":
@@ -47,7 +53,8 @@ function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, gra
     case "sideInput":
       return new SideInput(step, env);
     case "combine":
-      return step.windowing.merges ? new CombineSessions(step, env) : new CombineWindows(step, env);
+      if (step.windowing.merges) return new CombineSessions(step, env);
+      return getsSlices(step, graph) ? new CombineSliding(step, env) : new CombineWindows(step, env);
     case "running":
       return new Running(step, env);
     case "process":

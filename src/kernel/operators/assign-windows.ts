@@ -33,7 +33,7 @@ export class AssignWindows extends QueuedOperator<Step<WindowOp>> {
     const folded = this.next === 0 && !this.meter.tap ? this.slices?.fold(batch, this.emitted) : undefined;
     if (folded === undefined) return false;
     this.queue.shift();
-    for (const accumulators of folded) this.emit(accumulators);
+    this.emit(folded);
     return true;
   }
 

@@ -1,6 +1,6 @@
 import { hashKey, keyGroupOf } from "../../../codecs/key.js";
 import type { CombineOp, Step } from "../../../graph/graph.js";
-import { GLOBAL_WINDOW, type Window } from "../../../time/window.js";
+import { GLOBAL_WINDOW } from "../../../time/window.js";
 import { isGlobal } from "../../../time/window-fn.js";
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
@@ -29,7 +29,7 @@ export class CombineWindows extends Combine<WindowState> {
     const hash = hashKey(undefined);
     const isWhole = !this.step.shape.keyed && isGlobal(this.step.windowing.fn) && !this.firesEarly;
     if (isWhole && !this.cache.progress.restored && this.env.groups.includes(keyGroupOf(hash))) {
-      this.createCell(undefined, hash, GLOBAL_WINDOW);
+      this.createCell(undefined, hash, this.newState(GLOBAL_WINDOW));
     }
   }
 
@@ -46,7 +46,8 @@ export class CombineWindows extends Combine<WindowState> {
       }
       const key = keys?.[i];
       this.turnTo(key, hashes[i]);
-      const cell = cache.find(key, hashes[i], window, undefined) ?? this.createCell(key, hashes[i], window);
+      const cell =
+        cache.find(key, hashes[i], window, undefined) ?? this.createCell(key, hashes[i], this.newState(window));
       cache.touch(cell);
       if (this.add(cell.data, batch, i)) this.reschedule(cell);
     }
@@ -59,8 +60,8 @@ export class CombineWindows extends Combine<WindowState> {
     else this.reschedule(cell);
   }
 
-  private createCell(key: unknown, hash: number, window: Window): Cell<WindowState> {
-    const cell = this.cache.create(key, hash, window, undefined, this.newState(window));
+  protected createCell(key: unknown, hash: number, state: WindowState): Cell<WindowState> {
+    const cell = this.cache.create(key, hash, state.window, undefined, state);
     this.cache.schedule(cell, EVENT, this.eventDue(cell.data));
     return cell;
   }

@@ -1,24 +1,16 @@
-// Sliding windows copy each element into each of its windows. Where a combine is all that reads them, a batch is first folded
-// by key and by the slice of time that shares one set of windows, and only the accumulators are copied.
-import { ByteReader } from "../../../codecs/byte-reader.js";
+// Sliding windows copy each element into each of its windows. Where a combine is all that reads them, a batch is instead folded
+// by key and by slice: the span of time that an element's windows share. `OpenSlices` takes it from there.
 import { ByteWriter } from "../../../codecs/byte-writer.js";
-import { readValue, writeValue } from "../../../codecs/value.js";
+import { writeValue } from "../../../codecs/value.js";
 import type { Aggregator } from "../../../graph/aggregator.js";
-import { ONLY_PANE, type Window } from "../../../time/window.js";
+import type { Window } from "../../../time/window.js";
 import type { WindowFn } from "../../../time/window-fn.js";
-import type { Batch } from "../../batch.js";
-import { BatchBuilder } from "../../batch-builder.js";
-import { Cell, cellHash } from "../../state/cell.js";
+import { Batch } from "../../batch.js";
+import { Cell, cellHash, keyHashOf } from "../../state/cell.js";
 import { CellTable } from "../../state/cell-table.js";
 
-const MIN_ELEMENTS = 32;
-/** After a batch whose keys hardly repeat, this many are let through as they are. */
+/** After a batch that can't be folded, this many are let through as they are. */
 const PAUSE = 32;
-
-interface Folded {
-  readonly windows: readonly Window[];
-  accumulator: unknown;
-}
 
 export class SliceFold {
   private pause = 0;
@@ -29,16 +21,16 @@ export class SliceFold {
     private readonly aggregator: Aggregator<unknown, unknown, unknown>,
   ) {}
 
-  /** Batches of accumulators that stand for `batch`, or undefined if its elements should go on themselves. */
-  fold(batch: Batch, watermark: number): Batch[] | undefined {
-    if (batch.values.length < MIN_ELEMENTS || this.pause-- > 0) return undefined;
+  /** Accumulators that stand for `batch`, with slices as their windows. Undefined if its elements should go on themselves. */
+  fold(batch: Batch, watermark: number): Batch | undefined {
+    if (this.pause-- > 0) return undefined;
     this.pause = PAUSE;
     try {
       const cells = this.cellsOf(batch, watermark);
-      if (cells === undefined || cells.length > batch.values.length / 2) return undefined;
-      const batches = spread(cells, batch.keys !== undefined, this.stored);
+      if (cells === undefined) return undefined;
+      for (const { data } of cells) if (typeof data === "object") this.checkStorable(data);
       this.pause = 0;
-      return batches;
+      return batchOf(cells, batch.keys !== undefined);
     } catch {
       // The combine meets a fault of the aggregator's too, and names the key. An accumulator that can't be copied is no fault.
       return undefined;
@@ -46,44 +38,53 @@ export class SliceFold {
   }
 
   /** Undefined if an element may be late, which only the combine can tell. */
-  private cellsOf(batch: Batch, watermark: number): Cell<Folded>[] | undefined {
+  private cellsOf(batch: Batch, watermark: number): Cell[] | undefined {
     const { values, keys, timestamps } = batch;
     const { aggregator, fn } = this;
     const hashes = batch.keyHashes();
-    const table = new CellTable<Folded>();
-    const cells: Cell<Folded>[] = [];
+    const table = new CellTable();
+    const cells: Cell[] = [];
+    let last: readonly Window[] | undefined;
+    let slice: Window = { start: Number.NaN, end: Number.NaN };
     for (let i = 0; i < values.length; i++) {
       const windows = fn.assign(timestamps[i], values[i]);
-      // The first window and their number tell a slice from every other.
-      const first = windows[0];
-      if (first.end <= watermark) return undefined;
-      const hash = cellHash(hashes[i], first, undefined);
-      let cell = table.find(keys?.[i], first, windows.length, hash);
+      if (windows !== last) {
+        last = windows;
+        slice = { start: windows[windows.length - 1].start, end: windows[0].end };
+        if (slice.end <= watermark) return undefined;
+      }
+      const hash = cellHash(hashes[i], slice, undefined);
+      let cell = table.find(keys?.[i], slice, undefined, hash);
       if (cell === undefined) {
-        cell = new Cell(keys?.[i], first, windows.length, hash, { windows, accumulator: aggregator.create() });
+        cell = new Cell(keys?.[i], slice, undefined, hash, aggregator.create());
         table.add(cell);
         cells.push(cell);
       }
-      cell.data.accumulator = aggregator.add(cell.data.accumulator, values[i]);
+      cell.data = aggregator.add(cell.data, values[i]);
     }
     return cells;
   }
+
+  /** Each window will get a copy by way of the stored form, which refuses what a copy would have to share. */
+  private checkStorable(accumulator: unknown): void {
+    this.stored.length = 0;
+    writeValue(this.stored, accumulator);
+  }
 }
 
-/** Each window gets an accumulator of its own, by way of its stored form: that refuses what a copy would have to share. */
-function spread(cells: readonly Cell<Folded>[], keyed: boolean, stored: ByteWriter): Batch[] {
-  const batches: Batch[] = [];
-  const out = new BatchBuilder(keyed, (batch) => batches.push(Object.assign(batch, { partial: true })));
-  for (const { key, data } of cells) {
-    const { accumulator, windows } = data;
-    const isPlain = typeof accumulator !== "object";
-    stored.length = 0;
-    if (!isPlain) writeValue(stored, accumulator);
-    for (const window of windows) {
-      const own = isPlain ? accumulator : readValue(new ByteReader(stored.buffer, 0, stored.length));
-      out.add(own, window.end - 1, key, window, ONLY_PANE);
-    }
-  }
-  out.flush();
-  return batches;
+function batchOf(cells: readonly Cell[], keyed: boolean): Batch {
+  const batch = new Batch(
+    cells.map(({ data }) => data),
+    new Float64Array(cells.length),
+  );
+  const hashes = new Int32Array(cells.length);
+  cells.forEach((cell, i) => {
+    batch.timestamps[i] = cell.window.end - 1;
+    hashes[i] = keyHashOf(cell);
+  });
+  batch.keys = keyed ? cells.map(({ key }) => key) : undefined;
+  batch.hashes = hashes;
+  batch.windows = cells.map(({ window }) => window);
+  batch.partial = true;
+  return batch;
 }
