@@ -92,6 +92,12 @@ export function canFireEarly(trigger: Trigger): boolean {
   return readyAt(trigger, { pending: Infinity, since: 0 }, "open") < Infinity;
 }
 
+/** False if only the first element of a pane can change when the trigger holds. */
+export function hasCount(trigger: Trigger): boolean {
+  if (trigger.type === "watermark") return [trigger.early, trigger.late].some((part) => part && hasCount(part));
+  return trigger.type === "count" || (trigger.type !== "delay" && trigger.triggers.some(hasCount));
+}
+
 /** The trigger of a second grouping. The first has done the waiting, so this one passes each pane on. */
 export function continuation(trigger: Trigger): Trigger {
   switch (trigger.type) {

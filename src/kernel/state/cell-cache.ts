@@ -160,7 +160,7 @@ export class CellCache<Data> implements RecordWriter {
 
   /** Sets when the cell is next due. Infinity is never. */
   schedule(cell: Cell<Data>, domain: Domain, time: number): void {
-    if (this.due.set(cell, domain, time)) this.touch(cell);
+    if ((time < Infinity || cell.handle(domain) >= 0) && this.due.set(cell, domain, time)) this.touch(cell);
   }
 
   /** No cell is due before this. It can be too early, until `first` has found out. */

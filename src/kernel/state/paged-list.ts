@@ -52,7 +52,7 @@ export function* chunksOf(pages: Pages, group: number, list: PagedList): Generat
 }
 
 export function listToArray(pages: Pages, group: number, list: PagedList): unknown[] {
-  if (!list.runs) return [...list.tail];
+  if (!list.runs) return list.tail.slice();
   const items: unknown[] = [];
   for (const chunk of chunksOf(pages, group, list)) items.push(...chunk);
   return items;

@@ -11,6 +11,8 @@ import { OPEN, WindowState } from "./window-state.js";
 /** A key's live sessions. They don't overlap, and are in order of time. */
 type Sessions = WindowState[];
 
+const NONE: Sessions = [];
+
 export const SESSION_CELLS: CellCodec<Sessions> = {
   write(out, cell) {
     for (const state of cell.data) {
@@ -27,7 +29,8 @@ export const SESSION_CELLS: CellCodec<Sessions> = {
 
 /** The first session that ends after `time`. */
 function firstAfter(sessions: Sessions, time: number): number {
-  let [low, high] = [0, sessions.length];
+  let low = 0;
+  let high = sessions.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (sessions[middle].window.end > time) high = middle;
@@ -62,12 +65,14 @@ export class CombineSessions extends Combine<Sessions> {
         this.reportLate(batch, i, this.step.unwrap);
         continue;
       }
+      // An open session that grows is only due later, which `onDue` finds out.
+      const staysOpen = end === first + 1 && sessions[first].phase === OPEN && !this.firesEarly;
       const cell = found ?? cache.create(key, hashes[i], GLOBAL_WINDOW, undefined, sessions);
       if (first === end) sessions.splice(first, 0, this.newState(window));
       else this.merge(sessions, first, end, window);
       this.add(sessions[first], batch, i);
       cache.touch(cell);
-      this.reschedule(cell);
+      if (!staysOpen) this.reschedule(cell);
     }
   }
 
@@ -98,7 +103,7 @@ export class CombineSessions extends Combine<Sessions> {
     if (sameWindow(merged, state.window)) return;
     if (state.announced) state.replaces = [state.window];
     state.announced = false;
-    for (const other of end > first + 1 ? sessions.splice(first + 1, end - first - 1) : []) {
+    for (const other of end > first + 1 ? sessions.splice(first + 1, end - first - 1) : NONE) {
       const replaced = other.announced ? [other.window] : other.replaces;
       if (replaced) state.replaces = [...(state.replaces ?? []), ...replaced];
       if (other.pending > 0) state.since = state.pending > 0 ? Math.min(state.since, other.since) : other.since;

@@ -3,7 +3,7 @@
 import { keyGroupOf } from "../../../codecs/key.js";
 import type { Aggregator } from "../../../graph/aggregator.js";
 import type { CombineOp, Step } from "../../../graph/graph.js";
-import { canFireEarly, readyAt } from "../../../time/trigger.js";
+import { canFireEarly, hasCount, readyAt } from "../../../time/trigger.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
@@ -21,6 +21,7 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
   protected readonly firesEarly: boolean;
   /** False if no trigger can ask when a pane began, which saves storing that. */
   private readonly timesPanes: boolean;
+  private readonly countsElements: boolean;
   private readonly grouping: Grouping | undefined;
 
   constructor(step: Step<CombineOp>, env: Environment, codec: CellCodec<Data>) {
@@ -28,6 +29,7 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
     this.grouping = step.aggregator ? undefined : new Grouping(new Pages(this.cache as CellCache<unknown>), step.name);
     this.aggregator = step.aggregator ?? (this.grouping as Grouping);
     this.firesEarly = canFireEarly(step.windowing.trigger);
+    this.countsElements = hasCount(step.windowing.trigger);
     this.timesPanes = this.firesEarly || step.windowing.allowedLateness > 0;
   }
 
@@ -47,7 +49,7 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
     return state;
   }
 
-  /** Returns true if the trigger was asked, so that the state's due times may have changed. */
+  /** Returns true if the state's due times may have changed. */
   protected add(state: WindowState, batch: Batch, index: number): boolean {
     const { aggregator } = this;
     const value = batch.values[index];
@@ -60,7 +62,8 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
       const isFirst = state.panes === 0 && state.pending === 1;
       state.newest = isFirst ? batch.timestamps[index] : Math.max(state.newest, batch.timestamps[index]);
     }
-    if (this.processingDue(state) <= this.env.now) this.firePane(state, false);
+    if (this.processingDue(state) > this.env.now) return state.pending === 1 || this.countsElements;
+    this.firePane(state, false);
     return true;
   }
 

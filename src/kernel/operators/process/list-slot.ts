@@ -3,6 +3,7 @@ import {
   addToList,
   chunksOf,
   deleteList,
+  listToArray,
   newList,
   type PagedList,
   snapshotOf,
@@ -26,7 +27,9 @@ export class ListSlot extends Slot implements ListState<unknown> {
   }
 
   get(): unknown[] {
-    return [...this];
+    const list = this.list();
+    const items = list ? listToArray(this.pages, this.scope.group, list) : [];
+    return this.spec.ttl === undefined ? items : items.map((item) => (item as Expiring)[1]);
   }
 
   *[Symbol.iterator](): Iterator<unknown> {

@@ -166,7 +166,8 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     // An event timer knows its key's newest element, which is how far it may go on setting itself after the end.
     for (let i = 0; cell !== undefined && i < timers.length; i++) {
       const { isEvent, column } = timers[i];
-      if (isEvent && (cell.data[column + STAMP] as number) < timestamp) scope.write()[column + STAMP] = timestamp;
+      const stamp = cell.data[column + STAMP] as number | undefined;
+      if (isEvent && stamp !== undefined && stamp < timestamp) scope.write()[column + STAMP] = timestamp;
     }
     this.layout.commit();
   }

@@ -90,7 +90,8 @@ export class WorkerStore implements KeyedStore {
   /** All that was put since the last take. The bytes are still needed here: clone or share them, never transfer. */
   take(checkpoint: number): GroupChanges[] {
     const changes = this.untaken;
-    this.taken.push({ checkpoint, changes });
+    // What is taken is kept until a commit, and a job with nothing to write may never have one.
+    if (changes.length > 0) this.taken.push({ checkpoint, changes });
     this.untaken = [];
     this.untakenBytes = 0;
     return [...changes];

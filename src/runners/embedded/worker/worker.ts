@@ -177,9 +177,7 @@ export class Worker implements WorkerHandle {
   private finishCheckpoint(dataflow: Dataflow, sources: WorkerSources, { id, last }: Checkpoint): boolean {
     if (!dataflow.aligned) return false;
     dataflow.snapshot(this.setup.durable);
-    // The store keeps what is taken until a commit, and a job with nothing to write may never have one.
-    const changes = this.store.pendingBytes > 0 ? this.store.take(id) : [];
-    const snapshot = { changes, sources: sources.snapshot(), ...this.sinks.snapshot() };
+    const snapshot = { changes: this.store.take(id), sources: sources.snapshot(), ...this.sinks.snapshot() };
     if (last) this.halt();
     else dataflow.resume();
     this.checkpoint = undefined;
