@@ -106,14 +106,16 @@ export const SCENARIOS: Record<string, Scenario> = {
           onTimer: (_, { state }) => state.text.clear(),
         }),
     );
-    const job = run(churn, { state, memory: budget(scale) });
+    const job = run(churn, { state, memory: budget(scale), checkpointEvery: Math.ceil(2000 * scale) });
     const sizes: number[] = [];
-    for (let turnover = 1; turnover <= 20; turnover++) {
-      await send(job, live);
-      if (turnover % 2 === 0) sizes.push(storeMegabytes(state));
+    // Whatever the scale, 10 GB pass through the store.
+    const turnovers = Math.ceil(5 / scale);
+    for (let tenth = 0; tenth < 10; tenth++) {
+      await send(job, live * turnovers);
+      sizes.push(storeMegabytes(state));
     }
     await job.stop();
-    return { liveMB: (live * 1000) / MB, storeMBEveryTwoTurnovers: sizes.join(" ") };
+    return { liveMB: (live * 1000) / MB, turnovers: 10 * turnovers, storeMBAtEachTenth: sizes.join(" ") };
   },
   ...Object.fromEntries(Object.keys(COLLECTIONS).map((name) => [name, collection(name)])),
 };
