@@ -14,6 +14,8 @@ const INLINE_FIELDS = 32;
 /** So many choices of an object's fields get a literal. The others are built a field at a time. */
 const LITERALS = 8;
 const BITS_PER_MASK = 30;
+/** Two rare fields may have come together by chance. */
+const MIN_BLOCK = 3;
 
 const STARTS: Record<Sample["kind"], string> = {
   object: `byte === ${OPEN_OBJECT}`,
@@ -116,7 +118,7 @@ class SourceWriter {
     const maskOf = (field: Field) => masks[Math.floor(optional.indexOf(field) / BITS_PER_MASK)];
     const bitOf = (field: Field) => 1 << (optional.indexOf(field) % BITS_PER_MASK);
 
-    const read = (field: Field) => {
+    const read = (field: Field, rest = () => "") => {
       this.fields++;
       // `"a":` must not take the place of `"a": `.
       const isPrefix = all.some(({ lead }) => lead !== field.lead && lead.startsWith(field.lead));
@@ -124,8 +126,11 @@ class SourceWriter {
       const inner = bigints && { bigints, path: `${listed?.path}.fields.get(${literal(field.name)})` };
       return `${take(field.lead, true, isPrefix ? ` && view.getUint8(at + ${field.lead.length}) > 32` : "")}
         ${optional.includes(field) ? `${maskOf(field)} |= ${bitOf(field)};` : ""}
-        ${this.value(values.get(field) as string, field.layout, inner)} }`;
+        ${this.value(values.get(field) as string, field.layout, inner)} ${rest()} }`;
     };
+    const readBlock = ([first, ...rest]: Field[]): string =>
+      read(first, () => rest.map((field) => read(field)).join("\n")) +
+      (optional.includes(first) ? "" : " else return;");
     const literals = shapes.slice(0, LITERALS).map((shape) => {
       const bits = (mask: string) => shape.reduce((sum, field) => sum + (maskOf(field) === mask ? bitOf(field) : 0), 0);
       const entries = shape.map((field) => `${literalKey(field.name)}: ${values.get(field)}`);
@@ -139,8 +144,8 @@ class SourceWriter {
     const empties = layout.empties.map((empty) => `${take(empty, false)} ${target} = {}; } else `);
     return `${empties.join("")}{
       ${[...values.values(), ...masks].map((name) => `let ${name} = 0;`).join(" ")}
-      ${[...firsts.map(read), "return;"].join(" else ")}
-      ${others.map((field) => read(field) + (optional.includes(field) ? "" : " else return;")).join("\n")}
+      ${[...firsts.map((field) => read(field)), "return;"].join(" else ")}
+      ${inBlocks(others, shapes).map(readBlock).join("\n")}
       ${[...layout.tails.map((tail) => `${take(tail, false)} }`), "return;"].join(" else ")}
       ${literals.join("")}{ ${optional.length > 0 ? `${target} = {}; ${stores.join(" ")}` : ""} }
     }`;
@@ -149,6 +154,19 @@ class SourceWriter {
   private name(stem: string): string {
     return `${stem}${this.names++}`;
   }
+}
+
+/** Optional neighbours that always came together, as those of one kind of event do, are passed over with one test. */
+function inBlocks(fields: readonly Field[], shapes: ObjectLayout["shapes"]): Field[][] {
+  const blocks: Field[][] = [];
+  let last: string | undefined;
+  for (const field of fields) {
+    const where = shapes.map((shape) => shape.includes(field));
+    if (where.includes(false) && where.join() === last) blocks[blocks.length - 1].push(field);
+    else blocks.push([field]);
+    last = where.join();
+  }
+  return blocks.flatMap((block) => (block.length < MIN_BLOCK ? block.map((field) => [field]) : [block]));
 }
 
 /** Opens a block that runs if the text is next, and moves past the text. */

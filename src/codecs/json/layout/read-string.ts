@@ -7,9 +7,15 @@ import { longTexts } from "./long-texts.js";
 export function readString(bytes: Uint8Array, view: DataView, start: number, end: number): string | undefined {
   let at = start + 1;
   let marks = 0;
-  for (; at < end; at += 4) {
+  for (; at < end; at += 8) {
     marks = markUnusual(view.getInt32(at, true));
-    if (marks !== 0) break;
+    const more = markUnusual(view.getInt32(at + 4, true));
+    if ((marks | more) === 0) continue;
+    // All ones if the first word is plain. Either is as likely, so the choice is made with arithmetic.
+    const isSecond = ~(marks | -marks) >> 31;
+    marks |= more & isSecond;
+    at += 4 & isSecond;
+    break;
   }
   at += (31 - Math.clz32(marks & -marks)) >> 3;
   if (marks === 0 || at >= end) return undefined;
