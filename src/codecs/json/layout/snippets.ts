@@ -42,14 +42,25 @@ export function boolean(target: string): string {
   }`;
 }
 
+/** The value of four digits, the first in the lowest byte. */
+const fourDigits = (word: string): string => `(Math.imul((Math.imul(${word}, 2561) >>> 8) & 0xff00ff, 6553601) >>> 16)`;
+
+/**
+ * Leaves the byte after the digits, XOR 0x30, lowest in `word`. The last up to three are taken with no branch:
+ * lengths vary, and V8 throws a function's code away when it first takes a branch.
+ */
 const DIGITS = `
   for (;;) {
     word = view.getInt32(at, true) ^ 0x30303030;
-    if (((word + 0x76767676) | word) & 0x80808080) break;
-    digits = digits * 10000 + (Math.imul((Math.imul(word, 2561) >>> 8) & 0xff00ff, 6553601) >>> 16);
+    bits = ((word + 0x76767676) | word) & 0x80808080;
+    if (bits !== 0) break;
+    digits = digits * 10000 + ${fourDigits("word")};
     at += 4;
   }
-  while ((word & 255) < 10) { digits = digits * 10 + (word & 255); word >>= 8; at++; }`;
+  bits = 24 - Math.clz32(bits & (~bits + 1));
+  digits = digits * POWERS_OF_TEN[bits >> 3] + ${fourDigits("(word << 8) << (24 - bits)")};
+  word >>= bits;
+  at += bits >> 3;`;
 
 /**
  * The usual case of `readNumber`, spelled out so that the double stays in a register. Up to 15 digits are exact, and
@@ -58,12 +69,12 @@ const DIGITS = `
 export function shortNumber(target: string, fractions: boolean): string {
   return `{
     const start = at, negative = ((byte ^ 45) - 1) >>> 31, first = at += negative;
-    let digits = 0, word = 0, scale = 0;
+    let digits = 0, word = 0, bits = 0, scale = 0;
     ${DIGITS}
     let plain = at > first && (view.getUint8(first) !== 48 || at === first + 1);
     ${fractions ? `if ((word & 255) === 30) { const dot = ++at; ${DIGITS} scale = at - dot; if (scale === 0) return; }` : ""}
     if (plain && at - first < ${fractions ? "16 + (scale > 0 ? 1 : 0)" : 16} && (word & 223) !== 85 && (word & 255) !== 30) {
-      ${target} = (1 - 2 * negative) * digits${fractions ? " / POWERS_OF_TEN[scale]" : ""};
+      ${target} = digits${fractions ? " / POWERS_OF_TEN[scale]" : ""} * (1 - 2 * negative);
     } else { ${call(target, "readNumber(bytes, view, start)")} }
   }`;
 }
