@@ -48,6 +48,14 @@ export class Batch {
     return batch;
   }
 
+  withoutKeys(): Batch {
+    const batch = this.withValues(this.values);
+    batch.keys = undefined;
+    batch.hashes = undefined;
+    batch.keyTexts = undefined;
+    return batch;
+  }
+
   /** The elements at the first `count` of `indexes`, which may repeat; with `values` instead of their own, if given. */
   select(indexes: Int32Array, count: number, values = pick(this.values, indexes, count)): Batch {
     const { timestamps, rows, hashes } = this;

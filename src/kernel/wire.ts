@@ -65,7 +65,7 @@ export function writeBatch(out: ByteWriter, batch: Batch): void {
   writeValues(out, values);
   writeNumbers(out, batch.timestamps, values.length);
   if (keys && keyForm === KEYS) writeValues(out, keys);
-  batch.keyTexts?.write(out);
+  if (keyForm === KEY_TEXTS) batch.keyTexts?.write(out);
   if (hashes) writeNumbers(out, hashes, values.length);
   if (windows) writeShared(out, windows);
   if (panes) writeShared(out, panes);

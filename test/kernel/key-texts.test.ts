@@ -73,3 +73,16 @@ test.each([1, 3])("a long key has one state and timer, whatever else its batch h
     inAnyOrder([...keys.map((key) => [key, 6]), ...others.map((key) => [key, 1])]),
   );
 });
+
+test("long keys that a merge has dropped don't travel on", () => {
+  const keys = Array.from({ length: 100 }, (_, i) => `a-rather-long-key-${i}`);
+  const keyed = Object.assign(new Batch(keys, new Float64Array(100)), { keys, keyTexts: KeyTexts.of(keys) });
+  keyed.windows = keys.map(() => ({ start: 0, end: 10 }));
+  const out = new ByteWriter();
+  writeBatch(out, keyed.withoutKeys());
+  expect(readBatch(new ByteReader(out.take()))).toMatchObject({
+    values: keys,
+    keys: undefined,
+    windows: keyed.windows,
+  });
+});

@@ -13,7 +13,7 @@ export class Merge extends Operator {
 
   protected process(batch: Batch): void {
     if (this.step.shape.keyed || !batch.keys) this.emit(batch);
-    else this.emit(Object.assign(batch.withValues(batch.values), { keys: undefined, hashes: undefined }));
+    else this.emit(batch.withoutKeys());
   }
 
   override watermark(time: number, port: number): void {
