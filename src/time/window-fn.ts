@@ -12,6 +12,8 @@ export interface WindowFn<T = unknown> {
   readonly assign: (timestamp: number, value: T) => readonly Window[];
   /** @internal For sliding windows: how many an element is in, at most. */
   readonly overlap?: number;
+  /** @internal For sliding windows: the time between the starts of two. */
+  readonly period?: number;
 }
 
 /** An element is copied into each of its windows, so a typing slip such as sliding("30d", "1ms") must not get far. */
@@ -80,7 +82,7 @@ export function sliding(size: Duration, period: Duration, options?: { offset?: D
       windows: windows.reverse(),
     };
   });
-  return Object.freeze({ ...fn, overlap });
+  return Object.freeze({ ...fn, overlap, period: step });
 }
 
 /** Per key, a window for each burst of elements that are less than `gap` apart. */

@@ -9,10 +9,6 @@ import type { CellCodec } from "../state/cell-codec.js";
 import { RUN } from "../state/packed-cells.js";
 import { forKey, stepError } from "../step-errors.js";
 
-function isEarlierCopy(before: Window, window: Window): boolean {
-  return before.start < window.start && before.end < window.end;
-}
-
 /** What every operator with state shares: its cells, its watermarks, and coming back to cells in order of time. */
 export abstract class StatefulOperator<S extends Step = Step, Data = unknown> extends Operator<S> {
   readonly cache: CellCache<Data>;
@@ -23,6 +19,8 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   protected readonly slice: number = 1024;
   private firedLast: Domain = EVENT;
   private readonly lateness: number;
+  /** Of the last late element that was in the earliest of its sliding windows. */
+  private lateTimestamp = Number.NaN;
 
   constructor(step: S, env: Environment, codec: CellCodec<Data>) {
     super(step, env);
@@ -93,11 +91,15 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     return window === GLOBAL_WINDOW ? window.end - 1 : window.end - 1 + this.lateness;
   }
 
-  /** An element that is too late for several sliding windows is reported once. Its copies lie side by side. */
+  /** An element that is too late for several sliding windows is reported once: for the earliest, which comes first. */
   protected reportLate(batch: Batch, index: number, unwrap?: (value: unknown) => unknown): void {
     const { values, timestamps, windows, keys } = batch;
     const timestamp = timestamps[index];
-    if (windows && timestamps[index - 1] === timestamp && isEarlierCopy(windows[index - 1], windows[index])) return;
+    const { period } = this.step.shape.windowing.fn;
+    if (windows && period !== undefined) {
+      if (windows[index].end - period <= timestamp) this.lateTimestamp = timestamp;
+      else if (timestamp === this.lateTimestamp) return;
+    }
     const value = unwrap ? unwrap(values[index]) : values[index];
     this.env.late(this.step, { value, key: keys?.[index], timestamp, watermark: this.inputWatermark });
   }
