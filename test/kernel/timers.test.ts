@@ -9,6 +9,23 @@ const processing = (definition) => (s) => oneKey(s).process({ name: "step", ...d
 const windowed = (definition) => (s) => processing(definition)(s.window(fixed(10)));
 
 describe("timers", () => {
+  it("two processing timers that set each other for now let the clock move between them", async () => {
+    const h = harness(
+      processing({
+        timers: { a: "processing", b: "processing" },
+        onElement: (_, { timers }) => timers.a.setAfter(0),
+        onTimer(name, { timers }) {
+          timers[name === "a" ? "b" : "a"].setAfter(0);
+          return [name];
+        },
+      }),
+    );
+    await h.push(1, 0);
+    expect(h.take()).toEqual(["a"]);
+    await h.advanceClock(1);
+    expect(h.take()).toEqual(["b"]);
+  });
+
   it("Timers A@10 and B@20; A's handler clears B; watermark to 100: only A fires", async () => {
     const h = harness(
       processing({

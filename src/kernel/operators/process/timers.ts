@@ -128,8 +128,8 @@ export class NamedTimer implements Timer {
       const expiry = setter.expiryOf(this.scope.window);
       if (whole > expiry && setter.caller?.isEvent && setter.callerTime >= expiry) return undefined;
       whole = Math.min(whole, expiry);
-    } else if (setter.caller === this && whole <= setter.callerTime) {
-      // It would be due for ever, and keep out all input and checkpoints.
+    } else if (setter.caller?.isEvent === false && whole <= setter.callerTime) {
+      // Timers that set themselves or each other would be due for ever, and keep out all input and checkpoints.
       whole = setter.now + 1;
     }
     return setter.ancestryOf(whole) & this.bit ? undefined : whole;
