@@ -8,10 +8,14 @@ const SWEEPS_PER_TTL = 4;
 
 export class MapSlot extends Slot implements MapState<unknown, unknown> {
   private readonly maps = new MapAccess(new Pages(this.scope.cache));
+  /** What the last sweep of a large map found. What is written later expires no sooner. */
+  private readonly nextExpiries = new WeakMap<PagedMap, number>();
 
   get size(): number {
+    const map = this.map();
     // A large map may hold entries that have expired since its last sweep.
-    if (this.spec.ttl !== undefined && (this.map()?.buckets ?? 1) > 1) this.expire();
+    const mayBeStale = map !== undefined && this.spec.ttl !== undefined && map.buckets > 1;
+    if (mayBeStale && this.scope.asOf >= (this.nextExpiries.get(map) ?? -Infinity)) this.expire();
     return this.map()?.size ?? 0;
   }
 
@@ -65,6 +69,7 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
     const { asOf } = this.scope;
     const map = this.map() as PagedMap;
     const next = this.maps.sweep(map, asOf);
+    if (map.buckets > 1) this.nextExpiries.set(map, next);
     const pause = map.buckets > 1 ? Math.ceil((this.spec.ttl as number) / SWEEPS_PER_TTL) : 0;
     if (map.size === 0) this.put(undefined, undefined);
     else this.put(map, Math.max(next, asOf + pause));
