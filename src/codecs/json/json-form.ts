@@ -1,6 +1,9 @@
 import { types } from "node:util";
 import { Unwritable } from "../unwritable.js";
 
+/** They have no fields, so they would be written as `{}`. */
+const OPAQUE = [RegExp, DataView, WeakMap, WeakSet, WeakRef];
+
 /** What stands for an object in JSON. An ordinary object stands for itself. */
 export function jsonForm(value: object, field: string | number): unknown {
   const { toJSON } = value as { toJSON?: unknown };
@@ -22,6 +25,9 @@ function builtInForm(value: object): unknown {
     return { name: value.name, message: value.message, code: (value as { code?: unknown }).code };
   }
   if (value instanceof Promise) throw new Unwritable("a Promise", "Wait for it in a mapAsync step.");
+  if (OPAQUE.some((kind) => value instanceof kind)) {
+    throw new Unwritable(`a ${value.constructor.name}`, "Convert it to text, bytes or a plain object first.");
+  }
   if (types.isBoxedPrimitive(value)) return value.valueOf();
   return Symbol.iterator in value ? Array.from(value as Iterable<unknown>) : value;
 }

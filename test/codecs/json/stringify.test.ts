@@ -64,6 +64,8 @@ describe("writing JSON", () => {
     [{ a: [1, { b: Number.NaN }] }, 'The field "a.1.b" cannot be written as JSON: it is NaN'],
     [{ a: -Infinity }, '"a" cannot be written as JSON: it is -Infinity'],
     [{ at: new Date(Number.NaN) }, '"at" cannot be written as JSON: it is an invalid Date'],
+    [{ rule: /a/ }, '"rule" cannot be written as JSON: it is a RegExp'],
+    [{ seen: new WeakSet() }, '"seen" cannot be written as JSON: it is a WeakSet'],
     [{ user: Promise.resolve() }, '"user" cannot be written as JSON: it is a Promise'],
     [undefined, "The value cannot be written as JSON: it is undefined"],
   ])("refuses %o by name, and leaves the output as it was", (value, message) => {
