@@ -29,7 +29,7 @@ const toTallies = (path: string) =>
       let endedAt = 0;
       return {
         write({ values }) {
-          for (const value of values) tally.add(value);
+          for (let i = 0; i < values.length; i++) tally.add(values[i]);
           endedAt = Date.now();
         },
         close: () => appendFileSync(path, `${tally.outputs} ${tally.checksum} ${endedAt}\n`),

@@ -42,23 +42,6 @@ export function forKey(key: unknown): string {
   return key === undefined ? "" : `for the key ${show(key)}`;
 }
 
-/** Types rule these out, but plain JavaScript has none. Undefined means no outputs. */
-export function outputsOf(result: unknown): Iterable<unknown> | undefined {
-  if (result === undefined || result === null) return undefined;
-  if (typeof result === "object" && Symbol.iterator in result) return result as Iterable<unknown>;
-  refusePromise(result);
-  throw new MillraceError(
-    "BAD_OUTPUT",
-    `Its function returned ${show(result)}, not an array or another iterable of outputs.`,
-  );
-}
-
-export function refusePromise(result: unknown): void {
-  if (!(result instanceof Promise)) return;
-  result.catch(() => {});
-  throw new MillraceError("ASYNC_FUNCTION", "Its function returned a promise, which only mapAsync waits for.");
-}
-
 /** A connector's own errors already say what is wrong, and have a code that callers rely on. */
 export function connectorError(step: string, thrown: unknown): MillraceError {
   return thrown instanceof MillraceError ? thrown : stepError(step, thrown);

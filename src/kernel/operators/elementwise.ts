@@ -2,7 +2,7 @@ import { hashKey } from "../../codecs/key.js";
 import type { ElementOp, Step } from "../../graph/graph.js";
 import type { Batch } from "../batch.js";
 import { Cursor } from "../cursor.js";
-import { isLongText, KeyTexts } from "../key-texts.js";
+import { KeyTexts } from "../key-texts.js";
 import type { Meter } from "../meter.js";
 import { type Environment, Operator } from "../operator.js";
 import { tapped } from "../tap.js";
@@ -14,7 +14,10 @@ const MIN_KEY_TEXTS = 64;
 function hashLongTexts({ keys, hashes, longTexts }: LoopOutput): KeyTexts | undefined {
   const texts = longTexts === keys.length && longTexts >= MIN_KEY_TEXTS ? KeyTexts.of(keys as string[]) : undefined;
   if (texts) texts.hashInto(hashes);
-  else for (let i = 0; i < keys.length; i++) if (isLongText(keys[i])) hashes[i] = hashKey(keys[i]);
+  // The loop has left their hashes at 0.
+  else
+    for (let i = hashes.indexOf(0); i >= 0 && i < keys.length; i = hashes.indexOf(0, i + 1))
+      hashes[i] = hashKey(keys[i]);
   return texts;
 }
 

@@ -5,7 +5,7 @@ import { hashKey } from "../../codecs/key.js";
 import type { ElementOp } from "../../graph/graph.js";
 import type { Cursor } from "../cursor.js";
 import { isLongText } from "../key-texts.js";
-import { refusePromise } from "../step-errors.js";
+import { refusePromise } from "../user-results.js";
 
 /** Where a loop puts the elements that get through. */
 export interface LoopOutput {

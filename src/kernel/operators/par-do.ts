@@ -2,7 +2,8 @@ import type { ParDoOp, Step } from "../../graph/graph.js";
 import { sameWindow } from "../../time/window.js";
 import { BATCH_SIZE, type Batch } from "../batch.js";
 import { Cursor } from "../cursor.js";
-import { outputsOf, stepError } from "../step-errors.js";
+import { stepError } from "../step-errors.js";
+import { outputsOf } from "../user-results.js";
 import { QueuedOperator } from "./queued.js";
 
 class ParDoCursor extends Cursor {

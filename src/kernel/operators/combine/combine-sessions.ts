@@ -13,7 +13,7 @@ type Sessions = WindowState[];
 
 const NONE: Sessions = [];
 
-export const SESSION_CELLS: CellCodec<Sessions> = {
+const SESSION_CELLS: CellCodec<Sessions> = {
   write(out, cell) {
     for (const state of cell.data) {
       out.double(state.window.start);

@@ -10,7 +10,7 @@ import { RUN } from "../../state/packed-cells.js";
 import { Combine } from "./combine.js";
 import { WindowState } from "./window-state.js";
 
-export const WINDOW_CELLS: CellCodec<WindowState> = {
+const WINDOW_CELLS: CellCodec<WindowState> = {
   write: (out, cell) => cell.data.write(out),
   read(input, cell) {
     cell.data = WindowState.read(input, cell.window);

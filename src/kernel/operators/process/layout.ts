@@ -129,7 +129,7 @@ export class Layout {
     const outdated = fields.filter((field) => isRest(field) || !this.place(field, row));
     if (outdated.length === 0) return;
     // A head cell is only ever loaded between handlers, so the scope is free.
-    this.scope.enter(cell.key, cell.hash, cell.window, cell, this.env.now);
+    this.scope.enter(cell.key, keyHashOf(cell), cell.window, cell, this.env.now);
     this.scope.write();
     for (const field of outdated) if ("content" in field) this.adoptPiece(field, row);
     this.commit();

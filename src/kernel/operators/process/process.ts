@@ -11,7 +11,7 @@ import type { Address } from "../../state/address.js";
 import { type Cell, type Domain, EVENT, EXPIRY, keyHashOf, PROCESSING } from "../../state/cell.js";
 import { VALUE_CELLS } from "../../state/cell-codec.js";
 import { RUN } from "../../state/packed-cells.js";
-import { outputsOf } from "../../step-errors.js";
+import { outputsOf } from "../../user-results.js";
 import { StatefulOperator } from "../stateful.js";
 import { Layout } from "./layout.js";
 import type { Row } from "./scope.js";
