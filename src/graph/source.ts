@@ -69,6 +69,8 @@ export interface Discovery<Position> {
   readonly known: ReadonlyMap<string, KnownSplit<Position>>;
   /** True for the first call after a start or restart. */
   readonly starting: boolean;
+  /** True if the job goes on from a checkpoint of this source, even one that had no splits. */
+  readonly resumed: boolean;
   /** How many splits would keep the workers busy. It is 1 if the order of the records matters to the pipeline. */
   readonly parallelism: number;
 }

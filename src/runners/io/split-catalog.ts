@@ -10,15 +10,18 @@ export class SplitCatalog {
   private reader: SourceReader<unknown, unknown> | undefined;
   private opening: Promise<SourceReader<unknown, unknown>> | undefined;
   private starting = true;
+  private readonly resumed: boolean;
   private acknowledged: Promise<void> = Promise.resolve();
   private readonly unacknowledged = new Map<string, SplitState>();
 
   constructor(
     readonly step: Step<ReadOp>,
-    restored: Iterable<SplitState>,
+    /** Undefined if no checkpoint holds the source. */
+    restored: Iterable<SplitState> | undefined,
     private readonly context: { signal: AbortSignal; log: Logger },
   ) {
-    this.known = new Map(Array.from(restored, (split) => [split.id, split]));
+    this.known = new Map(Array.from(restored ?? [], (split) => [split.id, split]));
+    this.resumed = restored !== undefined;
   }
 
   /** Milliseconds until it should look again, or undefined if no split can come later. */
@@ -38,7 +41,8 @@ export class SplitCatalog {
   async discover(parallelism: number): Promise<SplitState[]> {
     try {
       const reader = await this.open();
-      const found = await reader.discover({ known: this.known, starting: this.starting, parallelism });
+      const { known, starting, resumed } = this;
+      const found = await reader.discover({ known, starting, resumed, parallelism });
       this.starting = false;
       const added: SplitState[] = [];
       for (const { id, position, finite } of found) {

@@ -17,10 +17,15 @@ export async function openSource<T>(source: Source<T>) {
   const { warnings, abort, ...given } = connectorContext();
   const reader = await source.open(given);
   onTestFinished(() => reader.close?.());
-  const discover = async (known: (Split<unknown> & { finished?: boolean })[] = [], starting = true) =>
+  const discover = async (
+    known: (Split<unknown> & { finished?: boolean })[] = [],
+    starting = true,
+    resumed = known.length > 0,
+  ) =>
     reader.discover({
       known: new Map(known.map((split) => [split.id, { finished: false, ...split }])),
       starting,
+      resumed,
       parallelism: 1,
     });
   const follow = (split: Split<unknown>, until?: unknown) => {

@@ -23,6 +23,27 @@ function windowed(...times) {
 }
 
 describe("leaving", () => {
+  it("tells a source that has no splits yet whether the job has run before", async () => {
+    const [seen, state] = [[], stateFolder()];
+    const discover = ({ starting, resumed }) => {
+      if (starting) seen.push(resumed);
+      return [];
+    };
+    const empty = defineSource({
+      kind: "empty",
+      bounded: false,
+      discoverEvery: 50,
+      open: () => ({ discover, read: () => [] }),
+    });
+    for (const lives of [1, 2]) {
+      const job = startJob((p) => p.read(empty).write(ledger().sink), { state });
+      await vi.waitFor(() => expect(job.status).toBe("running"), { timeout: 30_000 });
+      await job.stop();
+      expect(seen).toHaveLength(lives);
+    }
+    expect(seen).toEqual([false, true]);
+  });
+
   it("stops with windows open, which close on time after a restart with no more data for their key", async () => {
     const { input, out, state, build } = windowed(1, 3);
     expect(await (await runThrough(input, build, { state })).done).toEqual({ outcome: "stopped" });

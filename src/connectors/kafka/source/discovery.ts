@@ -51,7 +51,7 @@ function currentSplit(known: Known, name: string, bounded: boolean): { id: strin
 export async function discoverPartitions(
   topics: Topics,
   settings: SourceSettings,
-  { known, starting }: Discovery<KafkaPosition>,
+  { known, starting, resumed }: Discovery<KafkaPosition>,
 ): Promise<Split<KafkaPosition>[]> {
   const splits: Split<KafkaPosition>[] = [];
   for (const { name: topic, id: topicId, leaders } of await findTopics(topics, settings, starting)) {
@@ -60,7 +60,7 @@ export async function discoverPartitions(
       .filter(({ id }) => !known.has(id));
     if (added.length === 0) continue;
     const partitions = added.map(({ partition }) => partition);
-    const starts = await (starting && known.size === 0
+    const starts = await (starting && !resumed
       ? firstOffsets(topics, settings, topic, partitions)
       : listOffsets(topics, topic, partitions, "start"));
     // The high watermark, since committed records may lie past a transaction that is still open.

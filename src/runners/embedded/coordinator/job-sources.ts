@@ -28,9 +28,10 @@ export class JobSources {
   ) {
     for (const step of graph.steps) {
       if (step.op !== "read") continue;
-      this.states.set(step.index, readRecords<SourceState>(store, "source", step.name)[0] ?? FRESH_SOURCE);
+      const [state] = readRecords<SourceState>(store, "source", step.name);
+      this.states.set(step.index, state ?? FRESH_SOURCE);
       const splits = readRecords<SplitRecord>(store, "split", step.name).sort((a, b) => a.ordinal - b.ordinal);
-      this.catalogs.set(step.index, new SplitCatalog(step, splits, context));
+      this.catalogs.set(step.index, new SplitCatalog(step, state || splits.length > 0 ? splits : undefined, context));
     }
   }
 

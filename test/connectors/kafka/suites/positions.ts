@@ -117,6 +117,14 @@ export function positions({ kafka, java }: Rig) {
     expect(await readAll(bounded(names))).toEqual(names);
   });
 
+  test("a pattern's first topic, made while the job was stopped, is read from its start", async () => {
+    const topic = await java.topic();
+    await java.produce(topic, ["a"]);
+    const { discover } = await openSource(source(new RegExp(`^${topic}$`), { start: "latest" }));
+    expect(await discover([], true, true)).toMatchObject([{ position: { offset: 0 } }]);
+    expect(await discover([], true, false)).toMatchObject([{ position: { offset: 1 } }]);
+  });
+
   test("at position 1100 of a log that starts at 1150, it names the 50 lost records and goes on only by opt-in", async () => {
     const topic = await java.topic();
     await java.produce(topic, numbered(1200));

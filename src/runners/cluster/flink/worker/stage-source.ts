@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Graph, ReadOp, Step } from "../../../../graph/graph.js";
 import { parallelismOf } from "../../../../graph/order.js";
 import { connectorError } from "../../../../kernel/step-errors.js";
-import { SourceDriver, type SourceHost, type SourceState } from "../../../io/source-driver.js";
+import { FRESH_SOURCE, SourceDriver, type SourceHost, type SourceState } from "../../../io/source-driver.js";
 import { SplitCatalog } from "../../../io/split-catalog.js";
 import type { Link } from "../../worker/frames.js";
 import type { Place } from "../../worker/packets.js";
@@ -32,7 +32,8 @@ export class StageSource {
     private readonly host: SourceHost,
   ) {
     this.driver = new SourceDriver(step, restored.state, host);
-    const known = place.worker === 0 ? restored.splits : [];
+    const isFresh = restored.state === FRESH_SOURCE && restored.splits.length === 0;
+    const known = place.worker === 0 && !isFresh ? restored.splits : undefined;
     this.catalog = new SplitCatalog(step, known, { signal: this.abort.signal, log: host.log });
   }
 

@@ -33,7 +33,7 @@ export class SourcePlanner {
     private readonly parallelism: number,
     context: { signal: AbortSignal; log: Logger },
   ) {
-    this.catalog = new SplitCatalog(step, restored?.splits.map(stateOf) ?? [], context);
+    this.catalog = new SplitCatalog(step, restored?.splits.map(stateOf), context);
     this.watermarks = new SourceWatermark(step.watermarks);
     this.watermarks.current = restored?.watermark ?? -Infinity;
     for (const split of restored?.splits ?? []) this.track(split);
