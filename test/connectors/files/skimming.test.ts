@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { jsonLines, lines } from "millrace/files";
+import { csv, jsonLines, lines } from "millrace/files";
 import { expect, test } from "vitest";
 import { readContent } from "./reading.js";
 
@@ -47,11 +47,25 @@ const ODD_JSON = [
   '{"n":14',
   "15",
 ];
+const row = (n) => (n === 0 ? "n,note,rest" : `${n}, ${note(n % 9)},x`);
+const ODD_ROWS = [
+  "",
+  " , ,",
+  "1,2",
+  "1,2,3,",
+  "1,2,3,4",
+  '1,"a\nb",3',
+  "1,2,3\r4,5,6",
+  "1,2,3\r\r",
+  "1,caf\xe9,3",
+  "1,\xc3\xa9,3",
+];
 const ODD_TEXT = ["", "a\rb", "caf\xc3\xa9", "caf\xe9", "x".repeat(5000), " "];
 
 test.each([
   ["JSON Lines", jsonLines, usual, ODD_JSON],
   ["lines", lines, note, ODD_TEXT],
+  ["CSV", csv, row, ODD_ROWS],
 ])("%s gives the same records, lines and failures whether or not it skims", (_, make, write, odd) => {
   const odds = fc.array(fc.tuple(fc.integer({ min: 500, max: 699 }), fc.constantFrom(...odd)), { maxLength: 6 });
   const chunks = fc.integer({ min: 300, max: 20_000 });
@@ -74,6 +88,13 @@ test.each([
   const { values } = await readContent(`${all.join("\n")}\n`, { format });
   expect(values).toEqual(all.map((line) => parse(line)));
   expect(counts.skimmed).toBeGreaterThan(2000);
+});
+
+test.each(["\n", "\r\n"])("most of a plain CSV file is skimmed, with the line end %j", async (end) => {
+  const { counts, format } = counting(csv());
+  const { values } = await readContent(Array.from({ length: 3001 }, (_, n) => row(n)).join(end), { format });
+  expect(values).toEqual(values.map((_, i) => ({ n: `${i + 1}`, note: note((i + 1) % 9).trim(), rest: "x" })));
+  expect([values.length, counts.skimmed > 2000]).toEqual([3000, true]);
 });
 
 test("a record that is too large stops the read, also where it would be skimmed", async () => {

@@ -4,7 +4,7 @@ import { MillraceError } from "../../../base/errors.js";
 export const MAX_COLUMNS = 16_384;
 
 const SPACE = 0x20;
-const QUOTE = 0x22;
+export const QUOTE = 0x22;
 
 export function isPadding(code: number): boolean {
   return code === SPACE || code === 0x09 || code === 0xa0;

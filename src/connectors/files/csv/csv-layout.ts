@@ -35,6 +35,7 @@ export function csvLayout(head: Head, settings: CsvSettings): Layout<unknown> | 
   return {
     start: header?.next ?? table.sample.start,
     frame: (frames) => frameLines(frames, delimiter),
+    skim: schema ? undefined : (frames) => reader.skim(frames),
     decode(bytes, start, end) {
       const row = reader.read(bytes, start, end);
       return schema && row !== BLANK ? validate(schema, row) : row;

@@ -1,7 +1,13 @@
+import { isAscii } from "node:buffer";
+import { viewOf } from "../../../codecs/byte-runs.js";
 import { BLANK } from "../formats/format.js";
-import { TextWindow } from "../formats/text-window.js";
-import { badRow, isPadding, splitCells } from "./cells.js";
+import type { Frames } from "../formats/frames.js";
+import { TextWindow, WINDOW } from "../formats/text-window.js";
+import { badRow, isPadding, QUOTE, splitCells } from "./cells.js";
 import { generateRowCode, type Row, type RowCode, type RowShape } from "./row-code.js";
+
+/** How many bytes past a row the generated code may look. */
+const LOOK_PAST = 3;
 
 /** Turns rows into objects: by generated code where it can, and by `readCells` for quotes and odd widths. */
 export class RowReader {
@@ -35,10 +41,41 @@ export class RowReader {
     if (this.quote < end) return this.readCells(text, start, end);
     if (this.isBlank(text, start, end)) return BLANK;
     const row =
-      window.ascii && to + 3 <= bytes.length
+      window.ascii && to + LOOK_PAST <= bytes.length
         ? this.code?.ascii(text, start, end, window.view, from - start)
         : this.code?.plain(text, start, end);
     return row ?? this.readCells(text, start, end);
+  }
+
+  /** Finds and reads rows up to the first that isn't ASCII, unquoted and of the right width. No column may convert its cells. */
+  skim(frames: Frames): Row[] {
+    const { bytes, capacity } = frames;
+    const view = viewOf(bytes);
+    const rows = new Array<Row>(capacity);
+    for (let before = -1; frames.offset > before && frames.count < capacity; ) {
+      before = frames.offset;
+      const piece = bytes.subarray(before, Math.max(before, Math.min(before + WINDOW, bytes.length - LOOK_PAST)));
+      if (isAscii(piece) && !piece.includes(QUOTE)) this.skimPiece(piece.toString("latin1"), view, frames, rows);
+    }
+    rows.length = frames.count;
+    return rows;
+  }
+
+  private skimPiece(text: string, view: DataView, frames: Frames, rows: Row[]): void {
+    const { offset, capacity } = frames;
+    let cr = text.indexOf("\r");
+    let start = 0;
+    for (let lf = text.indexOf("\n"); lf >= 0 && frames.count < capacity; lf = text.indexOf("\n", start)) {
+      const end = cr >= 0 && cr < lf ? cr : lf;
+      if (end < lf - 1 || this.isBlank(text, start, end)) break;
+      const row = this.code?.ascii(text, start, end, view, offset);
+      if (row === undefined) break;
+      rows[frames.count] = row;
+      frames.add(offset + start, offset + end, frames.line++);
+      start = lf + 1;
+      if (end < lf) cr = text.indexOf("\r", start);
+    }
+    frames.offset = offset + start;
   }
 
   /** Whether the row has too few cells, as the last row of a file that is cut off has. */
