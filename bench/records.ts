@@ -74,3 +74,8 @@ export function canWin(
 ): boolean {
   return bid.price >= auction.reserve && bid.dateTime >= auction.dateTime && bid.dateTime < auction.expires;
 }
+
+/** Uses every cell of a row, and costs next to nothing. */
+export function lengthOfCells({ timestamp, power, strokeTheGround, longitude, latitude }: LightningRow): number {
+  return timestamp.length + power.length + strokeTheGround.length + longitude.length + latitude.length;
+}

@@ -3,7 +3,7 @@ import type { Input } from "./inputs/input-file.js";
 export const NEXMARK_QUERIES = ["q0", "q1", "q2", "q3", "q4", "q5", "q7", "q8", "q11", "q12"] as const;
 
 export type Query = (typeof NEXMARK_QUERIES)[number];
-export type JobName = "strikes" | "strikesCsv" | "words" | "alerts" | "hashing" | Query;
+export type JobName = "strikes" | "strikesCsv" | "cellsCsv" | "words" | "alerts" | "hashing" | Query;
 
 export interface Workload {
   readonly name: string;
@@ -34,6 +34,7 @@ export function workloads(scale: number, book?: string): Workload[] {
     { name: "words", job: "words", input: input("words", 20) },
     { name: "alerts", job: "alerts", input: input("alerts", 5) },
     { name: "csv", job: "strikesCsv", input: input("strikes-csv", 10), workers: 1 },
+    { name: "csv-read", job: "cellsCsv", input: input("strikes-csv", 10), workers: 1 },
     { name: "kafka-strikes", job: "strikes", input: input("strikes", 10), kafka: "text" },
     { name: "kafka-words", job: "words", input: input("words", 20), kafka: "text" },
     { name: "kafka-avro", job: "strikes", input: input("strikes", 10), kafka: "avro" },

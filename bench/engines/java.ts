@@ -55,7 +55,7 @@ export const flink: Engine = {
   name: "Flink",
   role: "peer",
   settings: ({ name, job }) =>
-    job === "strikesCsv" || job === "hashing" || name.startsWith("scale-") ? [] : ["parallelism 1", "parallelism 2"],
+    job.endsWith("Csv") || job === "hashing" || name.startsWith("scale-") ? [] : ["parallelism 1", "parallelism 2"],
   command({ workload, file, topic, scratch }, setting) {
     const input = topic ? [workload.kafka ?? "text", topic.brokers, topic.topic] : ["file", file];
     return java("FlinkPeer", scratch, workload.job, setting.replace("parallelism ", ""), ...input);

@@ -51,6 +51,6 @@ export const loop: Engine = {
 export const udsv: Engine = {
   name: "udsv",
   role: "peer",
-  settings: ({ job }) => (job === "strikesCsv" ? [""] : []),
+  settings: ({ job }) => (job.endsWith("Csv") ? [""] : []),
   command: ({ workload, file }) => node("loops/main.ts", workload.job, file, "udsv"),
 };

@@ -1,4 +1,12 @@
-import { ALERT_WAIT, cellOf, churn, type Lightning, type LightningRow, type Trigger } from "../records.js";
+import {
+  ALERT_WAIT,
+  cellOf,
+  churn,
+  type Lightning,
+  type LightningRow,
+  lengthOfCells,
+  type Trigger,
+} from "../records.js";
 import { digest } from "../tally.js";
 import { increment, type Loop } from "./loop.js";
 
@@ -33,6 +41,8 @@ export const strikesCsv: Loop<LightningRow> = (emit) => {
     end,
   };
 };
+
+export const cellsCsv: Loop<LightningRow> = (emit) => ({ add: (row) => emit(lengthOfCells(row)) });
 
 export const words: Loop<string> = (emit) => {
   const counts = new Map<string, number>();

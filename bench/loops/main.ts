@@ -24,7 +24,7 @@ function addRow(line: string): void {
 }
 
 async function readLines(chunks: AsyncIterable<string>): Promise<void> {
-  const addLine = job === "words" ? add : job === "strikesCsv" ? addRow : (line: string) => add(JSON.parse(line));
+  const addLine = job === "words" ? add : job.endsWith("Csv") ? addRow : (line: string) => add(JSON.parse(line));
   let rest = "";
   for await (const chunk of chunks) {
     const lines = (rest + chunk).split("\n");

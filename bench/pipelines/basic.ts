@@ -1,5 +1,13 @@
 import { count, fixed, type Stream, sum, valueState } from "millrace";
-import { ALERT_WAIT, cellOf, churn, type Lightning, type LightningRow, type Trigger } from "../records.js";
+import {
+  ALERT_WAIT,
+  cellOf,
+  churn,
+  type Lightning,
+  type LightningRow,
+  lengthOfCells,
+  type Trigger,
+} from "../records.js";
 import { digest } from "../tally.js";
 
 export const strikes = (reports: Stream<Lightning>) =>
@@ -17,6 +25,8 @@ export const strikesCsv = (rows: Stream<LightningRow>) =>
     .window(fixed("1m"))
     .combine(count())
     .map((total) => total * total);
+
+export const cellsCsv = (rows: Stream<LightningRow>) => rows.map(lengthOfCells);
 
 export const words = (all: Stream<string>) => all.keyBy((word) => word).running(count());
 

@@ -7,7 +7,7 @@ import { fromKafka } from "millrace/kafka";
 import type { Lightning, LightningRow, NexmarkEvent, Trigger } from "../records.js";
 import { Tally } from "../tally.js";
 import type { Workload } from "../workloads.js";
-import { alerts, hashing, strikes, strikesCsv, words } from "./basic.js";
+import { alerts, cellsCsv, hashing, strikes, strikesCsv, words } from "./basic.js";
 import * as nexmark from "./nexmark.js";
 
 const queries = { ...nexmark };
@@ -57,6 +57,8 @@ export default pipeline("bench", (p, { workload, file, topic, tallies }: BenchOp
   const fromJson = <T>() =>
     timed(kafka ? fromKafka({ ...kafka, value: json<T>() }) : fromFiles(file, { format: jsonLines<T>() }), tallies);
 
+  const fromCsv = () => timed(fromFiles(file, { format: csv() as Format<LightningRow, object> }), tallies);
+
   function fromStrikes() {
     if (!kafka || workload.kafka !== "avro") return fromJson<Lightning>();
     const schema = JSON.parse(readFileSync(new URL("../lightning.avsc", import.meta.url), "utf8"));
@@ -68,10 +70,10 @@ export default pipeline("bench", (p, { workload, file, topic, tallies }: BenchOp
     switch (workload.job) {
       case "strikes":
         return strikes(p.read(fromStrikes(), { timestamp: (lightning) => lightning.timestamp, maxDelay: "2s" }));
-      case "strikesCsv": {
-        const rows = timed(fromFiles(file, { format: csv() as Format<LightningRow, object> }), tallies);
-        return strikesCsv(p.read(rows, { timestamp: (row) => Number(row.timestamp), maxDelay: "2s" }));
-      }
+      case "strikesCsv":
+        return strikesCsv(p.read(fromCsv(), { timestamp: (row) => Number(row.timestamp), maxDelay: "2s" }));
+      case "cellsCsv":
+        return cellsCsv(p.read(fromCsv()));
       case "words":
         return words(p.read(timed(kafka ? fromKafka({ ...kafka, value: text() }) : fromFiles(file), tallies)));
       case "alerts":
