@@ -36,3 +36,9 @@ export function formatDuration(millis: number): string {
   const unit = Object.keys(UNITS).findLast((name) => millis !== 0 && millis % UNITS[name] === 0) ?? "ms";
   return `${millis / UNITS[unit]}${unit}`;
 }
+
+/** For messages: rounded to the largest unit of which there are at least two. */
+export function roughDuration(millis: number): string {
+  const unit = Object.keys(UNITS).findLast((name) => millis >= 2 * UNITS[name]) ?? "ms";
+  return formatDuration(Math.round(millis / UNITS[unit]) * UNITS[unit]);
+}

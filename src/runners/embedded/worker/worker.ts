@@ -7,6 +7,7 @@ import { plan } from "../../../graph/plan.js";
 import { Batch } from "../../../kernel/batch.js";
 import { Dataflow } from "../../../kernel/dataflow.js";
 import { Meter } from "../../../kernel/meter.js";
+import { JobClock } from "../../io/job-clock.js";
 import type { Question } from "../../job/inspector.js";
 import { WorkerInspector } from "../inspection/worker-inspector.js";
 import {
@@ -40,6 +41,7 @@ export class Worker implements WorkerHandle {
   private readonly store: WorkerStore;
   private readonly sinks: WorkerSinks;
   private readonly log: Logger;
+  private readonly clock: JobClock;
   private readonly inspector: WorkerInspector;
   private readonly aborting = new AbortController();
   private running: { dataflow: Dataflow; sources: WorkerSources } | undefined;
@@ -61,6 +63,7 @@ export class Worker implements WorkerHandle {
   ) {
     const level = (name: LogLevel) => (message: string) => emit({ type: "log", level: name, message });
     this.log = { debug: level("debug"), info: level("info"), warn: level("warn"), error: level("error") };
+    this.clock = new JobClock(setup.worker === 0 ? this.log : undefined);
     this.meters = graph.steps.map(() => new Meter());
     this.store = new WorkerStore(setup);
     this.inspector = new WorkerInspector(this.meters, this.store);
@@ -128,7 +131,7 @@ export class Worker implements WorkerHandle {
       acknowledge: (worker, edge) => exchange.acknowledge(worker, edge),
     });
     this.running = { dataflow, sources: new WorkerSources(dataflow, setup, { log, wake, crash }) };
-    await dataflow.open(Date.now());
+    await dataflow.open(this.clock.now());
     exchange.open(dataflow, wake, crash);
   }
 
@@ -150,7 +153,7 @@ export class Worker implements WorkerHandle {
 
   /** Returns false if there was nothing to do. */
   private turn(dataflow: Dataflow, sources: WorkerSources): boolean {
-    const now = Date.now();
+    const now = this.clock.now();
     dataflow.setClock(now);
     if (this.checkpoint) return dataflow.step() || this.finishCheckpoint(dataflow, sources, this.checkpoint);
     const command = this.commands.shift();
@@ -161,7 +164,7 @@ export class Worker implements WorkerHandle {
   private obey(command: Command, dataflow: Dataflow, sources: WorkerSources): void {
     const failures = this.graph.steps.find(({ op }) => op === "failures");
     if (command.type === "assign") sources.assign(command.step, command.splits, command.more);
-    else if (command.type === "quit") sources.quit(Date.now(), command.end);
+    else if (command.type === "quit") sources.quit(this.clock.now(), command.end);
     else if (command.type === "committed") this.store.committed(command.id);
     else if (command.type === "checkpoint") {
       this.checkpoint = command;
@@ -212,6 +215,6 @@ export class Worker implements WorkerHandle {
     clearTimeout(this.timer);
     if (this.halted) return;
     const tick = sources.arePaused ? PAUSED_TICK_MILLIS : TICK_MILLIS;
-    this.timer = setTimeout(this.wake, Math.max(Math.min(dataflow.wakeAt - Date.now(), tick), 0));
+    this.timer = setTimeout(this.wake, Math.max(Math.min(dataflow.wakeAt - this.clock.now(), tick), 0));
   }
 }
