@@ -6,6 +6,8 @@ export interface WatermarkPolicy {
   readonly maxAhead: number;
   /** Infinity never lets a split go idle. */
   readonly idle: number;
+  /** Stands in for `idle` while the whole source has no watermark yet, since it may only be slow to start. */
+  readonly firstIdle?: number;
 }
 
 export class SplitProgress {
@@ -21,17 +23,39 @@ export interface WatermarkReport {
   readonly held: number;
   /** The highest watermark that any split has had. */
   readonly highest: number;
+  /** The time since a split last gave a record or ended. */
+  readonly quietFor: number;
+}
+
+/** The reports of all workers as one, and what the rest of the pipeline asks of the source. */
+export interface SourceOutlook extends WatermarkReport {
+  /** How far the sources that wait for this one have come. Once it is idle, it goes along with them. */
+  readonly peers?: number;
+  /** True if no step uses its timestamps, so that it has no reason to keep anything waiting. */
+  readonly isTimeless?: boolean;
 }
 
 export class SourceWatermark {
   /** It never goes back. */
   current = -Infinity;
+  /** The last move that it made to keep up with other sources. */
+  leap: { readonly from: number; readonly to: number } | undefined;
   private readonly splits = new Set<SplitProgress>();
   private highestEnded = -Infinity;
-  /** While all splits are idle: the clock, less the watermark that it carries along. */
+  private sinceEnded = 0;
+  /** All the time that has passed. Unlike the clock, it never jumps. */
+  private elapsed = 0;
+  /** While the source is idle: `elapsed`, less the watermark that it carries along. */
   private idleLag: number | undefined;
 
   constructor(readonly policy: WatermarkPolicy) {}
+
+  /** The highest timestamp that has counted. */
+  get newest(): number {
+    let highest = this.highestEnded;
+    for (const split of this.splits) highest = Math.max(highest, split.highest);
+    return highest;
+  }
 
   add(highest = -Infinity): SplitProgress {
     const split = new SplitProgress();
@@ -40,9 +64,17 @@ export class SourceWatermark {
     return split;
   }
 
+  /** A split that has ended holds nothing, but the source is idle only once no other has come for a while. */
   remove(split: SplitProgress): void {
     this.splits.delete(split);
     this.highestEnded = Math.max(this.highestEnded, split.highest);
+    this.sinceEnded = 0;
+  }
+
+  /** Lets time pass. `watched` is the part of it in which a record would have been seen. */
+  pass(millis: number, watched = millis): void {
+    this.elapsed += millis;
+    this.sinceEnded += watched;
   }
 
   of(split: SplitProgress): number {
@@ -64,25 +96,38 @@ export class SourceWatermark {
   }
 
   report(): WatermarkReport {
-    let highest = this.highestEnded;
-    for (const split of this.splits) highest = Math.max(highest, split.highest);
-    return { held: this.held(), highest: highest - this.policy.maxDelay };
+    let quietFor = this.sinceEnded;
+    for (const split of this.splits) quietFor = Math.min(quietFor, split.quietFor);
+    return { held: this.held(), highest: this.newest - this.policy.maxDelay, quietFor };
   }
 
   /**
-   * Moves the watermark as far as the splits allow. `all` covers every worker's splits. A worker with no active split
-   * follows the others, so that the steps below never need to know about idleness.
+   * Moves the watermark as far as the splits allow. A worker with no active split follows the others, and a source with
+   * none follows the sources that it meets, so that the steps below never need to know about idleness.
    */
-  advance(now: number, all: WatermarkReport = this.report()): number {
+  advance(now: number, all: SourceOutlook = this.report()): number {
     const own = this.held();
-    let next = own < Infinity ? own : all.held;
-    if (next < Infinity) this.idleLag = undefined;
-    else if (this.policy.idle === Infinity || all.highest === -Infinity) next = all.highest;
+    const held = own < Infinity ? own : all.held;
+    if (all.isTimeless) this.current = Math.max(this.current, now);
+    else if (held === Infinity && all.quietFor >= this.patience(all)) this.drift(now, all);
     else {
-      this.idleLag = Math.min(this.idleLag ?? Infinity, now - Math.max(all.highest, this.current));
-      next = Math.max(all.highest, Math.min(now - this.idleLag, now - this.policy.maxDelay));
+      this.idleLag = undefined;
+      this.current = Math.max(this.current, held < Infinity ? held : all.highest);
     }
-    this.current = Math.max(this.current, next);
     return this.current;
+  }
+
+  private patience({ highest }: WatermarkReport): number {
+    const { idle, firstIdle = idle } = this.policy;
+    return Math.max(highest, this.current) === -Infinity ? firstIdle : idle;
+  }
+
+  private drift(now: number, { highest, peers = -Infinity }: SourceOutlook): void {
+    const limit = now - this.policy.maxDelay;
+    const start = Math.max(highest, this.current);
+    this.idleLag = Math.min(this.idleLag ?? Infinity, this.elapsed - start);
+    const from = Math.max(start, Math.min(this.elapsed - this.idleLag, limit));
+    this.current = Math.max(from, Math.min(peers, limit));
+    if (this.current > from) this.leap = { from, to: this.current };
   }
 }

@@ -27,3 +27,8 @@ export const ONLY_PANE: Pane = Object.freeze({ timing: "onTime", index: 0, last:
 export function sameWindow(a: Window, b: Window): boolean {
   return a === b || (a.start === b.start && a.end === b.end);
 }
+
+/** For messages. */
+export function formatTime(time: number): string {
+  return Math.abs(time) <= MAX_TIME ? new Date(time).toISOString() : String(time);
+}

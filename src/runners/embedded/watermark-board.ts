@@ -1,11 +1,18 @@
 import { downstreamOf, type Graph, type Step } from "../../graph/graph.js";
 import { parallelismOf } from "../../graph/order.js";
-import type { WatermarkReport } from "../../time/source-watermark.js";
+import type { SourceOutlook } from "../../time/source-watermark.js";
+import { type SourcePeers, sourcePeers } from "../io/source-peers.js";
+import type { SourceReport } from "../io/source-report.js";
 
 const HELD = 0;
 const HIGHEST = 1;
 const BACKLOG = 2;
-const FIGURES = 3;
+const QUIET_FOR = 3;
+const REACHED = 4;
+const ASSIGNMENTS = 5;
+const FIGURES = 6;
+
+const highestFinite = (a: number, b: number): number => (a === Infinity ? b : b === Infinity ? a : Math.max(a, b));
 
 function waitsForEventTime(step: Step): boolean {
   if (step.op !== "process") return step.op === "combine" || step.op === "sideInput";
@@ -17,6 +24,7 @@ export class WatermarkBoard {
   private readonly figures: Float64Array;
   /** By source: the sources, itself among them, that meet it in a step which keeps whatever comes too early. */
   private readonly peers = new Map<number, number[]>();
+  private readonly meetings: ReadonlyMap<number, SourcePeers>;
 
   static allocate(graph: Graph, workers: number): SharedArrayBuffer {
     const memory = new SharedArrayBuffer(graph.steps.length * workers * FIGURES * Float64Array.BYTES_PER_ELEMENT);
@@ -31,6 +39,7 @@ export class WatermarkBoard {
     memory: SharedArrayBuffer,
   ) {
     this.figures = new Float64Array(memory);
+    this.meetings = sourcePeers(graph);
     const sources = graph.steps
       .filter(({ op }) => op === "read")
       .map(({ index }) => ({
@@ -50,15 +59,33 @@ export class WatermarkBoard {
     }
   }
 
-  post(source: number, worker: number, report: WatermarkReport & { readonly backlog: number }): void {
+  post(source: number, worker: number, report: SourceReport): void {
     const at = (source * this.workers + worker) * FIGURES;
     this.figures[at + HIGHEST] = report.highest;
     this.figures[at + HELD] = report.held;
     this.figures[at + BACKLOG] = report.backlog;
+    this.figures[at + QUIET_FOR] = report.quietFor;
+    this.figures[at + REACHED] = report.reached;
+    this.figures[at + ASSIGNMENTS] = report.assignments;
   }
 
-  overall(source: number): WatermarkReport {
-    return { held: this.fold(source, HELD, Math.min), highest: this.fold(source, HIGHEST, Math.max) };
+  overall(source: number): SourceOutlook {
+    const { holdsUp, isTimeless } = this.meetings.get(source) as SourcePeers;
+    const highest = this.fold(source, HIGHEST, Math.max);
+    const held = this.held(source);
+    const peers = held === Infinity ? this.progressOf(holdsUp) : undefined;
+    return { held, highest, quietFor: this.fold(source, QUIET_FOR, Math.min), peers, isTimeless };
+  }
+
+  /** The first worker whose part of the source has not ended. */
+  firstReader(source: number): number {
+    let worker = 0;
+    while (
+      worker < this.workers - 1 &&
+      this.figures[(source * this.workers + worker) * FIGURES + ASSIGNMENTS] === Infinity
+    )
+      worker++;
+    return worker;
   }
 
   /** The lowest watermark among the splits with a backlog that this source should not run far ahead of. */
@@ -66,6 +93,22 @@ export class WatermarkBoard {
     let floor = Infinity;
     for (const peer of this.peers.get(source) ?? []) floor = Math.min(floor, this.fold(peer, BACKLOG, Math.min));
     return floor;
+  }
+
+  /** Splits that are on their way to a worker hold the watermark too. */
+  private held(source: number): number {
+    const isLevel = this.fold(source, ASSIGNMENTS, Math.min) === this.fold(source, ASSIGNMENTS, highestFinite);
+    return isLevel ? this.fold(source, HELD, Math.min) : -Infinity;
+  }
+
+  /** As far as the slowest of those that are active. If none is, as far as any has come. */
+  private progressOf(sources: readonly number[]): number {
+    let [held, reached] = [Infinity, -Infinity];
+    for (const source of sources) {
+      reached = Math.max(reached, this.fold(source, REACHED, Math.max));
+      held = Math.min(held, this.held(source));
+    }
+    return held < Infinity ? held : reached;
   }
 
   private fold(source: number, figure: number, pick: (a: number, b: number) => number): number {

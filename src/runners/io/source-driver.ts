@@ -4,9 +4,12 @@ import type { ReadOp, Step } from "../../graph/graph.js";
 import type { SourceBatch, SourceReader } from "../../graph/source.js";
 import { Intake, type IntakeOutput } from "../../kernel/intake.js";
 import { connectorError } from "../../kernel/step-errors.js";
-import type { WatermarkReport } from "../../time/source-watermark.js";
+import type { SourceOutlook } from "../../time/source-watermark.js";
 import type { SplitMetrics } from "../job/metrics.js";
 import { cut } from "./cut-batch.js";
+import { SourceClock } from "./source-clock.js";
+import { reportOf, type SourceReport } from "./source-report.js";
+import { SourceWarnings } from "./source-warnings.js";
 import { SplitQueue } from "./split-queue.js";
 import { SplitReading, type SplitState } from "./split-reading.js";
 
@@ -14,6 +17,8 @@ import { SplitReading, type SplitState } from "./split-reading.js";
 const OPEN_BY_TIME = 16;
 /** A longer gap between two ticks means that the thread was busy, and could not have seen records arrive. */
 const MAX_TICK = 250;
+/** A longer gap may be a jump of the clock, which must not carry a watermark along. */
+const MAX_GAP = 10_000;
 /** How long a source that can't be replayed gets to hand over what it has already taken in. */
 const HANDOVER_MILLIS = 1000;
 /** The time that it waits for the pipeline doesn't count, for this many batches. One that gives more will never end. */
@@ -39,15 +44,16 @@ export interface SourceHost extends IntakeOutput {
 
 export class SourceDriver {
   private readonly intake: Intake;
+  private readonly clock: SourceClock;
+  private readonly warnings: SourceWarnings;
   private readonly abort = new AbortController();
   private reader: SourceReader<unknown, unknown> | undefined;
   private opening: Promise<void> | undefined;
   private readonly unopened: SplitQueue;
   private readonly active = new Set<SplitReading>();
-  /** Finished splits of a source that goes on. Like any that has caught up, they hold the watermark until idle. */
-  private readonly resting = new Set<SplitReading>();
   private readonly moved = new Set<SplitReading>();
   private expectsMore = true;
+  private assignments = 0;
   private count: number;
   private highest: number;
   private floor = Infinity;
@@ -62,6 +68,8 @@ export class SourceDriver {
     private readonly host: SourceHost,
   ) {
     this.intake = new Intake(step, host);
+    this.clock = new SourceClock(step, restored.watermark);
+    this.warnings = new SourceWarnings(step, host.log);
     this.unopened = new SplitQueue(this.intake.watermarks);
     this.count = restored.count;
     this.highest = restored.highest;
@@ -86,6 +94,7 @@ export class SourceDriver {
     watermarks.remove(watermarks.add(this.restored.highest));
     this.intake.sendWatermark(this.restored.watermark);
     this.expectsMore = more;
+    this.assignments++;
     if (this.ended || this.quitAt !== undefined) return;
     for (const split of splits) this.unopened.add(split);
     if (splits.length > 0) this.opening ??= this.openReader().catch((error: unknown) => this.fail(error));
@@ -110,20 +119,27 @@ export class SourceDriver {
     return true;
   }
 
-  /** Counts quiet time and moves the watermark. `all` covers every worker's splits. */
-  tick(now: number, all?: WatermarkReport): void {
-    const elapsed = Math.min(Math.max(now - this.lastTick, 0), MAX_TICK);
+  /** Counts quiet time and moves the watermark. `all` covers every worker's splits, and the first of them warns. */
+  tick(now: number, all?: SourceOutlook, isFirst = true): void {
+    const { watermarks } = this.intake;
+    const elapsed = Math.min(Math.max(now - this.lastTick, 0), MAX_GAP);
     this.lastTick = now;
-    if (elapsed > 0) this.countQuietTime(now, elapsed);
-    if (this.quitAt === undefined) this.intake.advance(now, all);
+    if (elapsed > 0) {
+      const watched = Math.min(elapsed, MAX_TICK);
+      this.clock.pass(elapsed);
+      watermarks.pass(elapsed, watched);
+      this.countQuietTime(now, watched);
+    }
+    if (this.quitAt === undefined) this.intake.advance(this.clock.at(now), all);
     else if (now >= this.quitAt) this.closeSplits();
+    if (isFirst) this.warnings.check(watermarks, now);
   }
 
-  report(): WatermarkReport & { readonly backlog: number } {
+  report(): SourceReport {
     let backlog = Infinity;
     for (const { behind, progress } of this.active)
       if (behind) backlog = Math.min(backlog, this.intake.watermarks.of(progress));
-    return { ...this.intake.watermarks.report(), backlog };
+    return reportOf(this.intake.watermarks, this.ended, backlog, this.assignments);
   }
 
   /** Where the source stands, and the splits that have moved since the last snapshot. */
@@ -209,7 +225,7 @@ export class SourceDriver {
     reading.behind = batch.behind ?? this.ends(reading.split);
     reading.lag = batch.lag;
     if (reading.behind) reading.progress.quietFor = 0;
-    this.intake.accept(reading.progress, batch, now);
+    this.intake.accept(reading.progress, batch, this.clock.at(now));
     this.count += batch.values.length;
     reading.position = batch.position;
     reading.noteWatermark(this.intake.watermarks.of(reading.progress));
@@ -226,8 +242,7 @@ export class SourceDriver {
     reading.finished = true;
     this.moved.add(reading);
     this.highest = Math.max(this.highest, reading.progress.highest);
-    if (this.expectsMore && this.step.watermarks.idle < Infinity) this.resting.add(reading);
-    else this.intake.watermarks.remove(reading.progress);
+    this.intake.watermarks.remove(reading.progress);
     this.openSplits();
   }
 
@@ -238,17 +253,12 @@ export class SourceDriver {
   }
 
   private countQuietTime(now: number, elapsed: number): void {
-    const { watermarks } = this.intake;
     for (const reading of [...this.active]) {
       // A batch with nothing in it needs no room, and left waiting it would hide the records that come after it.
       const batch = reading.ready?.done ? undefined : reading.ready?.value;
       if (batch?.values.length === 0 && !batch.failures?.length) this.accept(reading, batch, now);
       if (reading.behind === false && !reading.ready) reading.progress.quietFor += elapsed;
       else reading.progress.quietFor = 0;
-    }
-    for (const reading of this.resting) {
-      reading.progress.quietFor += elapsed;
-      if (watermarks.isIdle(reading.progress) && this.resting.delete(reading)) watermarks.remove(reading.progress);
     }
   }
 

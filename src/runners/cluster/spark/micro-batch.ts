@@ -28,6 +28,8 @@ export interface PlannedSource {
   readonly count: number;
   /** True if it ends with this batch, or has ended before. */
   readonly ends: boolean;
+  /** The time on the source's clock. It is stored only where that is not `plannedAt`. */
+  readonly stampsFrom?: number;
   /** In the order in which they were found. */
   readonly splits: readonly PlannedSplit[];
 }

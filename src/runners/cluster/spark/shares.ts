@@ -8,21 +8,25 @@ export function laneOfSplit(step: Step<ReadOp>, ordinal: number, lanes: number):
 }
 
 /** The splits that one lane reads in a batch, and those that hold its watermark. */
-export function shareOf(graph: Graph, { tick, sources }: MicroBatch, lane: number, lanes: number): LaneShare {
+export function shareOf(
+  graph: Graph,
+  { tick, plannedAt, sources }: MicroBatch,
+  lane: number,
+  lanes: number,
+): LaneShare {
   const shares = sources.flatMap((source) => {
     const step = graph.steps.find(({ name }) => name === source.name);
     if (step?.op !== "read") return [];
     const isOwn = (ordinal: number): boolean => laneOfSplit(step, ordinal, lanes) === lane;
-    return { ...source, splits: source.splits.filter(({ range, holds }, i) => (range || holds) && isOwn(i)) };
+    return {
+      stampsFrom: plannedAt,
+      ...source,
+      splits: source.splits.filter(({ range, holds }, i) => (range || holds) && isOwn(i)),
+    };
   });
   return { tick, sources: shares };
 }
 
 export function splitEnds({ source }: Step<ReadOp>, split: Split<unknown>): boolean {
   return source.bounded || split.finite === true;
-}
-
-/** True if a finished split, like any that has caught up, holds the watermark until it is idle. */
-export function finishedSplitsRest({ source, watermarks }: Step<ReadOp>): boolean {
-  return !source.bounded && source.discoverEvery !== undefined && watermarks.idle < Infinity;
 }

@@ -57,7 +57,7 @@ export class WorkerSources {
       const read = driver.pump(now, this.board.floor(step.index));
       if (this.endsOnQuit && driver.hasQuit) driver.end();
       this.board.post(step.index, this.setup.worker, driver.report());
-      driver.tick(now, this.board.overall(step.index));
+      driver.tick(now, this.board.overall(step.index), this.board.firstReader(step.index) === this.setup.worker);
       fed ||= read || !this.dataflow.hasRoom(step);
     }
     return fed;

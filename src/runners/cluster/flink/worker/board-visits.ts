@@ -2,8 +2,9 @@
 import { encodeValue } from "../../../../codecs/value.js";
 import type { Graph } from "../../../../graph/graph.js";
 import { KEY_GROUPS } from "../../../../kernel/keyed-store.js";
-import type { WatermarkReport } from "../../../../time/source-watermark.js";
+import type { SourceOutlook } from "../../../../time/source-watermark.js";
 import { WatermarkBoard } from "../../../embedded/watermark-board.js";
+import type { SourceReport } from "../../../io/source-report.js";
 import { ASK, type Link } from "../../worker/frames.js";
 import type { Place } from "../../worker/packets.js";
 import { joinedValues, VISIT_BOARD } from "./protocol.js";
@@ -14,14 +15,14 @@ const EAGER_VISIT_MILLIS = 20;
 /** What is known of the others is up to two visits old, so a worker waits only for those that are further behind. */
 const SLACK_VISITS = 4;
 
-type Report = WatermarkReport & { readonly backlog: number };
-type Row = { readonly kind: "row"; readonly source: number; readonly worker: number; readonly report: Report };
+type Row = { readonly kind: "row"; readonly source: number; readonly worker: number; readonly report: SourceReport };
 /** "assign" goes from the first worker to a reader, and "moved" back, once a checkpoint holds the positions. */
 export type Letter = { readonly kind: "assign" | "moved"; readonly splits: readonly SplitRecord[] };
 
 export class BoardVisits {
   private readonly board: WatermarkBoard;
   private readonly outgoing: Uint8Array[] = [];
+  private assignments = 0;
   private visitedAt = -Infinity;
   /** This worker's watermark at each of its last regular visits, oldest first. */
   private readonly trail: number[] = [];
@@ -42,9 +43,11 @@ export class BoardVisits {
   }
 
   /** Visits if it is time to, and gives the letters that were waiting. */
-  visit(report: Report, isWaiting: boolean): Letter[] {
+  visit(report: SourceReport, isWaiting: boolean): Letter[] {
     const now = performance.now();
-    if (this.outgoing.length === 0 && now - this.visitedAt < (isWaiting ? EAGER_VISIT_MILLIS : VISIT_MILLIS)) return [];
+    const hasNews = this.outgoing.length > 0 || report.assignments !== this.assignments;
+    this.assignments = report.assignments;
+    if (!hasNews && now - this.visitedAt < (isWaiting ? EAGER_VISIT_MILLIS : VISIT_MILLIS)) return [];
     this.visitedAt = now;
     if (now - this.trailAt >= VISIT_MILLIS) {
       this.trailAt = now;
@@ -59,7 +62,7 @@ export class BoardVisits {
   }
 
   /** The source's watermarks over all workers, and the time that this worker's splits should not run far ahead of. */
-  view(report: Report): { all: WatermarkReport; floor: number } {
+  view(report: SourceReport): { all: SourceOutlook; floor: number; isFirst: boolean } {
     const { board, source, trail } = this;
     board.post(source, this.place.worker, { ...report, backlog: Infinity });
     const others = board.floor(source);
@@ -67,7 +70,8 @@ export class BoardVisits {
     board.post(source, this.place.worker, report);
     // A source that no step waits for has no floor, not even among its own splits.
     const own = board.floor(source) === Infinity ? Infinity : report.backlog;
-    return { all: board.overall(source), floor: isAhead ? Math.min(others, own) : own };
+    const isFirst = board.firstReader(source) === this.place.worker;
+    return { all: board.overall(source), isFirst, floor: isAhead ? Math.min(others, own) : own };
   }
 
   private addressed(worker: number, value: Row | Letter): Buffer {

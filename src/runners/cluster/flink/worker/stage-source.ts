@@ -4,6 +4,7 @@ import type { Graph, ReadOp, Step } from "../../../../graph/graph.js";
 import { parallelismOf } from "../../../../graph/order.js";
 import { connectorError } from "../../../../kernel/step-errors.js";
 import { FRESH_SOURCE, SourceDriver, type SourceHost, type SourceState } from "../../../io/source-driver.js";
+import { UNASSIGNED } from "../../../io/source-report.js";
 import { SplitCatalog } from "../../../io/split-catalog.js";
 import type { Link } from "../../worker/frames.js";
 import type { Place } from "../../worker/packets.js";
@@ -47,12 +48,12 @@ export class StageSource {
   pump(now: number): boolean {
     const { board, driver } = this;
     if (!board) return false;
-    const unknown = { held: -Infinity, highest: -Infinity, backlog: Infinity };
-    const letters = board.visit(this.isAssigned ? driver.report() : unknown, !this.isAssigned || driver.isPaused);
+    const letters = board.visit(this.isAssigned ? driver.report() : UNASSIGNED, !this.isAssigned || driver.isPaused);
     for (const letter of letters) this.read(letter);
     if (!this.isAssigned || driver.ended) return false;
     const hasRead = driver.pump(now, board.view(driver.report()).floor);
-    driver.tick(now, board.view(driver.report()).all);
+    const { all, isFirst } = board.view(driver.report());
+    driver.tick(now, all, isFirst);
     if (this.isDraining && driver.hasQuit) driver.end();
     return hasRead;
   }

@@ -6,7 +6,7 @@ import { connectorError } from "../../../../kernel/step-errors.js";
 import type { SplitProgress } from "../../../../time/source-watermark.js";
 import { cut } from "../../../io/cut-batch.js";
 import type { PlannedSource, PlannedSplit, RangeOutcome } from "../micro-batch.js";
-import { finishedSplitsRest, splitEnds } from "../shares.js";
+import { splitEnds } from "../shares.js";
 
 /** How many ranges of splits that don't end are read side by side, so that they wait for their servers together. */
 const SIDE_BY_SIDE = 16;
@@ -42,7 +42,10 @@ export class RangeReader {
       return split.range ? { split, progress, records: 0, position: split.range.from, isRead: false } : [];
     });
     intake.sendWatermark(source.watermark);
-    const room = await this.readAll(ranges, intake, (step.limit ?? Infinity) - source.count);
+    // The planner's clock is the job's: this process may have started while its machine's clock was wrong.
+    const offset = (source.stampsFrom ?? Date.now()) - performance.now();
+    const now = (): number => Math.floor(offset + performance.now());
+    const room = await this.readAll(ranges, intake, now, (step.limit ?? Infinity) - source.count);
     // Once per batch is enough: a straggler has had its exact watermark, and pre-aggregates grow until the next.
     const held = intake.watermarks.held();
     if (source.ends || room === 0) intake.sendWatermark(Infinity);
@@ -58,7 +61,7 @@ export class RangeReader {
   }
 
   /** Returns how much of `limit` is left. */
-  private async readAll(ranges: readonly Range[], intake: Intake, limit: number): Promise<number> {
+  private async readAll(ranges: readonly Range[], intake: Intake, now: () => number, limit: number): Promise<number> {
     const waiting = [...ranges];
     const open: Range[] = [];
     let room = limit;
@@ -69,14 +72,14 @@ export class RangeReader {
       const result = await (range.next as Promise<IteratorResult<Read>>);
       if (result.done) {
         range.isRead = true;
-        if (range.split.finished && !finishedSplitsRest(this.step)) intake.watermarks.remove(range.progress);
+        if (range.split.finished) intake.watermarks.remove(range.progress);
         continue;
       }
       const batch = result.value.values.length > room ? cut(result.value, room, range.position) : result.value;
       room -= batch.values.length;
       range.records += batch.values.length;
       range.position = batch.position;
-      intake.accept(range.progress, batch, Date.now());
+      intake.accept(range.progress, batch, now());
       open.push(this.request(range));
       await this.output.taken();
     }

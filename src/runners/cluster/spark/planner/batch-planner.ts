@@ -3,11 +3,16 @@ import type { Logger } from "../../../../base/log.js";
 import { damaged } from "../../../../codecs/byte-reader.js";
 import type { Graph } from "../../../../graph/graph.js";
 import { parallelismOf } from "../../../../graph/order.js";
+import { WatermarkBoard } from "../../../embedded/watermark-board.js";
+import { JobClock } from "../../../io/job-clock.js";
 import type { JobOutcome } from "../../../job/job.js";
 import type { BatchOutcome, LaneReport, MicroBatch, PlannedSource } from "../micro-batch.js";
 import { laneOfSplit } from "../shares.js";
 import { Pace } from "./pace.js";
 import { SourcePlanner } from "./source-planner.js";
+
+/** More than this between two batches, beyond the interval, may be a jump of the clock. */
+const MAX_OVERRUN = 60_000;
 
 export type Leave = "stop" | "drain" | undefined;
 export type Decision = { readonly batch: MicroBatch } | { readonly wait: number } | { readonly outcome: JobOutcome };
@@ -22,6 +27,8 @@ const hasBacklog = (source: PlannedSource): boolean =>
 
 export class BatchPlanner {
   private readonly pace: Pace;
+  private readonly clock: JobClock;
+  private readonly board: WatermarkBoard;
   private sources: SourcePlanner[] | undefined;
   /** The last batch that is known to have committed, and the last that this planner made. */
   private committed: MicroBatch | undefined;
@@ -36,6 +43,8 @@ export class BatchPlanner {
     private readonly context: { signal: AbortSignal; log: Logger },
   ) {
     this.pace = new Pace(interval);
+    this.clock = new JobClock(context.log);
+    this.board = new WatermarkBoard(graph, 1, WatermarkBoard.allocate(graph, 1));
   }
 
   /** `last` has committed, with that outcome. Both are undefined before the first batch. */
@@ -47,12 +56,14 @@ export class BatchPlanner {
     if (this.planned?.batch.tick.stopping || (leave === "stop" && !last)) return { outcome: "stopped" };
 
     const hurries = hasEnded ? outcome?.publishes || leave === "stop" : leave || last?.sources.some(hasBacklog);
-    const wait = (this.planned?.batch.plannedAt ?? -Infinity) + this.interval - Date.now();
+    const wait = (this.planned?.batch.plannedAt ?? -Infinity) + this.interval - this.clock.now();
     if (wait > 0 && wait <= this.interval && !hurries) return { wait };
 
-    const plannedAt = Date.now();
+    const plannedAt = this.clock.now();
     const look = leave ? undefined : await (this.ahead ?? this.lookAfterDiscovery(sources, plannedAt));
-    const planned = sources.map((source, index) => source.plan(look?.reaches[index] ?? new Map(), leave === "drain"));
+    const planned = sources.map((source, index) =>
+      source.plan(look?.reaches[index] ?? new Map(), leave === "drain", plannedAt),
+    );
     const closes = leave === "stop" || (!hasEnded && planned.every(({ ends }) => ends));
     const readers = this.readersOf(sources, planned, closes);
     const tick = { batch: (last?.tick.batch ?? -1) + 1, readers, stopping: leave === "stop" };
@@ -93,13 +104,17 @@ export class BatchPlanner {
     );
     if (!last || !outcome || last.tick.batch === this.committed?.tick.batch) return this.sources;
     // Only time that this planner has watched counts as quiet.
-    const elapsed = Math.max(last.plannedAt - (this.committed?.plannedAt ?? Infinity), 0);
+    const gap = Math.max(last.plannedAt - (this.committed?.plannedAt ?? Infinity), 0);
+    const elapsed = Math.min(gap, this.interval + MAX_OVERRUN);
     for (const source of this.sources) {
       const part = partOf(source.step.name);
       const ranges = outcome.ranges.filter((range) => range.source === source.step.name);
-      if (part) source.committed(part, ranges, last.plannedAt, elapsed);
+      if (part) source.committed(part, ranges, elapsed);
+      this.board.post(source.step.index, 0, source.report());
     }
-    this.committed = this.planned ? last : { ...last, plannedAt: Date.now() };
+    for (const source of this.sources)
+      source.advance(last.plannedAt, this.clock.now(), this.board.overall(source.step.index));
+    this.committed = this.planned ? last : { ...last, plannedAt: this.clock.now() };
     return this.sources;
   }
 

@@ -3,12 +3,15 @@ import type { Logger } from "../../../../base/log.js";
 import { encodeValue } from "../../../../codecs/value.js";
 import type { ReadOp, Step } from "../../../../graph/graph.js";
 import { connectorError } from "../../../../kernel/step-errors.js";
-import { SourceWatermark, type SplitProgress } from "../../../../time/source-watermark.js";
+import { type SourceOutlook, SourceWatermark, type SplitProgress } from "../../../../time/source-watermark.js";
+import { SourceClock } from "../../../io/source-clock.js";
+import { reportOf, type SourceReport } from "../../../io/source-report.js";
+import { SourceWarnings } from "../../../io/source-warnings.js";
 import { SplitCatalog } from "../../../io/split-catalog.js";
 import type { SplitState } from "../../../io/split-reading.js";
 import type { PlannedSource, PlannedSplit, RangeOutcome } from "../micro-batch.js";
 import { cannotPlan } from "../refusals.js";
-import { finishedSplitsRest, laneOfSplit, splitEnds } from "../shares.js";
+import { laneOfSplit, splitEnds } from "../shares.js";
 import type { Pace } from "./pace.js";
 
 type Reach = { readonly position: unknown; readonly behind: boolean; readonly finished: boolean };
@@ -22,6 +25,8 @@ export class SourcePlanner {
   private readonly watermarks: SourceWatermark;
   /** Of the splits that can still hold the watermark. */
   private readonly progress = new Map<string, SplitProgress>();
+  private readonly clock: SourceClock;
+  private readonly warnings: SourceWarnings;
   private count = 0;
   private ended = false;
   private discoverAt = 0;
@@ -36,11 +41,15 @@ export class SourcePlanner {
     this.catalog = new SplitCatalog(step, restored?.splits.map(stateOf), context);
     this.watermarks = new SourceWatermark(step.watermarks);
     this.watermarks.current = restored?.watermark ?? -Infinity;
+    this.clock = new SourceClock(step, this.watermarks.current);
+    this.warnings = new SourceWarnings(step, context.log);
     for (const split of restored?.splits ?? []) this.track(split);
   }
 
   /** Takes in a batch that has committed. `elapsed` is the time between its planning and that of the one before. */
-  committed(planned: PlannedSource, ranges: readonly RangeOutcome[], plannedAt: number, elapsed: number): void {
+  committed(planned: PlannedSource, ranges: readonly RangeOutcome[], elapsed: number): void {
+    this.clock.pass(elapsed);
+    this.watermarks.pass(elapsed);
     const outcomes = new Map(ranges.map((range) => [range.split, range]));
     const moved: SplitState[] = [];
     for (const split of planned.splits) {
@@ -52,15 +61,24 @@ export class SourcePlanner {
       if (!progress) continue;
       progress.highest = highest;
       progress.quietFor = split.behind || outcome?.records ? 0 : progress.quietFor + elapsed;
-      if (!split.finished || (finishedSplitsRest(this.step) && !this.watermarks.isIdle(progress))) continue;
+      if (!split.finished) continue;
       this.watermarks.remove(progress);
       this.progress.delete(split.id);
     }
     this.catalog.checkpointed(moved);
     this.count = ranges.reduce((sum, { records }) => sum + records, planned.count);
     this.ended = planned.ends || this.count >= (this.step.limit ?? Infinity);
-    // What has come since then is not known yet, so a quiet source's watermark follows the clock of that moment.
-    this.watermarks.advance(plannedAt);
+  }
+
+  report(): SourceReport {
+    return reportOf(this.watermarks, this.ended, Infinity, 0);
+  }
+
+  /** `asOf` is when the last batch was planned: what has come since then is not known yet. */
+  advance(asOf: number, now: number, outlook: SourceOutlook): void {
+    if (this.ended) return;
+    this.watermarks.advance(this.clock.at(Math.min(asOf, now)), outlook);
+    this.warnings.check(this.watermarks, now);
   }
 
   /** Has the source find its start positions or check the saved ones, and from then on look for new splits. */
@@ -102,7 +120,7 @@ export class SourcePlanner {
     return [...this.catalog.known.values()];
   }
 
-  plan(reaches: ReadonlyMap<string, Reach>, drains: boolean): PlannedSource {
+  plan(reaches: ReadonlyMap<string, Reach>, drains: boolean, now: number): PlannedSource {
     const splits = this.splits.map((split): PlannedSplit => {
       const progress = this.progress.get(split.id);
       const holds = !this.ended && progress !== undefined && !this.watermarks.isIdle(progress);
@@ -113,7 +131,16 @@ export class SourcePlanner {
     });
     const isExhausted = this.discoverAt === Infinity && splits.every(({ finished }) => finished);
     const ends = this.ended || drains || isExhausted || this.step.limit === 0;
-    return { name: this.step.name, watermark: Math.floor(this.watermarks.current), count: this.count, ends, splits };
+    const stampsFrom = this.clock.at(now);
+    const watermark = Math.floor(this.watermarks.current);
+    return {
+      name: this.step.name,
+      watermark,
+      count: this.count,
+      ends,
+      splits,
+      ...(stampsFrom > now && { stampsFrom }),
+    };
   }
 
   /** Waits until the source has heard of the last commit. */
