@@ -6,7 +6,7 @@ import { forKey, stepError } from "../kernel/step-errors.js";
 import { type RecordSource, recordName, recordsOf } from "../runners/embedded/coordinator/records.js";
 import { compare } from "../runners/embedded/upgrade/compare.js";
 import { manifestOf, type Rewrite } from "../runners/embedded/upgrade/manifest.js";
-import { openAlone, stepFor } from "../runners/embedded/upgrade/rewrite.js";
+import { openAlone, stepFor, upgradeCell } from "../runners/embedded/upgrade/rewrite.js";
 import { refuseOrphans } from "../runners/embedded/upgrade/upgrade.js";
 import type { MemoryStore } from "./memory-store.js";
 
@@ -47,7 +47,7 @@ async function rewriteCells(rewrite: Rewrite, graph: Graph, store: MemoryStore, 
   for (const { group, address } of [...store.cells()].filter((cell) => cell.step === step.name)) {
     try {
       // A long list or map is done a piece at a time, each by a new operator.
-      for (let { shortened } = rewrite; !operator.upgrade(group, address, shortened); shortened = []) {
+      for (let { shortened } = rewrite; !upgradeCell(operator, { group, address }, shortened, now); shortened = []) {
         operator.drain();
         operator = await open();
       }

@@ -46,6 +46,7 @@ async function check(file: string, flags: CheckFlags): Promise<void> {
     }
     for (const rewrite of comparison.remaining.rewrites)
       await dryRun(rewrite, { graph, store, isInterrupted: () => false });
+    if (comparison.caveat) process.stderr.write(`${comparison.caveat}\n`);
     const isRefused = !flags.allowDroppedState && findings.some(({ fate }) => fate === "orphaned");
     if (isRefused) process.exitCode = 1;
     const refusal = "The start would be refused. With --allow-dropped-state, what is orphaned is deleted.";

@@ -5,11 +5,19 @@ import type { Graph } from "../../graph/graph.js";
 import { type RecordSource, recordName, recordsOf } from "../embedded/coordinator/records.js";
 import { compare } from "../embedded/upgrade/compare.js";
 import type { Manifest } from "../embedded/upgrade/manifest.js";
-import { refuseOrphans } from "../embedded/upgrade/upgrade.js";
+import { describeFinding, refuseOrphans } from "../embedded/upgrade/upgrade.js";
 
-export function checkFit(graph: Graph, stored: RecordSource, allowDroppedState: boolean): void {
-  const comparison = compare(graph, stored);
+export function checkFit(graph: Graph, stored: RecordSource, allowDroppedState: boolean, knowsSources = true): void {
+  const comparison = compare(graph, stored, knowsSources);
   if (!allowDroppedState) refuseOrphans(comparison);
+  const stale = comparison.findings.find(({ needsRewrite }) => needsRewrite);
+  if (stale) {
+    throw new MillraceError(
+      "ORPHANED_STATE",
+      `A cluster can't rewrite stored entries, which this change needs for ${describeFinding(stale)}. Undo the change, or ` +
+        "give the step a new name and pass --allow-dropped-state to start it empty.",
+    );
+  }
   // A cluster's state is not rewritten, so a step that kept its name would meet the old entries.
   const reused = comparison.dropSteps.find((name) => graph.steps.some((step) => step.name === name));
   if (reused === undefined) return;
@@ -21,5 +29,5 @@ export function checkFit(graph: Graph, stored: RecordSource, allowDroppedState: 
 
 /** For an engine's own checkpoint, which holds the manifest and none of the other records. */
 export function checkManifest(graph: Graph, manifest: Manifest, allowDroppedState: boolean): void {
-  checkFit(graph, recordsOf([[recordName("manifest"), encodeValue(manifest)]]), allowDroppedState);
+  checkFit(graph, recordsOf([[recordName("manifest"), encodeValue(manifest)]]), allowDroppedState, false);
 }

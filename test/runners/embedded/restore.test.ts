@@ -111,7 +111,7 @@ describe("a start", () => {
     const { state, build, refuses } = await stoppedJob();
     const store = await openStore(state);
     const [[name, bytes]] = [...store.records(recordName("manifest"))];
-    const records = new Map([[name, encodeValue({ ...decodeValue(bytes), version: 2 })]]);
+    const records = new Map([[name, encodeValue({ ...decodeValue(bytes), version: 3 })]]);
     await store.commit({ id: store.lastCheckpoint + 1, records, changes: [], tables: [] });
     await store.close();
     await refuses(build, {}, "NEWER_FORMAT");

@@ -1,6 +1,7 @@
 // Compares the declared state and timers of one `process` step with those that were stored.
 import type { StateSpecs } from "../../../graph/process.js";
 import { formatDuration } from "../../../time/duration.js";
+import { aggregatorFits } from "./compare-settings.js";
 import type { Rewrite, SlotManifest, StepManifest } from "./manifest.js";
 
 export type Fate = "kept" | "added" | "migrated" | "orphaned";
@@ -11,6 +12,8 @@ export interface Finding {
   /** Such as `the step "totals"`. */
   readonly subject: string;
   readonly detail?: string;
+  /** True if it is right only once every stored entry has been rewritten, which a cluster can't do. */
+  readonly needsRewrite?: boolean;
 }
 
 function misfit(old: SlotManifest, now: SlotManifest | undefined, canMigrate: boolean): string | undefined {
@@ -19,7 +22,7 @@ function misfit(old: SlotManifest, now: SlotManifest | undefined, canMigrate: bo
   const versions = `it was version ${old.version}, and is now ${now.version}`;
   if (now.version < old.version) return `${versions}, but a version can't go back`;
   if (now.version > old.version) return canMigrate ? undefined : `${versions} with no migrate function`;
-  if (now.aggregator === old.aggregator) return undefined;
+  if (aggregatorFits(old.aggregator, now.aggregator)) return undefined;
   return `its aggregator was ${old.aggregator}, and is now ${now.aggregator} with the same version`;
 }
 
@@ -39,14 +42,12 @@ export function compareSlots(
   unfinished: Rewrite | undefined,
 ): { findings: Finding[]; rewrite: Rewrite | undefined } {
   const findings: Finding[] = [];
-  const note = (fate: Fate, what: "state" | "timer", name: string, detail?: string): void =>
-    void findings.push({ fate, subject: `the ${what} "${name}" of "${now.name}"`, detail });
+  const note = (fate: Fate, what: "state" | "timer", name: string, detail?: string, needsRewrite?: boolean): void =>
+    void findings.push({ fate, subject: `the ${what} "${name}" of "${now.name}"`, detail, needsRewrite });
   const dropSlots = new Set(unfinished?.dropSlots);
   const dropTimers = new Set(unfinished?.dropTimers);
   const shortened = new Set(unfinished?.shortened);
   let mustRewrite = unfinished !== undefined;
-  if (unfinished)
-    findings.push({ fate: "migrated", subject: `the step "${now.name}"`, detail: "begun by an earlier start" });
 
   for (const was of old.slots) {
     const slot = now.slots.find(({ name }) => name === was.name);
@@ -57,8 +58,9 @@ export function compareSlots(
       continue;
     }
     const changes = changesOf(was, slot);
-    if (changes.length > 0) note("migrated", "state", slot.name, changes.join(", and "));
-    if (slot.ttl !== undefined && was.ttl !== undefined && slot.ttl < was.ttl) shortened.add(slot.name);
+    const expiresSooner = (slot.ttl ?? Infinity) < (was.ttl ?? Infinity);
+    if (changes.length > 0) note("migrated", "state", slot.name, changes.join(", and "), expiresSooner);
+    if (expiresSooner && was.ttl !== undefined) shortened.add(slot.name);
     mustRewrite ||= changes.length > 0;
   }
   for (const { name } of now.slots) if (!old.slots.some((was) => was.name === name)) note("added", "state", name);

@@ -1,9 +1,12 @@
 // Says what would become of a stored state under a pipeline. It only reads.
-import type { Graph } from "../../../graph/graph.js";
+import type { Graph, Step } from "../../../graph/graph.js";
 import type { OutboxState } from "../../io/outbox.js";
 import type { SourceState } from "../../io/source-driver.js";
+import { usesWatermark } from "../../io/source-peers.js";
 import { type RecordSource, readRecords, recordName } from "../coordinator/records.js";
+import { aggregatorFits, readsFurther, retiming, settingsMisfit } from "./compare-settings.js";
 import { compareSlots, type Finding } from "./compare-slots.js";
+import { inferSettings } from "./infer-settings.js";
 import { type Manifest, manifestOf, type Rewrite, readManifest, type StepManifest } from "./manifest.js";
 
 export interface Comparison {
@@ -12,7 +15,13 @@ export interface Comparison {
   readonly dropTables: readonly string[];
   /** What the store holds once the drops are done: nothing that is added, so a start that fails can be rolled back. */
   readonly remaining: Manifest;
+  /** What the user should know besides, if anything. */
+  readonly caveat: string | undefined;
 }
+
+const FORMAT_1_CAVEAT =
+  "The state is in format 1, which doesn't record the steps' options, so a change to accumulate, ordered, waitFor, the size " +
+  "of a top, or a join's sides or time can't be seen. Start the job once before you make such a change.";
 
 const NOUNS: Record<string, string> = { read: "source", write: "sink" };
 const subjectOf = ({ op, name }: StepManifest): string => `the ${NOUNS[op] ?? "step"} "${name}"`;
@@ -36,7 +45,19 @@ function misfit(old: StepManifest, now: StepManifest): string | undefined {
   if (old.connector !== now.connector) return `its connector was ${old.connector}, and is now ${now.connector}`;
   if (old.windows !== now.windows) return `its windows were ${old.windows}, and are now ${now.windows}`;
   if (old.form?.merges !== now.form?.merges) return `its windows ${now.form?.merges ? "now" : "no longer"} merge`;
-  if (old.aggregator !== now.aggregator) return `its aggregator was ${old.aggregator}, and is now ${now.aggregator}`;
+  if (!aggregatorFits(old.aggregator, now.aggregator))
+    return `its aggregator was ${old.aggregator}, and is now ${now.aggregator}`;
+  return undefined;
+}
+
+/** Times of reading and the records' own times can't share a window, or be put in one order. */
+function changedTimestamps(step: Step, now: StepManifest, stored: Manifest, wanted: Manifest): string | undefined {
+  if (!usesWatermark(step) || step.kind === "groupIntoBatches") return undefined;
+  for (const source of now.sources) {
+    const [was, is] = [stored, wanted].map(({ steps }) => steps.find(({ name }) => name === source)?.settings?.timed);
+    if (was !== undefined && was !== is)
+      return `the records of "${source}" ${is ? "now" : "no longer"} have timestamps of their own`;
+  }
   return undefined;
 }
 
@@ -49,7 +70,8 @@ function unpublished(store: RecordSource, step: string): string {
   return `. Its outbox holds ${count === 1 ? "a batch" : `${count} batches`} of output not known to be published, which would be lost: run the old pipeline and stop it, to publish that`;
 }
 
-export function compare(graph: Graph, store: RecordSource): Comparison {
+/** `knowsSources` is false for a store that has only the manifest, where any source may have ended. */
+export function compare(graph: Graph, store: RecordSource, knowsSources = true): Comparison {
   const wanted = manifestOf(graph);
   const stored = readManifest(store) ?? { ...wanted, steps: [], tables: [] };
   const findings: Finding[] = [];
@@ -75,22 +97,35 @@ export function compare(graph: Graph, store: RecordSource): Comparison {
     }
     // Its stored watermark is at the end of time, and can't go back.
     const reopens = old.form && !isOver && old.sources.length > 0 && old.sources.every(hadEnded);
+    const step = graph.steps.find(({ name }) => name === now.name) as Step;
+    const settings = old.settings ?? inferSettings(old, store);
+    const further = (!knowsSources || hadEnded(old.name)) && readsFurther(settings, now.settings);
     const reason =
       misfit(old, now) ??
       shiftedNames(now, stored, wanted) ??
+      settingsMisfit(settings, now) ??
+      (old.form && changedTimestamps(step, now, stored, wanted)) ??
+      (further
+        ? `${further}, but a source that ${knowsSources ? "has" : "may have"} ended can't read on`
+        : undefined) ??
       (reopens && "its input had ended, and now has a new source");
     if (reason) {
       orphan(old, reason);
       continue;
     }
     kept.push(now);
-    findings.push({ fate: "kept", subject: subjectOf(now) });
-    const step = graph.steps.find(({ name }) => name === now.name);
-    if (step?.op !== "process") continue;
+    const subject = subjectOf(now);
+    const isLimited = settings.limit === Infinity && now.settings?.limit !== Infinity;
+    findings.push({ fate: "kept", subject, ...(isLimited && { detail: "its new limit counts from here" }) });
     const unfinished = stored.rewrites.find((rewrite) => rewrite.step === now.name);
-    const inside = compareSlots(old, now, step.definition.state, unfinished);
+    if (unfinished) findings.push({ fate: "migrated", subject, detail: "begun by an earlier start" });
+    const retimed = retiming(settings, now.settings);
+    if (retimed?.detail)
+      findings.push({ fate: "migrated", subject, detail: retimed.detail, needsRewrite: retimed.isNeeded });
+    const inside = compareSlots(old, now, step.op === "process" ? step.definition.state : {}, unfinished);
     findings.push(...inside.findings);
     if (inside.rewrite) rewrites.push(inside.rewrite);
+    else if (retimed) rewrites.push({ step: now.name, dropSlots: [], dropTimers: [], shortened: [] });
   }
   for (const old of stored.steps) {
     if (!wanted.steps.some(({ name }) => name === old.name)) orphan(old, "no step that keeps state has that name now");
@@ -102,5 +137,6 @@ export function compare(graph: Graph, store: RecordSource): Comparison {
     findings.push({ fate: tables.includes(table) ? "kept" : "added", subject: `the table "${table}"` });
   for (const table of dropTables)
     findings.push({ fate: "orphaned", subject: `the table "${table}"`, detail: "no step writes it now" });
-  return { findings, dropSteps, dropTables, remaining: { ...wanted, steps: kept, tables, rewrites } };
+  const caveat = stored.version === 1 && kept.some(({ form }) => form) ? FORMAT_1_CAVEAT : undefined;
+  return { findings, dropSteps, dropTables, remaining: { ...wanted, steps: kept, tables, rewrites }, caveat };
 }

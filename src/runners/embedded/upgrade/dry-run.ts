@@ -14,6 +14,7 @@ export async function dryRun(
   { graph, store, isInterrupted }: Omit<Pass, "memory">,
 ): Promise<boolean> {
   const step = stepFor(graph, rewrite);
+  if (step.op !== "process") return true;
   const specs = new Map(Object.entries(step.definition.state).filter(([, { migrate }]) => migrate));
   if (specs.size === 0) return true;
   // It may be beside a running job, so it keeps to one checkpoint.

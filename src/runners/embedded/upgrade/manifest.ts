@@ -5,8 +5,9 @@ import type { TimerSpecs } from "../../../graph/process.js";
 import type { StateSpec } from "../../../graph/state.js";
 import { type StateForm, stateFormOf } from "../../../kernel/inspect.js";
 import { type RecordSource, readRecords } from "../coordinator/records.js";
+import { type StepSettings, settingsOf } from "./settings.js";
 
-export const MANIFEST_VERSION = 1;
+export const MANIFEST_VERSION = 2;
 
 export interface SlotManifest {
   readonly name: string;
@@ -31,9 +32,11 @@ export interface StepManifest {
   readonly sources: readonly string[];
   readonly slots: readonly SlotManifest[];
   readonly timers: TimerSpecs;
+  /** Format 1 has none. */
+  readonly settings?: StepSettings;
 }
 
-/** A pass over the entries of one `process` step. Doing it twice is the same as doing it once. */
+/** A pass over the entries of one `process` or `combine` step. Doing it twice is the same as doing it once. */
 export interface Rewrite {
   readonly step: string;
   readonly dropSlots: readonly string[];
@@ -53,14 +56,21 @@ export interface Manifest {
 const signatureOf = (aggregator: { signature?: string } | undefined): string | undefined =>
   aggregator && (aggregator.signature ?? "custom");
 
-function describe(step: Step, sources: readonly string[]): StepManifest[] {
+function describe(graph: Graph, step: Step, sources: readonly string[]): StepManifest[] {
   const common = { name: step.name, named: step.named, kind: step.kind, sources, slots: [], timers: {} };
-  if (step.op === "read") return [{ ...common, op: "read", connector: step.source.kind }];
+  if (step.op === "read")
+    return [{ ...common, op: "read", connector: step.source.kind, settings: settingsOf(graph, step) }];
   if (step.op === "write" && step.sink.delivery === "committed")
     return [{ ...common, op: "write", connector: step.sink.kind }];
   const form = stateFormOf(step);
   if (!form) return [];
-  const stateful = { ...common, op: form.op, form, windows: step.shape.windowing.fn.description };
+  const stateful = {
+    ...common,
+    op: form.op,
+    form,
+    windows: step.shape.windowing.fn.description,
+    settings: settingsOf(graph, step),
+  };
   if (step.op !== "process")
     return [{ ...stateful, aggregator: signatureOf("aggregator" in step ? step.aggregator : undefined) }];
   const slots = Object.entries(step.definition.state).map(([name, { type, version, ttl, aggregator }]) => ({
@@ -80,7 +90,7 @@ export function manifestOf(graph: Graph): Manifest {
     .filter(({ op }) => op === "read")
     .map(({ name, index }) => ({ name, below: downstreamOf(graph, [index]) }));
   const above = ({ index }: Step): string[] => sources.filter(({ below }) => below.has(index)).map(({ name }) => name);
-  const steps = graph.steps.flatMap((step) => describe(step, above(step)));
+  const steps = graph.steps.flatMap((step) => describe(graph, step, above(step)));
   return { version: MANIFEST_VERSION, steps, tables: tablesOf(graph), rewrites: [] };
 }
 

@@ -1,15 +1,16 @@
 // The kernel brings a cell up to date when it loads it. This loads every cell of a step, a slice at a time, so that a
-// new version or TTL also reaches the keys that never come again.
+// new version, TTL or trigger also reaches the keys that never come again.
 import { setImmediate } from "node:timers/promises";
 import { defaultLogger } from "../../../base/log.js";
-import type { Graph, ProcessOp, Step } from "../../../graph/graph.js";
+import type { Graph, Step } from "../../../graph/graph.js";
 import { pastStepName } from "../../../kernel/inspect.js";
 import { KEY_GROUPS, type KeyedStore } from "../../../kernel/keyed-store.js";
 import { Meter } from "../../../kernel/meter.js";
-import type { Process } from "../../../kernel/operators/process/process.js";
+import { Process } from "../../../kernel/operators/process/process.js";
+import type { StatefulOperator } from "../../../kernel/operators/stateful.js";
 import { Stage } from "../../../kernel/stage.js";
-import { isCellKind, readAddress } from "../../../kernel/state/address.js";
-import { PAGE } from "../../../kernel/state/cell.js";
+import { type Address, isCellKind, readAddress } from "../../../kernel/state/address.js";
+import { PAGE, PROCESSING } from "../../../kernel/state/cell.js";
 import { forKey, stepError } from "../../../kernel/step-errors.js";
 import type { StateStore } from "../store/state-store.js";
 import { WorkerStore } from "../store/worker-store.js";
@@ -28,8 +29,9 @@ export interface Pass {
 }
 
 /** The step as if it didn't declare what is to be deleted, even where it declares something new under that name. */
-export function stepFor(graph: Graph, { step: wanted, dropSlots, dropTimers }: Rewrite): Step<ProcessOp> {
-  const step = graph.steps.find(({ name }) => name === wanted) as Step<ProcessOp>;
+export function stepFor(graph: Graph, { step: wanted, dropSlots, dropTimers }: Rewrite): Step {
+  const step = graph.steps.find(({ name }) => name === wanted) as Step;
+  if (step.op !== "process") return step;
   const omit = <T>(parts: Readonly<Record<string, T>>, names: readonly string[]): Record<string, T> =>
     Object.fromEntries(Object.entries(parts).filter(([name]) => !names.includes(name)));
   const { state, timers } = step.definition;
@@ -44,7 +46,7 @@ export async function openAlone(
   groups: readonly number[],
   store: KeyedStore,
   now: number,
-): Promise<Process> {
+): Promise<StatefulOperator> {
   const unused = (): never => {
     throw new Error("A step that is being rewritten must not run.");
   };
@@ -54,7 +56,22 @@ export async function openAlone(
     ...{ sink: unused, send: unused, wake: unused, crash: unused },
   });
   await stage.open(now);
-  return stage.stateful[0] as Process;
+  return stage.stateful[0];
+}
+
+/** Brings one stored cell up to date. Returns false if only a piece of it is done, as `Process.upgrade` does. */
+export function upgradeCell(
+  operator: StatefulOperator,
+  { group, address }: { group: number; address: Address },
+  shortened: readonly string[],
+  now: number,
+): boolean {
+  if (operator instanceof Process) return operator.upgrade(group, address, shortened);
+  // A window that comes due asks its trigger what to do, and when to come back.
+  const cell = address.window === PAGE ? undefined : operator.cache.findAt(group, address);
+  if (cell) operator.cache.schedule(cell, PROCESSING, now);
+  operator.cache.settle();
+  return true;
 }
 
 /** Returns false if it was interrupted. Each stored piece says its version, so a later pass can go on from any commit. */
@@ -78,7 +95,7 @@ export async function rewriteStep(rewrite: Rewrite, pass: Pass): Promise<boolean
     behind.committed(id);
   };
 
-  let operator: Process | undefined;
+  let operator: StatefulOperator | undefined;
   const endSlice = async (): Promise<void> => {
     operator?.drain();
     operator = undefined;
@@ -96,7 +113,7 @@ export async function rewriteStep(rewrite: Rewrite, pass: Pass): Promise<boolean
           if (pass.isInterrupted()) return false;
           operator ??= await openAlone(graph, step, [group], view, Date.now());
           try {
-            isDone = operator.upgrade(group, address, shortened);
+            isDone = upgradeCell(operator, { group, address }, shortened, Date.now());
           } catch (error) {
             throw stepError(step.name, error, `to migrate its state ${forKey(address.key)}`);
           }

@@ -43,6 +43,7 @@ export async function upgrade(comparison: Comparison, pass: Pass, log: Logger): 
   const tell = (wanted: Finding["fate"], level: "info" | "warn", verb: string): void => {
     for (const finding of findings) if (finding.fate === wanted) log[level](`${verb} ${describeFinding(finding)}.`);
   };
+  if (comparison.caveat) log.info(comparison.caveat);
   tell("added", "info", "Adding");
   tell("migrated", "info", "Migrating");
   if (dropSteps.length + dropTables.length + remaining.rewrites.length === 0) return;
