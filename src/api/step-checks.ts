@@ -52,6 +52,7 @@ export function readOp(step: StepName, source: Source<unknown>, options: ReadOpt
       maxDelay,
       maxAhead: millisOf(step, "maxAhead", options.maxAhead) ?? 300_000,
       idle: idle === "hold" || source.bounded ? Infinity : (millisOf(step, "idle", idle, 1) ?? 5000),
+      firstIdle: idle === undefined && !source.bounded ? 60_000 : undefined,
     },
   };
 }

@@ -12,6 +12,12 @@ export interface IntakeOutput {
   fail(record: BadRecord): void;
 }
 
+/** The records of a batch that are too far ahead of the clock to move the watermark, and the time of the last. */
+export interface RecordsAhead {
+  readonly count: number;
+  readonly timestamp: number;
+}
+
 function wholeTime(given: unknown): number {
   const time = given instanceof Date ? given.getTime() : typeof given === "bigint" ? Number(given) : given;
   if (typeof time === "number" && Math.abs(time) <= MAX_TIME) return Math.floor(time);
@@ -45,9 +51,9 @@ export class Intake {
   }
 
   /** Sends the records on. Call `advance` afterwards. */
-  accept(split: SplitProgress, read: SourceBatch<unknown, unknown>, now: number): void {
+  accept(split: SplitProgress, read: SourceBatch<unknown, unknown>, now: number): RecordsAhead | undefined {
     for (const record of read.failures ?? []) this.output.fail(record);
-    if (read.values.length === 0) return;
+    if (read.values.length === 0) return undefined;
     split.quietFor = 0;
     const batch = this.stamp(read, now);
     const { timestamps } = batch;
@@ -56,10 +62,15 @@ export class Intake {
     const horizon = now + maxAhead;
     let { highest } = split;
     let start = 0;
+    let ahead = 0;
+    let lastAhead = 0;
     for (let i = 0; i < batch.values.length; i++) {
       const time = timestamps[i];
       if (time > highest && time <= horizon) highest = time;
-      else if (time < highest - maxDelay) {
+      else if (time > horizon) {
+        ahead++;
+        lastAhead = i;
+      } else if (time < highest - maxDelay) {
         // Whether a straggler is late must not depend on where a batch happens to end: it gets its exact watermark.
         const exact = Math.min(others, highest - maxDelay);
         if (exact <= time || exact <= this.sent) continue;
@@ -70,6 +81,7 @@ export class Intake {
     }
     split.highest = highest;
     this.sendPart(batch, start, batch.values.length);
+    return ahead > 0 && maxDelay < Infinity ? { count: ahead, timestamp: timestamps[lastAhead] } : undefined;
   }
 
   /** Sends the watermark if it has moved. `all` covers the splits of every worker. */

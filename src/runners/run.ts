@@ -1,10 +1,13 @@
 import { pathToFileURL } from "node:url";
 import { show, usageError } from "../base/errors.js";
+import { defaultLogger } from "../base/log.js";
 import { checkChoice, checkOptionNames } from "../base/options.js";
+import type { Graph } from "../graph/graph.js";
 import { isPipeline, type Pipeline } from "../graph/pipeline.js";
 import { deferredJob } from "./deferred-job.js";
 import { EmbeddedJob } from "./embedded/embedded-job.js";
 import type { Job, RunOptions } from "./job/job.js";
+import { logWaits } from "./log-waits.js";
 import { servedJob } from "./served-job.js";
 import { checkStatePlace } from "./state-place.js";
 
@@ -78,12 +81,25 @@ export function run(target: Pipeline | URL | string, options: RunOptions = {}): 
     checkStatePlace(options);
     return load(target);
   };
-  const start = (loader: typeof checkAndLoad, given = options): Job => {
+  const startOnRunner = (loader: typeof checkAndLoad, given: RunOptions): Job => {
     if (options.runner === "flink")
       return deferredJob(import("./cluster/flink/flink-job.js").then(({ FlinkJob }) => new FlinkJob(loader, given)));
     if (options.runner === "spark")
       return deferredJob(import("./cluster/spark/spark-job.js").then(({ SparkJob }) => new SparkJob(loader, given)));
     return new EmbeddedJob(loader, given);
+  };
+  const start = (loader: typeof checkAndLoad, given = options): Job => {
+    let graph: Graph | undefined;
+    const job = startOnRunner(async () => {
+      const { pipeline, url } = await loader();
+      const toGraph: Pipeline["toGraph"] = (values) => {
+        graph = pipeline.toGraph(values);
+        return graph;
+      };
+      return { pipeline: { ...pipeline, toGraph }, url };
+    }, given);
+    logWaits(job, () => graph, given.log ?? defaultLogger);
+    return job;
   };
   return options.port === undefined ? start(checkAndLoad) : servedJob(start, checkAndLoad, options);
 }

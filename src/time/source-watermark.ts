@@ -1,4 +1,5 @@
 // Turns the timestamps of one worker's splits into a watermark. It sees times and never values, and reads no clock.
+import { MAX_TIME } from "./window.js";
 
 export interface WatermarkPolicy {
   /** Infinity holds the watermark until the source ends. */
@@ -119,15 +120,21 @@ export class SourceWatermark {
 
   private patience({ highest }: WatermarkReport): number {
     const { idle, firstIdle = idle } = this.policy;
-    return Math.max(highest, this.current) === -Infinity ? firstIdle : idle;
+    return this.reached(highest) === -Infinity ? firstIdle : idle;
+  }
+
+  /** The earliest time of all says only that the source has caught up. */
+  private reached(highest: number): number {
+    return Math.max(highest, this.current > -MAX_TIME ? this.current : -Infinity);
   }
 
   private drift(now: number, { highest, peers = -Infinity }: SourceOutlook): void {
     const limit = now - this.policy.maxDelay;
-    const start = Math.max(highest, this.current);
+    const start = this.reached(highest);
     this.idleLag = Math.min(this.idleLag ?? Infinity, this.elapsed - start);
     const from = Math.max(start, Math.min(this.elapsed - this.idleLag, limit));
-    this.current = Math.max(from, Math.min(peers, limit));
-    if (this.current > from) this.leap = { from, to: this.current };
+    const to = peers > -MAX_TIME ? Math.min(peers, limit) : -Infinity;
+    this.current = Math.max(this.current, from, to);
+    if (to > from) this.leap = { from, to };
   }
 }

@@ -1,12 +1,15 @@
 // Reads one worker's splits of one source: which to open, which to take from next, when one is idle, when all is over.
 import type { Logger } from "../../base/log.js";
 import type { ReadOp, Step } from "../../graph/graph.js";
+import { type ReadingRules, readsByTime, splitEnds } from "../../graph/order.js";
 import type { SourceBatch, SourceReader } from "../../graph/source.js";
 import { Intake, type IntakeOutput } from "../../kernel/intake.js";
 import { connectorError } from "../../kernel/step-errors.js";
-import type { SourceOutlook } from "../../time/source-watermark.js";
+import type { SourceOutlook, SplitProgress } from "../../time/source-watermark.js";
+import { MAX_TIME } from "../../time/window.js";
 import type { SplitMetrics } from "../job/metrics.js";
 import { cut } from "./cut-batch.js";
+import { FirstBacklog } from "./first-backlog.js";
 import { SourceClock } from "./source-clock.js";
 import { reportOf, type SourceReport } from "./source-report.js";
 import { SourceWarnings } from "./source-warnings.js";
@@ -54,6 +57,8 @@ export class SourceDriver {
   private readonly moved = new Set<SplitReading>();
   private expectsMore = true;
   private assignments = 0;
+  /** Until it has been read, `hold` keeps the watermark back. */
+  private first: { backlog: FirstBacklog; hold: SplitProgress } | undefined;
   private count: number;
   private highest: number;
   private floor = Infinity;
@@ -66,6 +71,7 @@ export class SourceDriver {
     readonly step: Step<ReadOp>,
     private readonly restored: SourceState,
     private readonly host: SourceHost,
+    private readonly rules: Partial<ReadingRules> = {},
   ) {
     this.intake = new Intake(step, host);
     this.clock = new SourceClock(step, restored.watermark);
@@ -94,7 +100,8 @@ export class SourceDriver {
     watermarks.remove(watermarks.add(this.restored.highest));
     this.intake.sendWatermark(this.restored.watermark);
     this.expectsMore = more;
-    this.assignments++;
+    if (this.assignments++ === 0 && this.rules.catchesUpFirst && watermarks.current === -Infinity)
+      this.first = { backlog: new FirstBacklog(this.step, splits, this.host.log), hold: watermarks.add() };
     if (this.ended || this.quitAt !== undefined) return;
     for (const split of splits) this.unopened.add(split);
     if (splits.length > 0) this.opening ??= this.openReader().catch((error: unknown) => this.fail(error));
@@ -104,7 +111,7 @@ export class SourceDriver {
 
   /** Takes the ready batch that is earliest in event time, unless it is far ahead of `floor`. False if there is none. */
   pump(now: number, floor: number): boolean {
-    this.floor = this.quitAt === undefined ? floor : Infinity;
+    this.floor = this.quitAt === undefined && !this.first ? floor : Infinity;
     let next: SplitReading | undefined;
     for (const reading of this.active) {
       if (!reading.ready || reading.isAheadOf(this.floor)) continue;
@@ -113,7 +120,7 @@ export class SourceDriver {
     if (!next?.ready) return false;
     if (this.quitAt !== undefined && this.handedOver++ < HANDOVER_BATCHES)
       this.quitAt += Math.max(now - this.lastTick, 0);
-    if (next.ready.done) this.finish(next);
+    if (next.ready.done) this.finish(next, now);
     else this.accept(next, next.ready.value, now);
     this.endIfOver();
     return true;
@@ -130,7 +137,7 @@ export class SourceDriver {
       watermarks.pass(elapsed, watched);
       this.countQuietTime(now, watched);
     }
-    if (this.quitAt === undefined) this.intake.advance(this.clock.at(now), all);
+    if (this.quitAt === undefined) this.advance(now, all);
     else if (now >= this.quitAt) this.closeSplits();
     if (isFirst) this.warnings.check(watermarks, now);
   }
@@ -190,15 +197,23 @@ export class SourceDriver {
     }
   }
 
+  private advance(now: number, all: SourceOutlook | undefined): void {
+    const { first, intake } = this;
+    if (!first) intake.advance(this.clock.at(now), all);
+    else if (first.backlog.isRead) {
+      this.first = undefined;
+      intake.watermarks.remove(first.hold);
+      intake.sendWatermark(-MAX_TIME);
+    }
+  }
+
   private async openReader(): Promise<void> {
     this.reader = await this.step.source.open({ step: this.step.name, signal: this.abort.signal, log: this.host.log });
     this.openSplits();
   }
 
   private openSplits(): void {
-    const { source, timestamp, watermarks } = this.step;
-    const byTime = (timestamp !== undefined || source.timed) && watermarks.maxDelay < Infinity;
-    const limit = byTime ? OPEN_BY_TIME : 1;
+    const limit = readsByTime(this.step) && !this.rules.isInOrder ? OPEN_BY_TIME : 1;
     const { splits } = this.unopened;
     for (let next = splits[0]; next && this.reader && !this.abort.signal.aborted; next = splits[0]) {
       if (this.ends(next) && [...this.active].filter(({ split }) => this.ends(split)).length >= limit) return;
@@ -215,7 +230,7 @@ export class SourceDriver {
   }
 
   private ends(split: SplitState): boolean {
-    return this.step.source.bounded || split.finite === true;
+    return splitEnds(this.step, split);
   }
 
   private accept(reading: SplitReading, whole: SourceBatch<unknown, unknown>, now: number): void {
@@ -225,7 +240,13 @@ export class SourceDriver {
     reading.behind = batch.behind ?? this.ends(reading.split);
     reading.lag = batch.lag;
     if (reading.behind) reading.progress.quietFor = 0;
-    this.intake.accept(reading.progress, batch, this.clock.at(now));
+    const ahead = this.intake.accept(reading.progress, batch, this.clock.at(now));
+    if (ahead && this.step.shape.timed) this.warnings.recordsAhead(reading.split.id, ahead, now);
+    this.first?.backlog.note(
+      reading.split.id,
+      { records: batch.values.length, behind: reading.behind, lag: batch.lag },
+      now,
+    );
     this.count += batch.values.length;
     reading.position = batch.position;
     reading.noteWatermark(this.intake.watermarks.of(reading.progress));
@@ -236,10 +257,11 @@ export class SourceDriver {
     if (batch.values.length < room) reading.request();
   }
 
-  private finish(reading: SplitReading): void {
+  private finish(reading: SplitReading, now: number): void {
     this.active.delete(reading);
     if (this.abort.signal.aborted) return;
     reading.finished = true;
+    this.first?.backlog.note(reading.split.id, { records: 0, behind: false }, now);
     this.moved.add(reading);
     this.highest = Math.max(this.highest, reading.progress.highest);
     this.intake.watermarks.remove(reading.progress);

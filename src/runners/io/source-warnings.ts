@@ -1,6 +1,7 @@
 // What the log says when a source's time is not what it should be.
 import type { Logger } from "../../base/log.js";
 import type { ReadOp, Step } from "../../graph/graph.js";
+import type { RecordsAhead } from "../../kernel/intake.js";
 import { formatDuration, roughDuration } from "../../time/duration.js";
 import type { SourceWatermark } from "../../time/source-watermark.js";
 import { formatTime } from "../../time/window.js";
@@ -35,7 +36,7 @@ export class SourceWarnings {
   }
 
   /** Tells of the 1st, 10th, 100th and so on. */
-  recordsAhead(split: string, count: number, timestamp: number, now: number): void {
+  recordsAhead(split: string, { count, timestamp }: RecordsAhead, now: number): void {
     const digits = this.ahead === 0 ? 0 : String(this.ahead).length;
     this.ahead += count;
     if (String(this.ahead).length === digits) return;

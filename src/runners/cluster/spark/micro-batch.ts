@@ -92,5 +92,14 @@ export interface LaneSettings extends Pick<WorkerSettings, "durable" | "allowRep
   readonly createdAt: number;
 }
 
+export interface SourceShare extends PlannedSource {
+  readonly stampsFrom: number;
+  /** True while it must send no watermark, because a side input waits for its first backlog. */
+  readonly isCatchingUp: boolean;
+}
+
 /** One lane's share of a batch at level 0. */
-export type LaneShare = Pick<MicroBatch, "tick" | "sources">;
+export interface LaneShare {
+  readonly tick: Tick;
+  readonly sources: readonly SourceShare[];
+}

@@ -1,11 +1,6 @@
-import type { Graph, ReadOp, Step } from "../../../graph/graph.js";
-import type { Split } from "../../../graph/source.js";
+import type { Graph } from "../../../graph/graph.js";
+import { readerOf, readingRules } from "../../../graph/order.js";
 import type { LaneShare, MicroBatch } from "./micro-batch.js";
-
-/** The lane that reads a source's `ordinal`th split. One lane has to count to a limit. */
-export function laneOfSplit(step: Step<ReadOp>, ordinal: number, lanes: number): number {
-  return step.limit === undefined ? ordinal % lanes : 0;
-}
 
 /** The splits that one lane reads in a batch, and those that hold its watermark. */
 export function shareOf(
@@ -17,16 +12,14 @@ export function shareOf(
   const shares = sources.flatMap((source) => {
     const step = graph.steps.find(({ name }) => name === source.name);
     if (step?.op !== "read") return [];
-    const isOwn = (ordinal: number): boolean => laneOfSplit(step, ordinal, lanes) === lane;
-    return {
-      stampsFrom: plannedAt,
-      ...source,
-      splits: source.splits.filter(({ range, holds }, i) => (range || holds) && isOwn(i)),
-    };
+    const rules = readingRules(graph, step);
+    const splits = source.splits.filter((split, ordinal) => {
+      const reader = readerOf(step, rules, split, ordinal, lanes);
+      // A batch that another version of the pipeline planned may not run the lane that would read the split now.
+      return (split.range || split.holds) && (tick.readers.includes(reader) ? reader : tick.readers[0]) === lane;
+    });
+    const isCatchingUp = rules.catchesUpFirst && source.watermark === -Infinity;
+    return { stampsFrom: plannedAt, ...source, splits, isCatchingUp };
   });
   return { tick, sources: shares };
-}
-
-export function splitEnds({ source }: Step<ReadOp>, split: Split<unknown>): boolean {
-  return source.bounded || split.finite === true;
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "../../../base/log.js";
 import type { Graph } from "../../../graph/graph.js";
-import { parallelismOf } from "../../../graph/order.js";
+import { parallelismOf, readerOf, readingRules } from "../../../graph/order.js";
 import { FRESH_SOURCE, type SourceState } from "../../io/source-driver.js";
 import { SplitCatalog } from "../../io/split-catalog.js";
 import type { SplitState } from "../../io/split-reading.js";
@@ -103,17 +103,16 @@ export class JobSources {
     splits: readonly SplitState[],
     send: (worker: number, command: Command) => void,
   ): void {
-    const { index, limit, source } = catalog.step;
-    // The first worker runs in the main thread, where a local source is, and one worker has to count to a limit.
-    const readers = limit !== undefined || source.local ? 1 : this.workers;
+    const { step } = catalog;
+    const rules = readingRules(this.graph, step);
     const shares = Array.from({ length: this.workers }, (): SplitState[] => []);
-    for (const split of splits) shares[this.nextWorker++ % readers].push(split);
+    for (const split of splits) shares[readerOf(step, rules, split, this.nextWorker++, this.workers)].push(split);
     shares.forEach((share, worker) => {
       send(worker, {
         type: "assign",
-        step: index,
+        step: step.index,
         splits: share,
-        more: catalog.discoverEvery !== undefined && worker < readers,
+        more: catalog.discoverEvery !== undefined && (worker === 0 || !rules.hasOneReader),
       });
     });
   }

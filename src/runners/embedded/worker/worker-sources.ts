@@ -1,4 +1,5 @@
 import type { Logger } from "../../../base/log.js";
+import { readingRules } from "../../../graph/order.js";
 import type { Dataflow } from "../../../kernel/dataflow.js";
 import { FRESH_SOURCE, SourceDriver } from "../../io/source-driver.js";
 import type { SplitState } from "../../io/split-reading.js";
@@ -23,11 +24,16 @@ export class WorkerSources {
     this.board = new WatermarkBoard(graph, setup.workers, setup.board);
     for (const step of graph.steps) {
       if (step.op !== "read") continue;
-      const driver = new SourceDriver(step, setup.sources.get(step.index) ?? FRESH_SOURCE, {
-        ...host,
-        send: (message) => dataflow.feed(step, message),
-        fail: ({ error, origin, input }) => dataflow.stageOf(step).fail(step, { origin, input }, error),
-      });
+      const driver = new SourceDriver(
+        step,
+        setup.sources.get(step.index) ?? FRESH_SOURCE,
+        {
+          ...host,
+          send: (message) => dataflow.feed(step, message),
+          fail: ({ error, origin, input }) => dataflow.stageOf(step).fail(step, { origin, input }, error),
+        },
+        readingRules(graph, step),
+      );
       this.drivers.set(step.index, driver);
     }
   }

@@ -6,6 +6,7 @@ import type { Edge, Plan, StagePlan } from "../../../../graph/plan.js";
 import type { Rejection } from "../../../../graph/sink.js";
 import { Batch } from "../../../../kernel/batch.js";
 import { stepError } from "../../../../kernel/step-errors.js";
+import { JobClock } from "../../../io/job-clock.js";
 import { groupsOf, readPackets } from "../../worker/packets.js";
 import type { WorkerContext } from "../../worker/serve.js";
 import { StageRunner } from "../../worker/stage-runner.js";
@@ -28,6 +29,7 @@ export class FlinkWorker {
   private readonly stage: StagePlan;
   private readonly runner: StageRunner;
   private readonly output: StageOutput;
+  private readonly clock: JobClock;
   private readonly alarm: Alarm;
   private readonly source: StageSource | undefined;
   private outboxes!: StageOutboxes;
@@ -45,12 +47,13 @@ export class FlinkWorker {
   ) {
     const { link, log, crash, graph, settings } = context;
     this.stage = plan.stages[setup.stage];
+    this.clock = new JobClock(log);
     this.alarm = new Alarm(link);
     this.output = new StageOutput(plan, setup, link);
     const host = { log, crash, wake: this.alarm.ring };
     const keyedStages = plan.stages.filter(({ inputs }) => inputs[0].exchange === "key").length;
     this.runner = new StageRunner(plan, this.stage, {
-      ...{ ...host, worker: setup.worker, workers: setup.workers, store: restored.store, now: Date.now },
+      ...{ ...host, worker: setup.worker, workers: setup.workers, store: restored.store, now: this.clock.now },
       memory: settings.memory / setup.workers / Math.max(keyedStages, 1),
       send: (edge, message) => this.output.send(edge, message),
     });
@@ -112,7 +115,7 @@ export class FlinkWorker {
       isBusy = !(await runner.run(shouldPause));
       await outboxes.turn();
       if (!isBusy && source)
-        isBusy = source.pump(Date.now()) || runner.hasInput || (await alarm.rings(READ_WAIT_MILLIS));
+        isBusy = source.pump(this.clock.now()) || runner.hasInput || (await alarm.rings(READ_WAIT_MILLIS));
     } while (isBusy && !isTimeUp());
 
     if (runner.stage.ended && outboxes.haveEnded) {
@@ -123,7 +126,7 @@ export class FlinkWorker {
     }
     this.flush(false);
     const tick = source && !source.driver.ended ? SOURCE_TICK_MILLIS : IDLE_TICK_MILLIS;
-    alarm.endTurn(isBusy ? 0 : Math.min(runner.stage.wakeAt - Date.now(), tick));
+    alarm.endTurn(isBusy ? 0 : Math.min(runner.stage.wakeAt - this.clock.now(), tick));
   }
 
   async checkpoint(id: number): Promise<Uint8Array> {
@@ -159,7 +162,7 @@ export class FlinkWorker {
   }
 
   async finish(): Promise<void> {
-    this.source?.drain(Date.now());
+    this.source?.drain(this.clock.now());
     for (await this.turn(); !this.runner.stage.ended; await this.turn()) await this.runner.pause(true);
     this.output.endFailures();
     this.flush(true);

@@ -1,7 +1,7 @@
 // One worker's part of a source. The first worker also finds the splits, and shares them out by letter.
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Graph, ReadOp, Step } from "../../../../graph/graph.js";
-import { parallelismOf } from "../../../../graph/order.js";
+import { parallelismOf, type ReadingRules, readerOf, readingRules } from "../../../../graph/order.js";
 import { connectorError } from "../../../../kernel/step-errors.js";
 import { FRESH_SOURCE, SourceDriver, type SourceHost, type SourceState } from "../../../io/source-driver.js";
 import { UNASSIGNED } from "../../../io/source-report.js";
@@ -17,6 +17,7 @@ const FIRST_CHECKPOINT_MILLIS = 10_000;
 export class StageSource {
   readonly driver: SourceDriver;
   private readonly catalog: SplitCatalog;
+  private readonly rules: ReadingRules;
   private readonly abort = new AbortController();
   private readonly owned = new Map<string, SplitRecord>();
   private board: BoardVisits | undefined;
@@ -32,7 +33,8 @@ export class StageSource {
     private readonly restored: { state: SourceState; splits: readonly SplitRecord[] },
     private readonly host: SourceHost,
   ) {
-    this.driver = new SourceDriver(step, restored.state, host);
+    this.rules = readingRules(graph, step);
+    this.driver = new SourceDriver(step, restored.state, host, this.rules);
     const isFresh = restored.state === FRESH_SOURCE && restored.splits.length === 0;
     const known = place.worker === 0 && !isFresh ? restored.splits : undefined;
     this.catalog = new SplitCatalog(step, known, { signal: this.abort.signal, log: host.log });
@@ -98,14 +100,12 @@ export class StageSource {
     else {
       // Each worker acknowledges its own splits, so that the last checkpoint of a job needs no letter.
       if (splits.length > 0) catalog.open().catch((error: unknown) => this.fail(error));
-      this.driver.assign(splits, catalog.discoverEvery !== undefined && place.worker < this.readers);
+      this.driver.assign(
+        splits,
+        catalog.discoverEvery !== undefined && (place.worker === 0 || !this.rules.hasOneReader),
+      );
       this.isAssigned = true;
     }
-  }
-
-  /** One worker has to count to a limit. */
-  private get readers(): number {
-    return this.step.limit === undefined ? this.place.workers : 1;
   }
 
   private async share(board: BoardVisits): Promise<void> {
@@ -137,7 +137,8 @@ export class StageSource {
 
   private assign(board: BoardVisits, splits: readonly SplitRecord[]): void {
     const shares = Array.from({ length: this.place.workers }, (): SplitRecord[] => []);
-    for (const split of splits) shares[this.nextReader++ % this.readers].push(split);
+    for (const split of splits)
+      shares[readerOf(this.step, this.rules, split, this.nextReader++, shares.length)].push(split);
     for (const [worker, share] of shares.entries()) board.post(worker, { kind: "assign", splits: share });
     this.host.wake();
   }

@@ -4,6 +4,7 @@ import type { Edge } from "../../../../graph/plan.js";
 import type { Batch } from "../../../../kernel/batch.js";
 import type { MeterReading } from "../../../../kernel/meter.js";
 import { Meter } from "../../../../kernel/meter.js";
+import { JobClock } from "../../../io/job-clock.js";
 import { StageRunner, type StageRunnerHost } from "../../worker/stage-runner.js";
 import type { Layout } from "../layout.js";
 
@@ -30,7 +31,7 @@ export class LaneStages {
   ) {
     const stages = layout.plan.stages.filter(({ index }) => layout.levelOf[index] === level);
     // Whatever wakes a stage between two requests is found by the next: every batch runs every stage.
-    const each = { ...host, memory: host.memory / stages.length, now: Date.now, wake: () => {} };
+    const each = { ...host, memory: host.memory / stages.length, now: new JobClock().now, wake: () => {} };
     this.runners = stages.map((stage) => new StageRunner(layout.plan, stage, each));
   }
 

@@ -1,12 +1,13 @@
 // Reads the ranges that the planner gave one lane of one source. All that it knows of earlier batches comes with them.
 import type { ReadOp, Step } from "../../../../graph/graph.js";
+import { splitEnds } from "../../../../graph/order.js";
 import type { SourceBatch, SourceContext, SourceReader } from "../../../../graph/source.js";
 import { Intake, type IntakeOutput } from "../../../../kernel/intake.js";
 import { connectorError } from "../../../../kernel/step-errors.js";
 import type { SplitProgress } from "../../../../time/source-watermark.js";
 import { cut } from "../../../io/cut-batch.js";
-import type { PlannedSource, PlannedSplit, RangeOutcome } from "../micro-batch.js";
-import { splitEnds } from "../shares.js";
+import { SourceWarnings } from "../../../io/source-warnings.js";
+import type { PlannedSplit, RangeOutcome, SourceShare } from "../micro-batch.js";
 
 /** How many ranges of splits that don't end are read side by side, so that they wait for their servers together. */
 const SIDE_BY_SIDE = 16;
@@ -24,16 +25,19 @@ interface Range {
 }
 
 export class RangeReader {
+  private readonly warnings: SourceWarnings;
   private opening: Promise<SourceReader<unknown, unknown>> | undefined;
 
   constructor(
     readonly step: Step<ReadOp>,
     private readonly context: SourceContext,
     private readonly output: IntakeOutput & { taken(): Promise<void> },
-  ) {}
+  ) {
+    this.warnings = new SourceWarnings(step, context.log);
+  }
 
   /** `source` lists only this lane's splits. */
-  async read(source: PlannedSource): Promise<RangeOutcome[]> {
+  async read(source: SourceShare): Promise<RangeOutcome[]> {
     const { step } = this;
     const intake = new Intake(step, this.output);
     const ranges = source.splits.flatMap((split): Range | [] => {
@@ -41,9 +45,10 @@ export class RangeReader {
       progress.quietFor = split.holds ? 0 : Infinity;
       return split.range ? { split, progress, records: 0, position: split.range.from, isRead: false } : [];
     });
+    if (source.isCatchingUp) intake.watermarks.add();
     intake.sendWatermark(source.watermark);
     // The planner's clock is the job's: this process may have started while its machine's clock was wrong.
-    const offset = (source.stampsFrom ?? Date.now()) - performance.now();
+    const offset = source.stampsFrom - performance.now();
     const now = (): number => Math.floor(offset + performance.now());
     const room = await this.readAll(ranges, intake, now, (step.limit ?? Infinity) - source.count);
     // Once per batch is enough: a straggler has had its exact watermark, and pre-aggregates grow until the next.
@@ -79,7 +84,8 @@ export class RangeReader {
       room -= batch.values.length;
       range.records += batch.values.length;
       range.position = batch.position;
-      intake.accept(range.progress, batch, now());
+      const ahead = intake.accept(range.progress, batch, now());
+      if (ahead && this.step.shape.timed) this.warnings.recordsAhead(range.split.id, ahead, now());
       open.push(this.request(range));
       await this.output.taken();
     }

@@ -2,12 +2,11 @@
 import type { Logger } from "../../../../base/log.js";
 import { damaged } from "../../../../codecs/byte-reader.js";
 import type { Graph } from "../../../../graph/graph.js";
-import { parallelismOf } from "../../../../graph/order.js";
+import { parallelismOf, readingRules } from "../../../../graph/order.js";
 import { WatermarkBoard } from "../../../embedded/watermark-board.js";
 import { JobClock } from "../../../io/job-clock.js";
 import type { JobOutcome } from "../../../job/job.js";
 import type { BatchOutcome, LaneReport, MicroBatch, PlannedSource } from "../micro-batch.js";
-import { laneOfSplit } from "../shares.js";
 import { Pace } from "./pace.js";
 import { SourcePlanner } from "./source-planner.js";
 
@@ -99,7 +98,14 @@ export class BatchPlanner {
     const partOf = (name: string): PlannedSource | undefined => last?.sources.find((source) => source.name === name);
     this.sources ??= graph.steps.flatMap((step) =>
       step.op === "read"
-        ? new SourcePlanner(step, partOf(step.name), lanes, parallelismOf(graph, step, lanes), context)
+        ? new SourcePlanner(
+            step,
+            partOf(step.name),
+            lanes,
+            parallelismOf(graph, step, lanes),
+            readingRules(graph, step),
+            context,
+          )
         : [],
     );
     if (!last || !outcome || last.tick.batch === this.committed?.tick.batch) return this.sources;
@@ -109,7 +115,7 @@ export class BatchPlanner {
     for (const source of this.sources) {
       const part = partOf(source.step.name);
       const ranges = outcome.ranges.filter((range) => range.source === source.step.name);
-      if (part) source.committed(part, ranges, elapsed);
+      if (part) source.committed(part, ranges, elapsed, last.plannedAt);
       this.board.post(source.step.index, 0, source.report());
     }
     for (const source of this.sources)
@@ -138,8 +144,8 @@ export class BatchPlanner {
   /** With `closes`, every lane that has ever read runs once more, to release what it holds. */
   private readersOf(sources: readonly SourcePlanner[], planned: readonly PlannedSource[], closes: boolean): number[] {
     const lanes = planned.flatMap(({ splits }, index) =>
-      splits.flatMap(({ range, holds }, ordinal) =>
-        closes || range || holds ? laneOfSplit(sources[index].step, ordinal, this.lanes) : [],
+      splits.flatMap((split, ordinal) =>
+        closes || split.range || split.holds ? sources[index].laneOf(split, ordinal) : [],
       ),
     );
     return [...new Set(closes || lanes.length === 0 ? [0, ...lanes] : lanes)].sort((a, b) => a - b);

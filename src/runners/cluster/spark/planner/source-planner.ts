@@ -2,8 +2,11 @@
 import type { Logger } from "../../../../base/log.js";
 import { encodeValue } from "../../../../codecs/value.js";
 import type { ReadOp, Step } from "../../../../graph/graph.js";
+import { type ReadingRules, readerOf, splitEnds } from "../../../../graph/order.js";
 import { connectorError } from "../../../../kernel/step-errors.js";
 import { type SourceOutlook, SourceWatermark, type SplitProgress } from "../../../../time/source-watermark.js";
+import { MAX_TIME } from "../../../../time/window.js";
+import { FirstBacklog } from "../../../io/first-backlog.js";
 import { SourceClock } from "../../../io/source-clock.js";
 import { reportOf, type SourceReport } from "../../../io/source-report.js";
 import { SourceWarnings } from "../../../io/source-warnings.js";
@@ -11,7 +14,6 @@ import { SplitCatalog } from "../../../io/split-catalog.js";
 import type { SplitState } from "../../../io/split-reading.js";
 import type { PlannedSource, PlannedSplit, RangeOutcome } from "../micro-batch.js";
 import { cannotPlan } from "../refusals.js";
-import { laneOfSplit, splitEnds } from "../shares.js";
 import type { Pace } from "./pace.js";
 
 type Reach = { readonly position: unknown; readonly behind: boolean; readonly finished: boolean };
@@ -27,6 +29,7 @@ export class SourcePlanner {
   private readonly progress = new Map<string, SplitProgress>();
   private readonly clock: SourceClock;
   private readonly warnings: SourceWarnings;
+  private firstBacklog: FirstBacklog | undefined;
   private count = 0;
   private ended = false;
   private discoverAt = 0;
@@ -36,7 +39,8 @@ export class SourcePlanner {
     restored: PlannedSource | undefined,
     private readonly lanes: number,
     private readonly parallelism: number,
-    context: { signal: AbortSignal; log: Logger },
+    private readonly rules: ReadingRules,
+    private readonly context: { signal: AbortSignal; log: Logger },
   ) {
     this.catalog = new SplitCatalog(step, restored?.splits.map(stateOf), context);
     this.watermarks = new SourceWatermark(step.watermarks);
@@ -47,7 +51,8 @@ export class SourcePlanner {
   }
 
   /** Takes in a batch that has committed. `elapsed` is the time between its planning and that of the one before. */
-  committed(planned: PlannedSource, ranges: readonly RangeOutcome[], elapsed: number): void {
+  committed(planned: PlannedSource, ranges: readonly RangeOutcome[], elapsed: number, now: number): void {
+    if (this.isCatchingUp) this.firstBacklog ??= new FirstBacklog(this.step, planned.splits, this.context.log);
     this.clock.pass(elapsed);
     this.watermarks.pass(elapsed);
     const outcomes = new Map(ranges.map((range) => [range.split, range]));
@@ -57,6 +62,11 @@ export class SourcePlanner {
       const highest = outcome?.highest ?? split.highest;
       if (outcome || !this.catalog.known.has(split.id) || split.finished !== this.catalog.known.get(split.id)?.finished)
         moved.push({ ...stateOf(split), ...outcome?.cut, highest });
+      this.firstBacklog?.note(
+        split.id,
+        { records: outcome?.records ?? 0, behind: split.behind && !split.finished },
+        now,
+      );
       const progress = this.progress.get(split.id);
       if (!progress) continue;
       progress.highest = highest;
@@ -76,7 +86,8 @@ export class SourcePlanner {
 
   /** `asOf` is when the last batch was planned: what has come since then is not known yet. */
   advance(asOf: number, now: number, outlook: SourceOutlook): void {
-    if (this.ended) return;
+    if (this.isCatchingUp && this.firstBacklog?.isRead) this.watermarks.current = -MAX_TIME;
+    if (this.ended || this.isCatchingUp) return;
     this.watermarks.advance(this.clock.at(Math.min(asOf, now)), outlook);
     this.warnings.check(this.watermarks, now);
   }
@@ -101,7 +112,7 @@ export class SourcePlanner {
       return found.finished;
     };
     const inLane = async (lane: number): Promise<void> => {
-      const own = splits.filter(({ finished }, ordinal) => !finished && laneOfSplit(step, ordinal, lanes) === lane);
+      const own = splits.filter((split, ordinal) => !split.finished && this.laneOf(split, ordinal) === lane);
       const endless = own.filter((split) => !splitEnds(step, split));
       await Promise.all(endless.map((split) => reach(split, Math.ceil(records / endless.length))));
       // One after the other, so that files keep their order.
@@ -114,6 +125,10 @@ export class SourcePlanner {
       throw connectorError(step.name, error);
     }
     return reaches;
+  }
+
+  laneOf(split: SplitState, ordinal: number): number {
+    return readerOf(this.step, this.rules, split, ordinal, this.lanes);
   }
 
   get splits(): SplitState[] {
@@ -147,6 +162,10 @@ export class SourcePlanner {
   async close(): Promise<void> {
     await this.catalog.settle();
     await this.catalog.close();
+  }
+
+  private get isCatchingUp(): boolean {
+    return this.rules.catchesUpFirst && this.watermarks.current === -Infinity;
   }
 
   private track({ id, highest }: SplitState): void {
