@@ -132,7 +132,10 @@ describe("commits", () => {
     const stored = JSON.parse(readFileSync(new URL("fixtures/checkpoint-v1.json", import.meta.url), "utf8"));
     const { spark, results } = windowCounts(topic([1, 12, 13, 14]).source, { idle: "hold" }, 1);
     const record = fromStored<JobRecord>(stored.job);
-    expect(jobRecord(spark.layout.plan.graph, record, { lanes: 4, allowDroppedState: false })).toMatchObject({ ...record, manifest: { ...record.manifest, version: 2 } });
+    expect(jobRecord(spark.layout.plan.graph, record, { lanes: 4, allowDroppedState: false })).toMatchObject({
+      ...record,
+      manifest: { ...record.manifest, version: 2 },
+    });
     spark.last = fromStored(stored.offset);
     spark.outcome = fromStored(stored.outcome);
     for (const [key, value] of stored.state) spark.state.set(key, Buffer.from(value, "base64"));
