@@ -52,6 +52,11 @@ export interface CoreContext<S extends StateSpecs = StateSpecs, M extends TimerS
   emit(value: unknown, timestamp: number): void;
   /** Keeps the output watermark at or before `time` for this key and window. Infinity lets go. */
   hold(time: number): void;
+  /** Sends the element in hand to `p.late`. */
+  late(): void;
+  /** The latest time that `forget` was given for any key of this key's group. It outlives the keys' own state. */
+  readonly forgotten: number;
+  forget(time: number): void;
 }
 
 export interface CoreProcess<S extends StateSpecs = StateSpecs, M extends TimerSpecs = TimerSpecs> {
@@ -65,6 +70,10 @@ export interface CoreProcess<S extends StateSpecs = StateSpecs, M extends TimerS
   /** Undoes a transform's own wrapping of an element that goes to `p.late`. */
   unwrap?(value: unknown): unknown;
   readonly atEnd?: "fire" | "wait" | "drop";
+  /** A built-in transform's options, which are stored so that a change of them can be judged. */
+  readonly settings?: Readonly<Record<string, number | undefined>>;
+  /** Called for each stored key and window when an upgrade passes over the step. It can give no output. */
+  onUpgrade?(context: CoreContext<S, M>): void;
   onElement(value: unknown, context: CoreContext<S, M>): unknown;
   onTimer?(name: string, context: CoreContext<S, M>): unknown;
 }

@@ -1,3 +1,4 @@
+import type { Logger } from "../base/log.js";
 import type { Failure, LateElement } from "../graph/context.js";
 import type { Step } from "../graph/graph.js";
 import type { SinkBatch } from "../graph/sink.js";
@@ -22,6 +23,7 @@ export interface Environment {
   /** True while a checkpoint waits for the stage. */
   readonly settling: boolean;
   readonly store: KeyedStore;
+  readonly log: Logger;
   /** The key groups that this worker owns. */
   readonly groups: readonly number[];
   meter(step: number): Meter;

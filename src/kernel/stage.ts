@@ -36,6 +36,7 @@ export interface StageHost {
 export class Stage implements Environment {
   now = -Infinity;
   readonly store: KeyedStore;
+  readonly log: Logger;
   readonly groups: readonly number[];
   readonly stateful: readonly StatefulOperator[];
   private readonly operators: readonly Operator[];
@@ -53,6 +54,7 @@ export class Stage implements Environment {
     private readonly host: StageHost,
   ) {
     this.store = host.store;
+    this.log = host.log;
     this.groups = host.groups;
     const byStep = wire(plan, whole.graph, this);
     this.operators = [...new Set(byStep.values())];

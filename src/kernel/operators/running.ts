@@ -137,7 +137,7 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     const kept = new Int32Array(batch.values.length);
     let count = 0;
     batch.windows?.forEach((window, i) => {
-      if (this.lastTimeOf(window) >= this.inputWatermark) kept[count++] = i;
+      if (!this.hasExpired(batch.keys?.[i], batch.keyHashes()[i], window)) kept[count++] = i;
       else this.reportLate(batch, i);
     });
     return count === kept.length ? batch : batch.select(kept, count);

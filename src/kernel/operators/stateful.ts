@@ -1,4 +1,5 @@
 import type { Step } from "../../graph/graph.js";
+import { roughDuration } from "../../time/duration.js";
 import { GLOBAL_WINDOW, type Window } from "../../time/window.js";
 import type { Batch } from "../batch.js";
 import { BatchBuilder } from "../batch-builder.js";
@@ -8,6 +9,20 @@ import { CellCache } from "../state/cell-cache.js";
 import type { CellCodec } from "../state/cell-codec.js";
 import { RUN } from "../state/packed-cells.js";
 import { forKey, stepError } from "../step-errors.js";
+
+/** The clocks of two machines may differ by this much without a word. */
+const CLOCK_SLACK = 60_000;
+
+/**
+ * The lateness that a state of format 1 was kept under, which it shows only in how long past its window's end a cell is
+ * due. Without such a cell, no window that had ended was alive, which is the same as no lateness.
+ */
+function latenessOfDueCells(cache: Pick<CellCache<unknown>, "storedDueTimes">): number {
+  let lateness = 0;
+  for (const { time, window } of cache.storedDueTimes(EVENT))
+    lateness = Math.max(lateness, Math.floor(time) - window.end + 1);
+  return lateness;
+}
 
 /** What every operator with state shares: its cells, its watermarks, and coming back to cells in order of time. */
 export abstract class StatefulOperator<S extends Step = Step, Data = unknown> extends Operator<S> {
@@ -35,7 +50,21 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   }
 
   override open(): void {
-    this.cache.restore();
+    const { cache, lateness } = this;
+    const { progress } = cache;
+    cache.restore();
+    if (progress.restored && lateness > 0) {
+      const before = progress.lateness ?? latenessOfDueCells(cache);
+      if (before < lateness) progress.expiredUntil = Math.max(progress.expiredUntil, progress.watermark - before);
+    }
+    progress.lateness = lateness;
+    const ahead = progress.clock - this.env.now;
+    if (ahead < CLOCK_SLACK || this.wakeAt === Infinity) return;
+    this.env.log.warn(
+      `The step "${this.step.name}" was stored under a clock that was ${roughDuration(ahead)} ahead of this one, so the ` +
+        "processing timers and TTLs that it set then are due that much later. If this machine's clock is right, give " +
+        "the step a new name and pass --allow-dropped-state, or go back to an earlier savepoint.",
+    );
   }
 
   override watermark(time: number, _port: number): void {
@@ -52,6 +81,7 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   /** Hands what changed to the store. */
   drain(): void {
     this.writeBack();
+    this.cache.progress.clock = this.env.now;
     this.cache.drain();
   }
 
@@ -89,6 +119,13 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   /** The last time at which a window is alive: it expires once the watermark is past this. */
   lastTimeOf(window: Window): number {
     return window === GLOBAL_WINDOW ? window.end - 1 : window.end - 1 + this.lateness;
+  }
+
+  /** True if a key's window is gone for good: by the lateness of today, or by a shorter one that the step once had. */
+  protected hasExpired(key: unknown, hash: number, window: Window): boolean {
+    if (window === GLOBAL_WINDOW) return false;
+    if (this.lastTimeOf(window) < this.inputWatermark) return true;
+    return window.end <= this.cache.progress.expiredUntil && !this.cache.find(key, hash, window, undefined);
   }
 
   /** An element that is too late for several sliding windows is reported once: for the earliest, which comes first. */

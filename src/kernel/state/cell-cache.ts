@@ -179,6 +179,13 @@ export class CellCache<Data> implements RecordWriter {
     return undefined;
   }
 
+  /** The times at which stored cells are due, or once were, with their windows. It reads the whole index. */
+  *storedDueTimes(domain: Domain): Generator<{ time: number; window: Window }> {
+    for (const { time, bytes, start, end } of this.due.indexes[domain].all()) {
+      yield { time, window: readAddress(new ByteReader(bytes, start, end)).window };
+    }
+  }
+
   /** Brings in the stored cell at an address, which also migrates it. */
   findAt(group: number, { key, window, part }: Address): Cell<Data> | undefined {
     return this.find(key, window === PAGE ? collectionHash(group, key as number) : hashKey(key), window, part);

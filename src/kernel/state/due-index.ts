@@ -59,6 +59,12 @@ function writeHints(out: ByteWriter, { times, spans, count }: FreshHints, part: 
   }
 }
 
+function readHint(input: ByteReader, bytes: Buffer): Hint {
+  const time = input.double();
+  const start = input.skip(input.varint());
+  return { time, start, end: input.position, bytes };
+}
+
 export class DueIndex {
   /** How many hints the last `write` added. */
   lastAdded = 0;
@@ -113,6 +119,16 @@ export class DueIndex {
   take(): { group: number; hint: Hint } {
     const page = this.queue.first();
     return { group: page.group, hint: this.takeFrom(page) };
+  }
+
+  /** Every hint, in no order. None is taken out. */
+  *all(): Generator<Hint> {
+    for (const directory of this.directories) {
+      for (const page of directory?.pages ?? []) {
+        const bytes = page.bytes ?? this.load(page);
+        for (const input = new ByteReader(bytes, page.offset); !input.done; ) yield readHint(input, bytes);
+      }
+    }
   }
 
   /** Takes out the hints of the oldest page of each group that has more than its share. */
@@ -192,23 +208,23 @@ export class DueIndex {
     }
   }
 
+  private load({ group, id }: Page): Buffer {
+    const stored = this.store.get(group, DUE_PAGE, id);
+    if (!stored) throw damaged("a page of timers is missing");
+    return Buffer.from(stored.bytes(stored.end));
+  }
+
   private takeFrom(page: Page): Hint {
-    if (!page.bytes) {
-      const stored = this.store.get(page.group, DUE_PAGE, page.id);
-      if (!stored) throw damaged("a page of timers is missing");
-      page.bytes = Buffer.from(stored.bytes(stored.end));
-    }
-    const { bytes } = page;
-    const input = new ByteReader(bytes, page.offset);
-    const time = input.double();
-    const start = input.skip(input.varint());
+    page.bytes ??= this.load(page);
+    const input = new ByteReader(page.bytes, page.offset);
+    const hint = readHint(input, page.bytes);
     page.offset = input.position;
     page.count--;
     this.hints--;
     this.directory(page.group).changed = true;
     if (page.count === 0) this.drop(page);
     else this.queue.move(page.handle, input.double());
-    return { time, start, end: page.offset, bytes };
+    return hint;
   }
 
   private enlist(page: Page, nextTime: number): void {

@@ -61,7 +61,7 @@ export class CombineSessions extends Combine<Sessions> {
       while (end < sessions.length && sessions[end].window.start < window.end) end++;
 
       // An element whose own window has expired still counts if it reaches into a live session.
-      if (first === end && this.lastTimeOf(window) < this.inputWatermark) {
+      if (first === end && this.hasExpired(key, hashes[i], window)) {
         this.reportLate(batch, i, this.step.unwrap);
         continue;
       }

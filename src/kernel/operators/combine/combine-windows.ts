@@ -40,7 +40,7 @@ export class CombineWindows extends Combine<WindowState> {
     for (let i = 0; i < values.length; i++) {
       if (i % RUN === 0) cache.beginRun(batch, i, windows);
       const window = windows ? windows[i] : GLOBAL_WINDOW;
-      if (window.end <= inputWatermark && this.lastTimeOf(window) < inputWatermark) {
+      if (window.end <= inputWatermark && this.hasExpired(keys?.[i], hashes[i], window)) {
         this.reportLate(batch, i, this.step.unwrap);
         continue;
       }

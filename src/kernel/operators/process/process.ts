@@ -2,8 +2,6 @@
 // timers (none), a tagged timer (text), and the elements of one timestamp that an ordered step holds back (a number).
 
 import type { ProcessOp, Step } from "../../../graph/graph.js";
-import type { Metrics } from "../../../graph/metrics.js";
-import type { CoreContext } from "../../../graph/process.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
@@ -13,28 +11,10 @@ import { VALUE_CELLS } from "../../state/cell-codec.js";
 import { RUN } from "../../state/packed-cells.js";
 import { outputsOf } from "../../user-results.js";
 import { StatefulOperator } from "../stateful.js";
+import { HandlerContext } from "./handler-context.js";
 import { Layout } from "./layout.js";
 import type { Row } from "./scope.js";
-import { ANCESTRY, NAME, type NamedTimer, STAMP, TAG, TIME, type TimerSetter } from "./timers.js";
-
-/** The one context of a step, which moves from call to call. */
-class HandlerContext implements CoreContext {
-  key: unknown = undefined;
-  timestamp = Number.NaN;
-  window: Window = GLOBAL_WINDOW;
-  pane: Pane = ONLY_PANE;
-  tag: string | undefined = undefined;
-  watermark = Number.NaN;
-  now = Number.NaN;
-
-  constructor(
-    readonly state: CoreContext["state"],
-    readonly timers: CoreContext["timers"],
-    readonly metrics: Metrics,
-    readonly emit: CoreContext["emit"],
-    readonly hold: CoreContext["hold"],
-  ) {}
-}
+import { AFTER_TIMERS, ANCESTRY, NAME, type NamedTimer, STAMP, TAG, TIME, type TimerSetter } from "./timers.js";
 
 export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements TimerSetter {
   stamp = Number.NaN;
@@ -42,6 +22,8 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   callerTime = Number.NaN;
   private readonly layout: Layout;
   private readonly context: HandlerContext;
+  /** True once the handler has said that the element in hand is late. */
+  private isLate = false;
   /** True if processing timers are still to fire once the input has ended. */
   private readonly firesAtEnd: boolean;
   /** The timer whose handler is running after the end of the input. */
@@ -54,16 +36,13 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       read: (input, cell) => (cell.part === undefined ? this.layout.read(input, cell) : VALUE_CELLS.read(input, cell)),
     });
     this.layout = new Layout(step.definition, this.cache, env, this);
-    const { slots, timers, scope, holdColumn } = this.layout;
-    const byName = <T extends { name: string }>(parts: readonly T[]): Record<string, T> =>
-      Object.freeze(Object.fromEntries(parts.map((part) => [part.name, part])));
+    const { timers, scope } = this.layout;
     this.context = new HandlerContext(
-      byName(slots),
-      byName(timers),
+      this.layout,
       this.meter.user,
       (value, timestamp) => this.out.add(value, timestamp, scope.key, scope.window, this.context.pane),
-      (time) => {
-        scope.write()[holdColumn] = time === Infinity ? undefined : time;
+      () => {
+        this.isLate = true;
       },
     );
     this.firesAtEnd = step.definition.atEnd !== "drop" && timers.some((timer) => !timer.isEvent);
@@ -97,8 +76,18 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     else if (typeof cell?.part === "string" && !this.layout.timers.some(({ name }) => name === cell.data[NAME]))
       this.cache.remove(cell);
     const isDone = cell?.data === undefined || cell.part !== undefined || this.layout.restOf(cell.data).length === 0;
+    if (isDone && cell?.data !== undefined && cell.part === undefined) this.callOnUpgrade(cell);
     this.cache.settle();
     return isDone;
+  }
+
+  private callOnUpgrade(cell: Cell<Row>): void {
+    const { onUpgrade } = this.step.definition;
+    if (!onUpgrade) return;
+    this.layout.scope.enter(cell.key, keyHashOf(cell), cell.window, cell, this.env.now);
+    this.stamp = Math.max(this.cache.progress.lastFinite, cell.window.start);
+    onUpgrade(this.moveContext(this.stamp, ONLY_PANE, undefined));
+    this.layout.commit();
   }
 
   protected processBatch(batch: Batch): void {
@@ -113,7 +102,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       const window = windows ? windows[i] : GLOBAL_WINDOW;
       const isBehind = timestamps[i] < inputWatermark;
       this.keyInHand = keys[i];
-      if (isBehind && (behindWatermark === "late" || this.expiryOf(window) < inputWatermark)) {
+      if (isBehind && (behindWatermark === "late" || this.hasExpired(keys[i], hashes[i], window))) {
         this.reportLate(batch, i, unwrap);
       } else if (ordered && !isBehind) this.holdBack(keys[i], hashes[i], window, values[i], timestamps[i]);
       else this.onElement(keys[i], hashes[i], window, values[i], timestamps[i], panes ? panes[i] : ONLY_PANE);
@@ -170,6 +159,10 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       if (isEvent && stamp !== undefined && stamp < timestamp) scope.write()[column + STAMP] = timestamp;
     }
     this.layout.commit();
+    if (!this.isLate) return;
+    this.isLate = false;
+    const { unwrap } = this.step.definition;
+    this.env.late(this.step, { value: unwrap ? unwrap(value) : value, key, timestamp, watermark: this.inputWatermark });
   }
 
   private onNamedTimer(cell: Cell<Row>, domain: Domain, due: number): void {
@@ -197,9 +190,13 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   private onTaggedTimer(cell: Cell<Row>, domain: Domain, due: number): void {
     const { key, window, data } = cell;
     const timer = this.layout.timers.find(({ name }) => name === data[NAME]);
-    if (timer && !timer.isEvent && domain === EVENT && this.layout.keepsWindows) {
-      this.cache.schedule(cell, EVENT, Infinity);
-      return;
+    if (timer && !timer.isEvent && domain === EVENT) {
+      // The window lives on if the lateness has been raised, or until the last processing timers have fired.
+      const expiry = this.layout.keepsWindows ? Infinity : this.expiryOf(window) + AFTER_TIMERS;
+      if (expiry >= this.inputWatermark) {
+        this.cache.schedule(cell, EVENT, expiry);
+        return;
+      }
     }
     this.cache.remove(cell);
     // Its window has expired, or the step no longer declares it.
