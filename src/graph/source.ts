@@ -80,6 +80,16 @@ export interface SourceReader<T, Position> {
   /** Lists the splits. Those already known are ignored, so a position here is only ever a start position. */
   discover(discovery: Discovery<Position>): Promise<readonly Split<Position>[]> | readonly Split<Position>[];
   /**
+   * Called once after a restart, before `discover` and before any split is read. Returns the unfinished splits that are
+   * to be read from another position than the saved one, as when a file has been renamed or mended.
+   */
+  revisedSplits?(known: ReadonlyMap<string, KnownSplit<Position>>): Promise<readonly Split<Position>[]>;
+  /**
+   * Called after each `discover`. Returns the ids of finished splits that need no longer be known. They must not be used
+   * again, since a runner may keep them for longer, or bring them back at a restart.
+   */
+  obsoleteSplits?(): readonly string[];
+  /**
    * Reads one split until it ends; several can be read at once. The engine asks for the next batch only when it has
    * room, which is all there is to backpressure. With `until`, which only comes from `latest`, it ends there.
    */

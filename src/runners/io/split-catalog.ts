@@ -29,6 +29,11 @@ export class SplitCatalog {
     return this.step.source.bounded ? undefined : this.step.source.discoverEvery;
   }
 
+  /** Whether the open reader is told of checkpoints. */
+  get acknowledges(): boolean {
+    return this.reader?.checkpointed !== undefined;
+  }
+
   /** Connects to the source. `discover` does so too; a catalog that only acknowledges checkpoints needs this. */
   async open(): Promise<SourceReader<unknown, unknown>> {
     this.context.signal.throwIfAborted();
@@ -42,6 +47,10 @@ export class SplitCatalog {
     try {
       const reader = await this.open();
       const { known, starting, resumed } = this;
+      for (const { id, position } of (starting && resumed && (await reader.revisedSplits?.(known))) || []) {
+        const saved = known.get(id);
+        if (saved && !saved.finished) known.set(id, { ...saved, position });
+      }
       const found = await reader.discover({ known, starting, resumed, parallelism });
       this.starting = false;
       const added: SplitState[] = [];
@@ -55,6 +64,24 @@ export class SplitCatalog {
     } catch (error) {
       throw connectorError(this.step.name, error);
     }
+  }
+
+  /** Drops the finished splits that the source no longer needs and returns them, unless fewer than `keep` would be left. */
+  forget(keep = 0): SplitState[] {
+    const unwanted = (this.reader?.obsoleteSplits?.() ?? []).flatMap((id) => this.known.get(id) ?? []);
+    const splits = this.known.size - unwanted.length < keep ? [] : unwanted.filter(({ finished }) => finished);
+    for (const { id } of splits) this.known.delete(id);
+    return splits;
+  }
+
+  /** Gives new splits their places in the order of finding, after all that are still known. */
+  number(found: readonly SplitState[]): (SplitState & { readonly ordinal: number })[] {
+    if (found.length === 0) return [];
+    let next = 0;
+    for (const split of this.known.values()) if ("ordinal" in split) next = Math.max(next, Number(split.ordinal) + 1);
+    const records = found.map((split, index) => ({ ...split, ordinal: next + index }));
+    for (const record of records) this.known.set(record.id, record);
+    return records;
   }
 
   /** Notes positions that a checkpoint now holds, and tells the source without holding up the next checkpoint. */

@@ -88,14 +88,11 @@ export class JobSources {
   }
 
   private async findNew(catalog: SplitCatalog): Promise<SplitState[]> {
-    const before = catalog.known.size;
     const found = await catalog.discover(parallelismOf(this.graph, catalog.step, this.workers));
-    return found.map((split, index) => {
-      const record: SplitRecord = { ...split, ordinal: before + index };
-      catalog.known.set(split.id, record);
-      this.records.set(recordName("split", catalog.step.name, split.id), record);
-      return record;
-    });
+    for (const { id } of catalog.forget()) this.records.delete(recordName("split", catalog.step.name, id));
+    const records = catalog.number(found);
+    for (const record of records) this.records.set(recordName("split", catalog.step.name, record.id), record);
+    return records;
   }
 
   private assign(

@@ -97,6 +97,7 @@ export class StageSource {
   private read({ kind, splits }: Letter): void {
     const { catalog, place } = this;
     if (kind === "moved") for (const split of splits) catalog.known.set(split.id, split);
+    else if (kind === "forget") for (const { id } of splits) this.owned.delete(id);
     else {
       // Each worker acknowledges its own splits, so that the last checkpoint of a job needs no letter.
       if (splits.length > 0) catalog.open().catch((error: unknown) => this.fail(error));
@@ -128,11 +129,11 @@ export class StageSource {
   }
 
   private async findNew(): Promise<SplitRecord[]> {
-    const before = this.catalog.known.size;
     const found = await this.catalog.discover(parallelismOf(this.graph, this.step, this.place.workers));
-    const records = found.map((split, index) => ({ ...split, ordinal: before + index }));
-    for (const record of records) this.catalog.known.set(record.id, record);
-    return records;
+    const splits = this.catalog.forget() as SplitRecord[];
+    for (let worker = 0; splits.length > 0 && worker < this.place.workers; worker++)
+      this.board?.post(worker, { kind: "forget", splits });
+    return this.catalog.number(found);
   }
 
   private assign(board: BoardVisits, splits: readonly SplitRecord[]): void {

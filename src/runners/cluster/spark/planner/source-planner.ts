@@ -96,6 +96,8 @@ export class SourcePlanner {
   async discover(now: number): Promise<void> {
     if (this.ended || now < this.discoverAt) return;
     for (const split of await this.catalog.discover(this.parallelism)) this.track(split);
+    // Lanes go by a split's place in the list, and each lane that has ever read must be found there when the job closes.
+    this.catalog.forget(this.lanes);
     if (!(await this.catalog.open()).latest) throw cannotPlan(this.step);
     this.discoverAt = now + (this.catalog.discoverEvery ?? Infinity);
   }
