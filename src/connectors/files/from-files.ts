@@ -1,5 +1,5 @@
 import { show, usageError } from "../../base/errors.js";
-import { checkOptionNames } from "../../base/options.js";
+import { checkInteger, checkOptionNames } from "../../base/options.js";
 import { type Size, toBytes } from "../../base/size.js";
 import { defineSource, type Source } from "../../graph/source.js";
 import { type Duration, toMillis } from "../../time/duration.js";
@@ -8,6 +8,8 @@ import { lines } from "./formats/lines.js";
 import { checkEncoding } from "./read/encoding.js";
 import { FileFinder } from "./read/file-finder.js";
 import { CHUNK_BYTES } from "./read/file-input.js";
+import type { WatchSettings } from "./read/folder-watch.js";
+import { followingFiles } from "./read/follow-file.js";
 import { type FilePosition, startOf } from "./read/position.js";
 import { lookAhead } from "./read/ranges.js";
 import { readSplit } from "./read/read-split.js";
@@ -17,9 +19,10 @@ export interface FromFilesOptions<T> {
   readonly format?: Format<T, never>;
   /**
    * Keeps looking for new files, `every` second unless given, which makes the source unbounded. A file is taken once it
-   * has not changed for `settle`, 2 s unless given.
+   * has not changed for `settle`, 2 s unless given. Of the files that have gone, the last `remember` are still known if they
+   * come back: 10,000 unless given.
    */
-  readonly watch?: boolean | { readonly every?: Duration; readonly settle?: Duration };
+  readonly watch?: boolean | { readonly every?: Duration; readonly settle?: Duration; readonly remember?: number };
   /** For files without a byte-order mark: any name that `TextDecoder` knows, such as "windows-1251". */
   readonly encoding?: string;
   /** A longer record stops the job. It is 16 MB unless given, and at most 128 MB. */
@@ -62,14 +65,14 @@ export function fileSource<T>(
       const read = (split: { position: FilePosition }, until?: FilePosition) =>
         readSplit(split.position, until, settings);
       if (piped) return { discover: () => [{ id: "-", position: startOf() }], read };
-      const finder = new FileFinder(
-        { patterns, settleMs: watch?.settle, minRangeBytes: sizes.minRangeBytes },
-        settings,
-      );
+      const finder = new FileFinder({ patterns, watch, minRangeBytes: sizes.minRangeBytes }, settings);
       return {
         discover: (discovery) => finder.discover(discovery),
+        revisedSplits: (known) => finder.resume(known),
+        obsoleteSplits: () => finder.forget(),
         read,
         latest: (split, maxRecords) => lookAhead(split.position, maxRecords, settings),
+        ...(watch && followingFiles(patterns, settings)),
       };
     },
   });
@@ -82,12 +85,13 @@ function checkPatterns(paths: unknown): string[] {
   throw usageError("BAD_OPTION", `fromFiles takes a path, a glob, a list of those or "-", but got ${show(paths)}.`);
 }
 
-function checkWatch(watch: FromFilesOptions<unknown>["watch"]): { every: number; settle: number } | undefined {
+function checkWatch(watch: FromFilesOptions<unknown>["watch"]): WatchSettings | undefined {
   if (watch === undefined || watch === false) return undefined;
   const times = watch === true ? {} : watch;
-  checkOptionNames("The watch of fromFiles", times, ["every", "settle"]);
+  checkOptionNames("The watch of fromFiles", times, ["every", "settle", "remember"]);
   return {
     every: toMillis(times.every ?? "1s", "The watch.every of fromFiles", 1),
     settle: toMillis(times.settle ?? "2s", "The watch.settle of fromFiles"),
+    remember: checkInteger("The watch.remember of fromFiles", times.remember ?? 10_000, 1, 10_000_000),
   };
 }

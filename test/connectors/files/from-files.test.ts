@@ -152,32 +152,8 @@ describe("finding files", () => {
     expect(make).toThrow(message);
   });
 
-  it.each([
-    ["edited", (path) => writeFileSync(path, "a\nX\n")],
-    ["appended to", (path) => appendFileSync(path, "c\n")],
-    ["removed", (path) => rmSync(path)],
-  ])("refuses to resume in a file that was %s", async (_, change) => {
-    const path = save("a\nb\n");
-    const { discover } = await openSource(path);
-    const known = await discover();
-    utimesSync(path, 1, 1);
-    expect(await discover(known)).toEqual([]);
-    change(path);
-    await expect(discover(known)).rejects.toMatchObject(refusal("FILE_CHANGED", /input.*--fresh/));
-  });
-
-  it("notices an edit in the middle of a big file", async () => {
-    const content = Buffer.alloc(500_000, "a\n");
-    const path = save(content);
-    utimesSync(path, 1, 1);
-    const { discover } = await openSource(path);
-    const known = await discover();
-    writeFileSync(path, content.fill("b", 250_000, 250_001));
-    await expect(discover(known)).rejects.toMatchObject({ code: "FILE_CHANGED" });
-  });
-
-  it("resumes from a stored position of format 1, and refuses a newer one", async () => {
-    const stored = JSON.parse(readFileSync(new URL("fixtures/position-v1.json", import.meta.url), "utf8"));
+  it.each([1, 2])("resumes from a stored position of format %i, and refuses a newer one", async (version) => {
+    const stored = JSON.parse(readFileSync(new URL(`fixtures/position-v${version}.json`, import.meta.url), "utf8"));
     const path = save("one\ntwo\nthree\nfour\nfive\n");
     const position = { ...stored, file: { ...stored.file, path } };
     const { reader, discover } = await openSource(path);
@@ -186,7 +162,7 @@ describe("finding files", () => {
       { line: 3, input: "three", value: "three" },
       { line: 4, input: "four", value: "four" },
     ]);
-    await expect(discover([{ position: { ...position, version: 2 } }])).rejects.toMatchObject({ code: "NEWER_FORMAT" });
+    await expect(discover([{ position: { ...position, version: 3 } }])).rejects.toMatchObject({ code: "NEWER_FORMAT" });
   });
 });
 
@@ -240,18 +216,6 @@ describe("a watched folder", () => {
     expect(await settle()).toEqual([]);
     writeFileSync(path, "1\n");
     expect(await settle()).toEqual([]);
-  });
-
-  it("warns once of a big file that it skips, since only its middle may be new", async () => {
-    const { folder, after, warnings } = await watch();
-    const settle = async () => [...(await after(1)), ...(await after(2000))];
-    const edge = "line\n".repeat(20_000);
-    const path = save(`${edge}old\n${edge}`, "a.txt", folder);
-    expect(await settle()).toEqual(["a.txt"]);
-    writeFileSync(path, `${edge}new\n${edge}`);
-    utimesSync(path, 1, 1);
-    expect([await settle(), await settle()]).toEqual([[], []]);
-    expect(warnings).toEqual([expect.stringMatching(/a\.txt.*is skipped/)]);
   });
 
   it("takes the next file under a name that has been used 100,000 times", async () => {

@@ -16,8 +16,11 @@ export function save(content, name = "input", folder = project()) {
 export async function openSource(paths, options = {}, { chunkBytes = 65_536, parallelism = 1 } = {}) {
   const context = connectorContext();
   const reader = await fileSource(paths, options, { chunkBytes, minRangeBytes: 1 }).open(context);
-  const discover = (known = [], starting = true) =>
-    reader.discover({ known: new Map(known.map((split) => [split.id, split])), starting, parallelism });
+  async function discover(splits = [], starting = true) {
+    const known = new Map(splits.map((split) => [split.id, split]));
+    for (const { id, position } of starting ? await reader.revisedSplits(known) : []) known.get(id).position = position;
+    return reader.discover({ known, starting, parallelism });
+  }
   return { reader, discover, warnings: context.warnings };
 }
 

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fromValues, pipeline, sum } from "millrace";
 import { fromFiles } from "millrace/files";
@@ -132,11 +132,11 @@ describe("a start", () => {
     expect([out.values, existsSync(join(state, "state-v0.mdb"))]).toEqual([[1, 3, 1, 3], false]);
   });
 
-  it("is refused if an input file has changed under its saved position", async () => {
+  it("is refused if an input file has gone from under its saved position", async () => {
     const [file, state] = [join(project({ "in.txt": "a\nb\n" }), "in.txt"), stateFolder()];
     const build = (p) => p.read(fromFiles(file)).forEach(vi.fn().mockRejectedValue(new Error("crash")));
     await expect(startJob(build, { state }).done).rejects.toThrow("crash");
-    writeFileSync(file, "a\nc\n");
+    rmSync(file);
     const before = await contentsOf(state);
     await expect(startJob(build, { state }).done).rejects.toMatchObject({ code: "FILE_CHANGED" });
     expect(await contentsOf(state)).toEqual(before);

@@ -1,20 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { MillraceError, show, usageError } from "../../../base/errors.js";
-
-/** How many bytes tell what a file holds. */
-export const SIGNATURE_BYTES = 8;
-
-const NOT_TEXT: readonly (readonly [signature: RegExp, what: string])[] = [
-  [/^504b0304/, "a zip archive or an Excel workbook. Unpack it, or save the sheet as CSV"],
-  [/^d0cf11e0/, "an old Excel workbook. Save the sheet as CSV"],
-  [/^(28b52ffd|fd377a58|04224d18|425a683.314159)/, "compressed, but not with gzip. Unpack it, or use gzip"],
-  [/^(5041523115|4f626a01)/, "a Parquet or Avro file. Export it as CSV or JSON Lines"],
-  [/^(fffe0000|0000feff)/, "in UTF-32. Save it as UTF-8"],
-];
-
-export function isGzip(head: Buffer): boolean {
-  return head[0] === 0x1f && head[1] === 0x8b;
-}
+import { refuseBinary } from "./binary-formats.js";
 
 export function checkEncoding(label: string): string {
   try {
@@ -29,9 +15,8 @@ export function checkEncoding(label: string): string {
 
 /** A byte-order mark wins over the option, so that one glob can cover files with and without one. */
 export function detectEncoding(head: Buffer, option: string | undefined): string {
-  const hex = head.toString("hex", 0, SIGNATURE_BYTES);
-  const other = NOT_TEXT.find(([signature]) => signature.test(hex));
-  if (other) throw new MillraceError("WRONG_FORMAT", `The file is ${other[1]}.`);
+  refuseBinary(head);
+  const hex = head.toString("hex", 0, 8);
   if (hex.startsWith("efbbbf")) return "utf-8";
   if (hex.startsWith("fffe")) return "utf-16le";
   if (hex.startsWith("feff")) return "utf-16be";
@@ -49,7 +34,10 @@ export async function* transcode(chunks: AsyncIterable<Buffer>, encoding: string
     } catch {
       throw chunk
         ? new MillraceError("BAD_ENCODING", `The text is not valid ${encoding}. Set the right encoding in fromFiles.`)
-        : new MillraceError("FILE_CUT_OFF", "The file is cut off in the middle of a character.");
+        : new MillraceError(
+            "FILE_CUT_OFF",
+            "The file is cut off in the middle of a character. Get the whole file again.",
+          );
     }
   };
   for await (const chunk of chunks) yield decode(chunk);

@@ -1,13 +1,17 @@
 import { type FileHandle, open } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
-import { MillraceError, toError } from "../../../base/errors.js";
 import type { Logger } from "../../../base/log.js";
 import type { Format } from "../formats/format.js";
-import { detectEncoding, isGzip, SIGNATURE_BYTES } from "./encoding.js";
+import { patiently } from "../transient.js";
+import { SIGNATURE_BYTES } from "./binary-formats.js";
+import { detectEncoding } from "./encoding.js";
 import { FileInput } from "./file-input.js";
+import { onDisk } from "./file-names.js";
+import { gzipCutOff, isGzip } from "./gunzip.js";
 import type { Input } from "./input.js";
 import { type FileIdentity, fileChanged, fingerprint, readAt } from "./position.js";
-import { gzipCutOff, StreamInput } from "./stream-input.js";
+import { StreamInput } from "./stream-input.js";
+import { unreadable } from "./unreadable.js";
 
 /** All that reading a file depends on. */
 export interface ReadSettings<T> {
@@ -21,10 +25,9 @@ export interface ReadSettings<T> {
 
 export async function openFile(path: string, name: string): Promise<FileHandle> {
   try {
-    return await open(path);
+    return await patiently(() => open(onDisk(path)));
   } catch (cause) {
-    const message = `The file ${name} can't be opened (${toError(cause).message}). Put it back, or let the job read it.`;
-    throw new MillraceError("FILE_UNREADABLE", message, { cause });
+    throw unreadable(`The file ${name}`, cause);
   }
 }
 

@@ -3,7 +3,9 @@ import { MillraceError } from "../../../base/errors.js";
 import type { Origin } from "../../../graph/source.js";
 import { countLineEnds } from "../formats/line-framer.js";
 import { CHUNK_BYTES } from "./file-input.js";
+import { onDisk } from "./file-names.js";
 import type { FilePosition } from "./position.js";
+import { isSystemError, unreadable } from "./unreadable.js";
 
 /** Names the places of one split, for origins and messages. */
 export class Place {
@@ -28,6 +30,7 @@ export class Place {
 
   /** Puts the file's name in front of an error from code that knows only bytes. */
   locate(error: unknown, line?: number): unknown {
+    if (isSystemError(error)) return unreadable(`The file ${this.name}`, error);
     if (!(error instanceof MillraceError) || error.message.startsWith(`The file ${this.name} `)) return error;
     const known = line === undefined ? undefined : this.origin(line).line;
     const where = known === undefined ? this.name : `${this.name}, line ${known}`;
@@ -38,7 +41,7 @@ export class Place {
   private withFile<T>(read: (descriptor: number) => T): T | undefined {
     let descriptor: number | undefined;
     try {
-      descriptor = openSync(this.start.file?.path as string, "r");
+      descriptor = openSync(onDisk(this.start.file?.path as string), "r");
       return read(descriptor);
     } catch {
       return undefined;

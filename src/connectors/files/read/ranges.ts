@@ -2,7 +2,7 @@ import type { FileHandle } from "node:fs/promises";
 import { LF } from "../formats/line-framer.js";
 import { isPlain, openFile, type ReadSettings } from "./open-input.js";
 import { Place } from "./place.js";
-import { checkVersion, type FileIdentity, type FilePosition, readAt, startOf } from "./position.js";
+import { checkVersion, type FileIdentity, type FilePosition, hasNoMore, readAt, startOf } from "./position.js";
 import { scan } from "./scan.js";
 
 /** How far past a wanted cut a line end is looked for. */
@@ -40,7 +40,8 @@ export async function cutRanges(
 async function* lineCuts(file: FileIdentity, targets: number[], handle: FileHandle): AsyncGenerator<FilePosition> {
   for (const target of targets) {
     const at = (await readAt(handle, target, PROBE_BYTES)).indexOf(LF);
-    if (at >= 0) yield { ...startOf(file), offset: target + at + 1, linesFrom: target + at + 1 };
+    if (at >= 0)
+      yield { ...startOf(file), start: target + at + 1, offset: target + at + 1, linesFrom: target + at + 1 };
   }
 }
 
@@ -57,7 +58,7 @@ async function* scannedCuts(
     for (let at = 0; at < 3 * frames.count; at += 3) {
       const offset = base + frames.spans[at];
       if (offset < targets[next]) continue;
-      yield { ...start, offset, line: frames.spans[at + 2] };
+      yield { ...start, start: offset, offset, line: frames.spans[at + 2] };
       if (++next === targets.length) return;
     }
   }
@@ -70,15 +71,20 @@ export async function lookAhead(
   settings: ReadSettings<unknown>,
 ): Promise<{ position: FilePosition; behind: boolean; finished: boolean }> {
   checkVersion(from);
+  if (hasNoMore(from)) return { position: from, behind: false, finished: true };
   const atLeast = await shortestStep(from, settings);
   let left = Math.max(1, maxRecords);
   let position = from;
-  for await (const { frames, base } of scan(from, from.end ?? Infinity, new Place(from), quietly(settings))) {
+  for await (const { frames, base, before, after } of scan(
+    from,
+    from.end ?? Infinity,
+    new Place(from),
+    quietly(settings),
+  )) {
     const index = Math.max(0, left);
     const enough = index < frames.count && base + frames.spans[3 * index] >= atLeast;
-    if (enough) frames.cut(index);
-    position = { ...from, offset: base + frames.offset, line: frames.line };
-    if (enough) return { position, behind: true, finished: false };
+    if (enough) return { position: before(index), behind: true, finished: false };
+    position = after;
     left -= frames.count;
   }
   return { position, behind: false, finished: true };
@@ -89,6 +95,21 @@ async function shortestStep({ file, offset }: FilePosition, settings: ReadSettin
   if (!file || offset < CHEAP_REREAD_BYTES) return 0;
   const handle = await openFile(file.path, file.name);
   return (await isPlain(handle, settings.encoding).finally(() => handle.close())) ? 0 : offset * 1.25;
+}
+
+/** Whether a record starts in the first `bytes` of the file. What can't be read counts as one. */
+export async function hasRecordsIn(
+  file: FileIdentity,
+  bytes: number,
+  settings: ReadSettings<unknown>,
+): Promise<boolean> {
+  const start = startOf(file);
+  try {
+    for await (const { frames } of scan(start, bytes, new Place(start), quietly(settings))) return frames.count > 0;
+  } catch {
+    settings.signal.throwIfAborted();
+  }
+  return true;
 }
 
 /** The read itself gives the warnings. */

@@ -5,7 +5,7 @@ import { BLANK } from "../formats/format.js";
 import { endsInsideCharacter, isUtf8SoFar, notUtf8, tryWindows1252 } from "./encoding.js";
 import type { ReadSettings } from "./open-input.js";
 import { Place } from "./place.js";
-import { checkVersion, type FilePosition, startOf } from "./position.js";
+import { checkVersion, type FilePosition, hasNoMore, startOf } from "./position.js";
 import { type Scanned, scan } from "./scan.js";
 
 export async function* readSplit<T>(
@@ -14,6 +14,10 @@ export async function* readSplit<T>(
   settings: ReadSettings<T>,
 ): AsyncGenerator<SourceBatch<T, FilePosition>> {
   checkVersion(saved);
+  if (hasNoMore(saved) || until?.left) {
+    yield { values: [], position: until ?? saved };
+    return;
+  }
   // What a restarted job gets on standard input is new, so none of it is skipped.
   const from = saved.file ? saved : startOf();
   const place = new Place(from);
@@ -45,7 +49,7 @@ class BatchDecoder<T> {
   ) {}
 
   next(scanned: Scanned<T>): SourceBatch<T, FilePosition> {
-    const { frames, base } = scanned;
+    const { frames } = scanned;
     const { spans } = frames;
     const failures = this.failures;
     this.failures = [];
@@ -54,8 +58,8 @@ class BatchDecoder<T> {
     const stop = first + values.length === frames.count ? frames.count : this.decode(scanned, values, failures);
     this.index = stop < frames.count ? stop + 1 : 0;
     const { length } = values;
-    const before = (index: number) => this.position(base + spans[3 * index], spans[3 * index + 2]);
-    const position = stop < frames.count ? before(stop) : this.position(base + frames.offset, frames.line);
+    const before = (index: number) => this.bounded(scanned.before(index));
+    const position = stop < frames.count ? before(stop) : this.bounded(scanned.after);
     return {
       values,
       position,
@@ -129,8 +133,8 @@ class BatchDecoder<T> {
     return record && textOf(record);
   }
 
-  private position(offset: number, line: number): FilePosition {
-    return this.until && offset >= this.until.offset ? this.until : { ...this.from, offset, line };
+  private bounded(position: FilePosition): FilePosition {
+    return this.until && position.offset >= this.until.offset ? this.until : position;
   }
 }
 

@@ -7,6 +7,7 @@ import type { Input } from "./input.js";
 import { openInput, type ReadSettings } from "./open-input.js";
 import type { Place } from "./place.js";
 import type { FilePosition } from "./position.js";
+import { advance } from "./read-so-far.js";
 
 const BOM = Buffer.from([0xef, 0xbb, 0xbf]);
 const NOTHING: Buffer = Buffer.alloc(0);
@@ -23,6 +24,10 @@ export interface Scanned<T> {
   readonly base: number;
   /** Whether `frames.bytes` has not been overwritten, as it may be once the next batch is asked for. */
   isIntact(): boolean;
+  /** The position after the batch. */
+  readonly after: FilePosition;
+  /** The position before one of its records. */
+  before(index: number): FilePosition;
 }
 
 /** Finds the records from a position on that start before `stop`. The last batch, which may be empty, ends the range. */
@@ -46,6 +51,7 @@ export async function* scan<T>(
       offset = from.offset - base;
       line = from.line;
     }
+    let position = from;
     for (let capacity = BATCH_RECORDS; ; ) {
       // What has been taken from standard input can't be read again, so it is still handed over.
       if (from.file) settings.signal.throwIfAborted();
@@ -59,7 +65,9 @@ export async function* scan<T>(
       ({ offset, line } = frames);
       if (skimmed.length > frames.count) skimmed.length = frames.count;
       const done = stopped || (final && drained && !frames.fault);
-      if (frames.count > 0 || done) yield { layout, frames, skimmed, base, isIntact: unchanged(input) };
+      const places = placesIn(frames, base, position, unchanged(input));
+      position = places.after;
+      if (frames.count > 0 || done) yield { layout, frames, skimmed, base, ...places };
       if (done) return;
       if (frames.fault) {
         faultyLine = line;
@@ -78,6 +86,16 @@ export async function* scan<T>(
   } finally {
     await input?.close();
   }
+}
+
+function placesIn(frames: Frames, base: number, first: FilePosition, isIntact: () => boolean) {
+  const { spans } = frames;
+  return {
+    isIntact,
+    after: advance(first, frames, base, frames.offset, frames.line),
+    before: (index: number) =>
+      advance(first, isIntact() ? frames : undefined, base, spans[3 * index], spans[3 * index + 2]),
+  };
 }
 
 function unchanged(input: Input): () => boolean {
@@ -113,7 +131,11 @@ async function skipTo(input: Input, head: Buffer, offset: number): Promise<{ byt
   while (base + bytes.length < offset) {
     base += bytes.length;
     const more = await input.next(NOTHING);
-    if (!more) throw new MillraceError("FILE_CHANGED", "The text ends before its saved position. Use --fresh.");
+    if (!more)
+      throw new MillraceError(
+        "FILE_CHANGED",
+        "The text ends before its saved position. Put the file back as it was, with the encoding that it was read in.",
+      );
     bytes = more;
   }
   return { bytes, base };

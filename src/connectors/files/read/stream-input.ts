@@ -1,6 +1,7 @@
-import { pipeline, type Readable } from "node:stream";
-import { MillraceError } from "../../../base/errors.js";
-import { detectEncoding, isGzip, SIGNATURE_BYTES, transcode } from "./encoding.js";
+import type { Readable } from "node:stream";
+import { SIGNATURE_BYTES } from "./binary-formats.js";
+import { detectEncoding, transcode } from "./encoding.js";
+import { gunzip, isGzip } from "./gunzip.js";
 import { ahead, type Input } from "./input.js";
 
 /** How long a live input may be silent before what has come so far is used. */
@@ -19,7 +20,7 @@ export class StreamInput implements Input {
     encoding: string | undefined,
     private readonly live: boolean,
   ) {
-    this.chunks = decodeStream(stream, encoding);
+    this.chunks = decodeStream(stream, encoding, live);
     this.pending = ahead(this.chunks.next());
   }
 
@@ -50,18 +51,28 @@ export class StreamInput implements Input {
   }
 }
 
-async function* decodeStream(stream: Readable, option: string | undefined): AsyncGenerator<Buffer> {
-  let [head, chunks] = await peek(stream);
-  if (isGzip(head)) [head, chunks] = await peek(gunzip(chunks));
+async function* decodeStream(stream: Readable, option: string | undefined, live: boolean): AsyncGenerator<Buffer> {
+  const [head, chunks] = await unpack(stream, live);
   const encoding = detectEncoding(head, option);
   yield* encoding === "utf-8" ? chunks : transcode(chunks, encoding);
 }
 
-/** The first bytes, and all the chunks. A short first line is enough: someone may be waiting for its result. */
-async function peek(source: AsyncIterable<Buffer>): Promise<[Buffer, AsyncIterable<Buffer>]> {
+/** The first bytes and all the chunks, out of their gzip if they are in one. */
+export async function unpack(stream: Readable, live: boolean): Promise<[Buffer, AsyncIterable<Buffer>]> {
+  const [head, chunks] = await peek(stream, live);
+  return isGzip(head) ? peek(gunzip(chunks), live) : [head, chunks];
+}
+
+/** On a live input a short first line is enough, since someone may be waiting for its result. Padding is no text. */
+function tellsEnough(head: Buffer, live: boolean): boolean {
+  if (head.length >= SIGNATURE_BYTES || !live) return head.length >= SIGNATURE_BYTES;
+  return head.includes(0) ? head.length >= 8 && !head.includes("\0\0\0") : head.includes("\n") || head.length >= 8;
+}
+
+async function peek(source: AsyncIterable<Buffer>, live: boolean): Promise<[Buffer, AsyncIterable<Buffer>]> {
   const iterator = source[Symbol.asyncIterator]();
   let head = Buffer.alloc(0);
-  while (head.length < SIGNATURE_BYTES && (head.includes(0) || !head.includes("\n"))) {
+  while (!tellsEnough(head, live)) {
     const { done, value } = await iterator.next();
     if (done) break;
     head = Buffer.concat([head, value]);
@@ -75,20 +86,4 @@ async function peek(source: AsyncIterable<Buffer>): Promise<[Buffer, AsyncIterab
     }
   }
   return [head, all()];
-}
-
-async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const { createGunzip } = await import("node:zlib");
-  try {
-    yield* pipeline(chunks, createGunzip({ chunkSize: 256 * 1024 }), () => {});
-  } catch (cause) {
-    const { code = "", message } = cause as NodeJS.ErrnoException;
-    if (code === "Z_BUF_ERROR") throw gzipCutOff();
-    if (!code.startsWith("Z_")) throw cause;
-    throw new MillraceError("FILE_DAMAGED", `The gzip data is damaged (${message}). Get the file again.`, { cause });
-  }
-}
-
-export function gzipCutOff(): MillraceError {
-  return new MillraceError("FILE_CUT_OFF", "The gzip data is cut off. Get the whole file again.");
 }

@@ -1,4 +1,6 @@
-import { open } from "node:fs/promises";
+import { mkdir, open } from "node:fs/promises";
+import { dirname } from "node:path";
+import { codeOf, patiently } from "../transient.js";
 
 /** How many files a publisher has open at once, however many parts are in progress. */
 const OPEN_FILES = 8;
@@ -8,7 +10,7 @@ export async function ifThere<T>(operation: Promise<T>): Promise<T | undefined> 
   try {
     return await operation;
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === "ENOENT") return undefined;
+    if (codeOf(error) === "ENOENT") return undefined;
     throw error;
   }
 }
@@ -16,7 +18,7 @@ export async function ifThere<T>(operation: Promise<T>): Promise<T | undefined> 
 /** Writing at 0 starts the file anew. Anywhere else it must exist, so that a lost part is never padded with zeros. */
 export async function writeAt(path: string, offset: number, pieces: Uint8Array[], sync: boolean): Promise<number> {
   const bytes = pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
-  const handle = await open(path, offset === 0 ? "w" : "r+");
+  const handle = await patiently(() => open(path, offset === 0 ? "w" : "r+"));
   try {
     for (let done = 0; done < bytes.length; ) {
       done += (await handle.write(bytes, done, bytes.length - done, offset + done)).bytesWritten;
@@ -31,13 +33,26 @@ export async function writeAt(path: string, offset: number, pieces: Uint8Array[]
 /** Makes new names in the folder survive a power cut. Windows can't open a folder, and some file systems refuse. */
 export async function syncFolder(folder: string): Promise<void> {
   if (process.platform === "win32") return;
-  const handle = await open(folder);
+  const handle = await patiently(() => open(folder));
   try {
     await handle.sync();
   } catch (error) {
-    if (!["EINVAL", "ENOTSUP"].includes((error as NodeJS.ErrnoException).code ?? "")) throw error;
+    if (!["EINVAL", "ENOTSUP"].includes(codeOf(error))) throw error;
   } finally {
     await handle.close();
+  }
+}
+
+/**
+ * A folder survives a power cut only if its name does, in each folder above it. All are synced, since a run that was
+ * killed may have made some of them. One that the job may not read was not made by it.
+ */
+export async function makeFolder(folder: string, sync: boolean): Promise<void> {
+  await mkdir(folder, { recursive: true });
+  for (let child = folder; sync && dirname(child) !== child; child = dirname(child)) {
+    await syncFolder(dirname(child)).catch((error: unknown) => {
+      if (!["EACCES", "EPERM", "EROFS"].includes(codeOf(error))) throw error;
+    });
   }
 }
 

@@ -1,6 +1,7 @@
 import { readFile, rename } from "node:fs/promises";
 import { dirname } from "node:path";
 import { MillraceError } from "../../../base/errors.js";
+import { patiently } from "../transient.js";
 import { ifThere, syncFolder, writeAt } from "./disk.js";
 import type { Destination } from "./encoder.js";
 
@@ -47,7 +48,7 @@ export function newMarker(nextPart: number, replaces: string[]): Marker {
 }
 
 export async function readMarker(path: string): Promise<Marker | undefined> {
-  const text = await ifThere(readFile(path, "utf8"));
+  const text = await ifThere(patiently(() => readFile(path, "utf8")));
   if (text === undefined) return undefined;
   let marker: Marker | undefined;
   try {

@@ -1,7 +1,8 @@
-import { lstat, mkdir, readdir, rename, rm, truncate } from "node:fs/promises";
+import { lstat, readdir, rename, rm, truncate } from "node:fs/promises";
 import { join } from "node:path";
 import { MillraceError, usageError } from "../../../base/errors.js";
-import { forEachFile, ifThere } from "./disk.js";
+import { patiently } from "../transient.js";
+import { forEachFile, ifThere, makeFolder } from "./disk.js";
 import type { Destination } from "./encoder.js";
 import { type Marker, newMarker, type Part } from "./marker.js";
 
@@ -33,9 +34,9 @@ export class OutputFolder {
   }
 
   /** Starts a writer that has no marker. */
-  async claim(existing: Existing): Promise<Marker> {
-    await mkdir(this.path, { recursive: true });
-    const earlier = (await readdir(this.path)).filter((name) => this.numberOf(name) >= 0).sort();
+  async claim(existing: Existing, durable: boolean): Promise<Marker> {
+    await makeFolder(this.path, durable);
+    const earlier = (await this.names()).filter((name) => this.numberOf(name) >= 0).sort();
     if (existing === "replace") return newMarker(0, earlier);
     if (existing === "refuse" && earlier.length > 0) {
       throw usageError(
@@ -57,9 +58,9 @@ export class OutputFolder {
         `The unfinished part ${this.hiddenPath(part)} is missing or too short, so records are lost. Restore it, or start again with --fresh.`,
       );
     });
-    await forEachFile(open, (part) => truncate(this.hiddenPath(part), part.length));
+    await forEachFile(open, (part) => patiently(() => truncate(this.hiddenPath(part), part.length)));
     const kept = new Set([...open, ...complete].map((part) => this.hiddenPath(part)));
-    const strays = ((await ifThere(readdir(this.path))) ?? [])
+    const strays = ((await ifThere(this.names())) ?? [])
       .filter((name) => name.startsWith(this.hidden) && /^\d+\.inprogress$/.test(name.slice(this.hidden.length)))
       .map((name) => join(this.path, name))
       .filter((path) => !kept.has(path));
@@ -82,6 +83,10 @@ export class OutputFolder {
       );
     }
     await rename(hidden, target);
+  }
+
+  private names(): Promise<string[]> {
+    return patiently(() => readdir(this.path));
   }
 
   private numberOf(name: string): number {

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { promisify } from "node:util";
 import { MillraceError, toError } from "../../../base/errors.js";
 import type { OutboxEntry, Publisher, PublisherContext, PublishProgress } from "../../../graph/sink.js";
+import { kindOf, transientAdvice } from "../transient.js";
 import { forEachFile, syncFolder, writeAt } from "./disk.js";
 import type { FilePayload } from "./encoder.js";
 import { type Marker, type Part, readMarker, writeMarker } from "./marker.js";
@@ -50,7 +51,7 @@ export class FilePublisher implements Publisher<FilePayload> {
 
   private async load(): Promise<Marker> {
     const stored = this.context.durable ? await readMarker(this.folder.markerPath) : undefined;
-    const marker = stored ?? (await this.folder.claim(this.settings.existing));
+    const marker = stored ?? (await this.folder.claim(this.settings.existing, this.context.durable));
     // If the marker was lost, hidden parts may be all that is left of published records. They are the user's to save.
     if (marker.published !== null) await this.folder.rollBack(marker);
     marker.owner = this.owner;
@@ -100,8 +101,12 @@ export class FilePublisher implements Publisher<FilePayload> {
     try {
       return await action();
     } catch (cause) {
-      const message = `The folder ${this.folder.path} can't be written (${toError(cause).message}). Check its free space and permissions, then run the job again.`;
-      this.failure = cause instanceof MillraceError ? cause : new MillraceError("OUTPUT_FAILED", message, { cause });
+      const advice = transientAdvice(cause) ?? "Check its free space and permissions, then run the job again.";
+      const message = `The folder ${this.folder.path} can't be written (${toError(cause).message}). ${advice}`;
+      this.failure =
+        cause instanceof MillraceError
+          ? cause
+          : new MillraceError("OUTPUT_FAILED", message, { cause, kind: kindOf(cause) });
       throw this.failure;
     }
   }

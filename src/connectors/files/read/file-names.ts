@@ -1,0 +1,41 @@
+// A name on disk is any bytes. In a path, a byte of a name that is not UTF-8 is written as a NUL, which no name can
+// hold, and two hexadecimal digits. So a path is always well-formed text, and can be stored in a checkpoint.
+import { isUtf8 } from "node:buffer";
+import { basename } from "node:path";
+
+/** The names that editors, browsers and copying tools give to files that they are still writing. */
+const IN_PROGRESS = /^(\.|~\$)|(~|\.(tmp|temp|part|partial|filepart|crdownload|download|inprogress|swp|_COPYING_))$/i;
+/** What Hadoop, Spark, Databricks and operating systems keep beside the data. Other names with a _ in front are data. */
+const MARKER =
+  /^(_(SUCCESS|FAILURE|temporary|logs|metadata|common_metadata|spark_metadata|delta_log|(committed|started)_(vacuum)?\d+)|.*_\$folder\$|__MACOSX|Thumbs\.db|desktop\.ini|lost\+found)$/;
+/** What rotation adds to a name: a number or a date, and .gz. */
+const ROTATION = /(\.\d+|[._-]\d{4}-?\d\d-?\d\d[\dT_.:-]*|\.old|\.bak)?(\.gz)?$/i;
+
+export function nameFrom(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  return bytes.toString("latin1").replace(/[\x80-\xff]/g, (char) => `\0${char.charCodeAt(0).toString(16)}`);
+}
+
+export function onDisk(path: string): string | Buffer {
+  if (!path.includes("\0")) return path;
+  const pieces = path.split(/\0([89a-f][\da-f])/);
+  return Buffer.concat(pieces.map((piece, index) => Buffer.from(piece, index % 2 === 0 ? "utf8" : "hex")));
+}
+
+/** As a shell would write it. */
+export function printable(path: string): string {
+  return path.replaceAll("\0", "\\x");
+}
+
+export function isInProgress(path: string): boolean {
+  return IN_PROGRESS.test(basename(path));
+}
+
+export function isMarker(name: string): boolean {
+  return MARKER.test(name);
+}
+
+/** What `app.log`, `app.log.1` and `app.log-20240131.gz` have in common, in whatever folders they are. */
+export function stemOf(path: string): string {
+  return basename(path).replace(ROTATION, "");
+}

@@ -1,0 +1,99 @@
+// At a restart, each unfinished file is found again: as it was, renamed, mended, or not at all.
+import { dirname, resolve } from "node:path";
+import type { Split } from "../../../graph/source.js";
+import { leftWarning } from "./follow-file.js";
+import { type FoundFile, fileNow, statIfThere } from "./found-file.js";
+import { examine, findRenamed, identify, isUnchanged, startsWith } from "./identify.js";
+import { listFiles } from "./list-files.js";
+import type { ReadSettings } from "./open-input.js";
+import { amended, type FilePosition, fileChanged } from "./position.js";
+import { couldBe, refit } from "./refit.js";
+import { isFinished, isLeft, type Taken } from "./taken-files.js";
+
+export class Resumption {
+  /** The files that are no taken file as it was, and so could be what has become of one. */
+  private strangers: FoundFile[] | undefined;
+  private listed = 0;
+
+  constructor(
+    private readonly taken: readonly Taken[],
+    private readonly patterns: readonly string[],
+    private readonly watching: boolean,
+    private readonly settings: ReadSettings<unknown>,
+  ) {}
+
+  /** The splits that go on from another position. Throws if there is no way to go on with each record read once. */
+  async moves(): Promise<Split<FilePosition>[]> {
+    const moves: Split<FilePosition>[] = [];
+    for (const taken of this.taken) {
+      if (isFinished(taken) && (this.watching || isLeft(taken))) continue;
+      const now = await fileNow(taken.file);
+      const isCurrent = taken.splits.every(({ finished, position }) => finished || position.file?.path === now?.path);
+      if (now && isCurrent && (await isUnchanged(now, taken.file))) continue;
+      if (!isFinished(taken)) moves.push(...(await this.findAgain(taken, now)));
+      else if (now && !(await findRenamed(taken.file, await this.others()))) {
+        const isTouched = now.size === taken.file.size && (await startsWith(now, taken.file));
+        const how = isTouched ? "has a new modification time" : "has changed";
+        throw fileChanged(taken.file, how, "take it away, as all of it has been read");
+      }
+    }
+    return moves;
+  }
+
+  private async findAgain(taken: Taken, now: FoundFile | undefined): Promise<Split<FilePosition>[]> {
+    const open = taken.splits.filter(({ finished }) => !finished);
+    const all = (changes: Partial<FilePosition>) =>
+      open.map(({ id, position }) => ({ id, position: amended(position, changes) }));
+    const others = await this.others();
+    const renamed = await findRenamed(taken.file, others);
+    if (renamed) {
+      this.claim(renamed);
+      return all({ file: renamed, left: undefined });
+    }
+    const elsewhere = others.filter(({ path }) => path !== now?.path && couldBe(taken, path));
+    for (const found of [...(now ? [now] : []), ...elsewhere].filter(({ size }) => size > 0)) {
+      const sampled = await identify(found);
+      if (!sampled || !(await refit(taken, open, sampled, this.settings))) continue;
+      const version = (this.watching && (await examine(found, this.settings.signal))?.file) || sampled;
+      const moves = await refit(taken, open, version, this.settings);
+      if (!moves) continue;
+      this.claim(found);
+      const place = found.path === taken.file.path ? "it" : found.name;
+      this.settings.log.warn(
+        `The file ${taken.file.name} has changed since the job found it. Nothing that was read of it differs, so the rest is read from ${place} as it is now.`,
+      );
+      return moves;
+    }
+    if (now && now.size > 0) {
+      const otherwise =
+        "change only what comes after the last record that was read, or take it away to go on without the rest";
+      throw fileChanged(taken.file, "has changed", otherwise);
+    }
+    if (!now && !(await this.seemsTakenAway(taken))) {
+      throw fileChanged(taken.file, "has been removed", "put an empty file in its place to go on without the rest");
+    }
+    if (!open.every(({ position }) => position.left)) this.settings.log.warn(leftWarning(open[0].position));
+    return all({ left: true });
+  }
+
+  /** A bounded job can't wait for a file to come back, so it must not take a drive that isn't mounted for a decision. */
+  private async seemsTakenAway({ file }: Taken): Promise<boolean> {
+    if (this.watching) return true;
+    const isNamed = this.patterns.some((pattern) => resolve(pattern) === file.path);
+    return !isNamed && this.listed > 0 && (await statIfThere(dirname(file.path))) !== undefined;
+  }
+
+  private async others(): Promise<FoundFile[]> {
+    if (this.strangers) return this.strangers;
+    const { files } = await listFiles(this.patterns);
+    const look = ({ size, modified, path }: FoundFile) => `${size} ${modified} ${path}`;
+    const known = new Set(this.taken.map(({ file }) => look(file)));
+    this.listed = files.length;
+    this.strangers = files.filter((file) => !known.has(look(file)));
+    return this.strangers;
+  }
+
+  private claim({ path }: FoundFile): void {
+    this.strangers = this.strangers?.filter((file) => file.path !== path);
+  }
+}
