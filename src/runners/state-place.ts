@@ -26,7 +26,7 @@ function namesIn(folder: string): string[] {
 function runnersIn(state: string): Runner[] {
   const names = namesIn(state);
   const found: Record<Runner, boolean> = {
-    embedded: names.some((name) => /^state-v\d+\.mdb$/.test(name)),
+    embedded: names.some((name) => /^(?:state-v\d+\.mdb|millrace-restoring)$/.test(name)),
     // A start that failed leaves this folder, with at most its lock.
     flink: namesIn(join(state, "millrace-flink")).some((name) => name !== "lock"),
     spark: names.includes("millrace-spark"),

@@ -6,9 +6,15 @@ import { packageFile } from "../../src/base/package-file.js";
 
 const BIN = fileURLToPath(packageFile("dist/cli/main.js"));
 
-/** Starts the built command in a folder. It is killed when the test ends, if it still runs. */
-export function startMillrace(cwd: string, args: readonly string[], env: NodeJS.ProcessEnv = {}) {
-  const child = spawn(process.execPath, [BIN, ...args], { cwd, env: { ...process.env, ...env } });
+/** Starts the built command in a folder, through `launcher` if there is one. It is killed when the test ends. */
+export function startMillrace(
+  cwd: string,
+  args: readonly string[],
+  env: NodeJS.ProcessEnv = {},
+  launcher: readonly string[] = [],
+) {
+  const [command, ...rest] = [...launcher, process.execPath, BIN, ...args];
+  const child = spawn(command, rest, { cwd, env: { ...process.env, ...env } });
   onTestFinished(() => void child.kill("SIGKILL"));
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {

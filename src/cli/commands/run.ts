@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { hasRestoreMark } from "../../runners/embedded/store/restore-mark.js";
 import { run } from "../../runners/run.js";
 import { announce } from "../announce.js";
 import { createLogger } from "../log.js";
@@ -36,7 +37,7 @@ async function runOnce(file: string, flags: RunFlags): Promise<void> {
   const state = stateFolder(flags, graph);
   const log = createLogger(graph.name, logLevel);
   // Under --watch, the later runs go on from the state that the first one made of the savepoint.
-  const resumes = Number(process.env[WATCHED]) > 1 && state !== undefined && !flags.fresh;
+  const resumes = Number(process.env[WATCHED]) > 1 && state !== undefined && !flags.fresh && !hasRestoreMark(state);
   const token = process.env.MILLRACE_TOKEN || undefined;
   const job = run(url, { ...runOptions, token, from: resumes ? undefined : flags.from, options, state, log });
 
@@ -52,7 +53,9 @@ async function runOnce(file: string, flags: RunFlags): Promise<void> {
     const { outcome, id, savepoint } = await job.done.finally(hideProgress);
     if (outputClosed) return;
     if (outcome === "detached") return void process.stdout.write(`${id}\n`);
-    log.info(summarize(outcome, job.metrics(), state, flags.flinkUrl === undefined ? undefined : { savepoint }));
+    if (flags.from !== undefined && state !== undefined && hasRestoreMark(state))
+      log.warn(`${graph.name} was ${outcome} before its restore had finished. Run the same command again.`);
+    else log.info(summarize(outcome, job.metrics(), state, flags.flinkUrl === undefined ? undefined : { savepoint }));
     // A script must not take half of a batch job's output for the whole.
     const abandoned = outcome === "stopped" && graph.bounded && (state ?? savepoint) === undefined;
     if (outcome === "cancelled" || abandoned) process.exitCode = 1;

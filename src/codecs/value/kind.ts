@@ -1,5 +1,8 @@
 const { types } = process.getBuiltinModule("node:util");
 
+/** Marks what acts as a `Map` without being a native one. */
+const STORED_AS_MAP = Symbol.for("millrace.storedAsMap");
+
 export type ObjectKind = "object" | "bare" | "array" | "date" | "map" | "set" | "buffer" | "typed" | "error" | "other";
 
 /** What a value is to the stored formats. A subclass is "other", because its behaviour could not be brought back. */
@@ -23,7 +26,7 @@ function rareKindOf(value: object, prototype: object): ObjectKind {
     return name !== "DataView" && name === (value as Uint8Array)[Symbol.toStringTag] ? "typed" : "other";
   }
   if (name === "Date" && types.isDate(value)) return "date";
-  if (name === "Map" && types.isMap(value)) return "map";
+  if ((name === "Map" && types.isMap(value)) || STORED_AS_MAP in value) return "map";
   if (name === "Set" && types.isSet(value)) return "set";
   if (name === "Array" && Array.isArray(value)) return "array";
   if (name === "Object" && Object.getPrototypeOf(prototype) === null) return "object";

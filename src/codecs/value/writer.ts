@@ -53,9 +53,15 @@ function writeComposite(out: ByteWriter, value: object, depth: number, batch: Ba
   if (kind === "array") writeItems(out, tag.ARRAY, value, value as unknown[], depth, batch);
   else if (kind === "object" && batch !== undefined && writeLikeLast(out, value, depth, batch)) return;
   else if (STORED_AS_ARRAY in value && Symbol.iterator in value) {
-    writeItems(out, tag.ARRAY, value, Array.from(value as Iterable<unknown>), depth, batch);
+    writeItems(out, tag.ARRAY, value, itemsOf(value), depth, batch);
   } else if (kind === "object" || kind === "bare") writeObject(out, value, kind, depth, batch);
   else writeBuiltIn(out, value, kind, depth, batch);
+}
+
+/** The mark may be a method that gives the items. */
+function itemsOf(value: object): unknown[] {
+  const mark = (value as Record<symbol, unknown>)[STORED_AS_ARRAY];
+  return typeof mark === "function" ? mark.call(value) : Array.from(value as Iterable<unknown>);
 }
 
 /** False if its fields are not the last object's. `for in` makes no list of names, and finds each field with no search. */

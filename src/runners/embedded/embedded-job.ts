@@ -151,7 +151,7 @@ export class EmbeddedJob implements Job {
       return { outcome: status };
     } finally {
       signal?.removeEventListener("abort", stop);
-      await this.storage?.close();
+      await this.storage?.close(status === "failed");
       this.isOver = true;
       this.status = status;
       for (const { reject } of this.requests.savepoints.splice(0)) reject(jobOver());

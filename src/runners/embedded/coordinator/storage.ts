@@ -50,9 +50,9 @@ export class Storage {
     return writeSavepoint(this.store as StateStore, path);
   }
 
-  async close(): Promise<void> {
+  async close(failed = false): Promise<void> {
     const store = await this.opening?.catch(() => undefined);
-    await (this.replacement?.discard() ?? store?.close());
+    await (this.replacement?.discard(failed) ?? store?.close());
   }
 
   private async keep(opening: Promise<StateStore>): Promise<StateStore> {
@@ -65,7 +65,7 @@ export class Storage {
     const memory = Math.min(this.settings.memory, 2 ** 40);
     if (this.durable && (fresh || from !== undefined)) {
       const { Replacement } = await import("../store/replacement.js");
-      this.replacement = await Replacement.open(this.folder, memory, fresh);
+      this.replacement = await Replacement.open(this.folder, memory, fresh, from);
       return this.replacement.store;
     }
     const { StateStore } = await import("../store/state-store.js");

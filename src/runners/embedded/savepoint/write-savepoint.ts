@@ -1,14 +1,15 @@
-import { type FileHandle, mkdir, open, rename, rm } from "node:fs/promises";
+import { type FileHandle, mkdir, open, rename, rm, stat } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { MillraceError, toError, usageError } from "../../../base/errors.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { writeText } from "../../../codecs/value/scalars.js";
 import { readMeta } from "../store/commit.js";
 import { entriesIn, recordsIn, tableNamesIn } from "../store/contents.js";
-import { syncFolder } from "../store/folder.js";
+import { syncFolder, syncParents } from "../store/folder.js";
 import { checksum, rowsOf } from "../store/layout.js";
 import type { Snapshot } from "../store/snapshot.js";
 import type { StateStore } from "../store/state-store.js";
+import { holdDraft, newDraftPath, removeAbandonedDrafts } from "./drafts.js";
 import { ENTRY, HEADER_BYTES, RECORD, ROW, SAVEPOINT_VERSION, SIGNATURE, TABLE } from "./savepoint-format.js";
 
 const FRAME_BYTES = 256 * 1024;
@@ -17,19 +18,22 @@ const FRAME_BYTES = 256 * 1024;
 export async function writeSavepoint(store: StateStore, path: string): Promise<void> {
   const snapshot = store.snapshot();
   const target = resolve(path);
-  const draft = `${target}.${crypto.randomUUID().slice(0, 8)}.part`;
+  const draft = newDraftPath(target);
   try {
     await refuseOtherFile(target);
     await mkdir(dirname(target), { recursive: true });
+    await removeAbandonedDrafts(target);
     const file = await open(draft, "wx");
     try {
+      holdDraft(file);
       await writeFrames(file, snapshot);
       await file.sync();
+      await rename(draft, target);
     } finally {
       await file.close();
     }
-    await rename(draft, target);
     syncFolder(dirname(target));
+    syncParents(dirname(target));
   } catch (cause) {
     await rm(draft, { force: true }).catch(() => {});
     if (cause instanceof MillraceError) throw cause;
@@ -42,10 +46,13 @@ export async function writeSavepoint(store: StateStore, path: string): Promise<v
 
 /** A slip in the path must not cost the user a pipeline's file, or the very state that is being saved. */
 async function refuseOtherFile(path: string): Promise<void> {
-  const file = await open(path, "r").catch(() => undefined);
-  if (!file) return;
-  const { buffer, bytesRead } = await file.read(Buffer.alloc(SIGNATURE.length)).finally(() => file.close());
-  if (bytesRead === 0 || buffer.equals(SIGNATURE)) return;
+  const there = await stat(path).catch(() => undefined);
+  if (!there) return;
+  if (there.isFile()) {
+    const file = await open(path, "r");
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(SIGNATURE.length)).finally(() => file.close());
+    if (bytesRead === 0 || buffer.equals(SIGNATURE)) return;
+  }
   throw usageError("SAVEPOINT_FAILED", `${path} is there already, and is not a savepoint. Choose another path.`);
 }
 

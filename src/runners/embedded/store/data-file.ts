@@ -1,13 +1,16 @@
 // LMDB maps its file and trusts it: a cut-off file is a SIGBUS, and a damaged page a SIGSEGV. So the file is first read
 // here with plain reads, which can only fail. The offsets are those of MDB_page and MDB_meta in the library's mdb.c.
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import { damagedState } from "./store-errors.js";
+import { changedState, damagedState } from "./store-errors.js";
 
 export const PAGE_HEADER = 24;
 const META_BYTES = 160;
 const MAGIC = 0xbeefc0de;
 const LMDB_VERSION = 2;
 const META_PAGE = 0x08;
+/** Of the free list's flags: the kind of tree, and whether the file is encrypted. */
+const FLAGS_THAT_MATTER = 0x207f;
+const INTEGER_KEYS = 0x08;
 
 export interface Tree {
   readonly flags: number;
@@ -30,7 +33,13 @@ export function uint64(bytes: Buffer, at: number): number {
 
 export class DataFile {
   readonly path: string;
-  private readonly descriptor: number;
+  readonly descriptor: number;
+  private isOpen = true;
+  private readAt: number | undefined;
+
+  static open(path: string): DataFile {
+    return new DataFile(path);
+  }
 
   /** Opens the file for the length of `use`. */
   static with<T>(path: string, use: (file: DataFile) => T): T {
@@ -38,13 +47,23 @@ export class DataFile {
     try {
       return use(file);
     } finally {
-      closeSync(file.descriptor);
+      file.close();
     }
   }
 
   private constructor(path: string) {
     this.path = path;
     this.descriptor = openSync(path, "r");
+  }
+
+  close(): void {
+    if (this.isOpen) closeSync(this.descriptor);
+    this.isOpen = false;
+  }
+
+  /** For a reader whose pages may not be held: if the job has gone on from `transaction`, a bad page needn't be damage. */
+  watchForChanges(transaction: number): void {
+    this.readAt = transaction;
   }
 
   size(): number {
@@ -61,7 +80,12 @@ export class DataFile {
   }
 
   expect(condition: boolean, what: string): void {
-    if (!condition) throw damagedState(this.path, what);
+    if (condition) return;
+    const { readAt } = this;
+    this.readAt = undefined;
+    // The transaction after the next is the first that can reuse a page, and it writes its pages before its header.
+    const hasChanged = readAt !== undefined && this.header().transaction > readAt;
+    throw hasChanged ? changedState(this.path, what) : damagedState(this.path, what);
   }
 
   /** The newer of the file's two headers. */
@@ -105,6 +129,7 @@ export class DataFile {
         page.readUInt16LE(28) === LMDB_VERSION &&
         page.readUInt32LE(48) === pageSize &&
         header.main.flags === 0 &&
+        (header.free.flags & FLAGS_THAT_MATTER) === INTEGER_KEYS &&
         header.lastPage < 2 ** 32,
       "a header of its data file is not valid",
     );

@@ -1,9 +1,12 @@
 import { statfsSync } from "node:fs";
 import { dirname } from "node:path";
 import { DataFile } from "./data-file.js";
-import { type Access, type Environment, openEnvironment } from "./environment.js";
-import { PageCheck } from "./page-check.js";
-import { type Lookup, lookUp, Snapshot } from "./snapshot.js";
+import { type Access, type Environment, openEnvironment, treeOf } from "./environment.js";
+import { FileTree } from "./file-tree.js";
+import { uncheckedFlag } from "./opening-check.js";
+import { Pages } from "./pages.js";
+import { ReaderWatch } from "./reader-watch.js";
+import { type Lookup, lookUp, Snapshot, SnapshotSource, type StoredTree } from "./snapshot.js";
 import { diskFull, storeClosed, storeFault } from "./store-errors.js";
 import type { WriteBatch } from "./write-batch.js";
 
@@ -12,12 +15,15 @@ const MIN_MAP_BYTES = 2 ** 36;
 const NEARLY_FULL = 1 << 20;
 
 /** One LMDB file, with checksums on all values and keys of any length. */
-export class Database implements Lookup {
+export class Database extends SnapshotSource implements Lookup {
   readonly path: string;
   private environment: Environment | undefined;
   /** The library's list of free pages is not to be trusted after a failed write. */
   private failure: Error | undefined;
-  private readonly snapshots = new Set<Snapshot>();
+  private readonly newest = { get: (key: Uint8Array) => this.opened().getBinaryFast(key) };
+  /** See `OpeningCheck`. */
+  private readonly unchecked: Int32Array | undefined;
+  private readonly readers: ReaderWatch | undefined;
 
   static open(path: string, access: Access): Database {
     const size = DataFile.with(path, (file) => {
@@ -33,7 +39,9 @@ export class Database implements Lookup {
   }
 
   private constructor(path: string, access: Access, size: number) {
+    super();
     this.path = path;
+    this.unchecked = uncheckedFlag(path);
     try {
       this.environment = openEnvironment(path, access, Math.max(MIN_MAP_BYTES, size * 4));
     } catch (error) {
@@ -41,11 +49,13 @@ export class Database implements Lookup {
       if (!/allocate memory/i.test(String(error))) throw error;
       this.environment = openEnvironment(path, access, 2 ** 26);
     }
+    if (access === "write") this.readers = new ReaderWatch(path, this.environment);
   }
 
   /** Reads share one transaction until `refresh` or the next turn of the event loop. */
   get(space: Uint8Array, key: Uint8Array): Buffer | undefined {
-    return lookUp(this.path, this.opened(), space, key);
+    if (this.unchecked?.[0]) return this.read((snapshot) => snapshot.get(space, key));
+    return lookUp(this.path, this.newest, space, key);
   }
 
   /** Lets the next read see all that other threads and processes have committed. */
@@ -55,22 +65,8 @@ export class Database implements Lookup {
 
   snapshot(): Snapshot {
     this.refresh();
-    return new Snapshot(this.path, this.opened(), this.snapshots);
-  }
-
-  /** Holds a snapshot for the length of `use`. */
-  read<T>(use: (snapshot: Snapshot) => T): T {
-    const snapshot = this.snapshot();
-    try {
-      return use(snapshot);
-    } finally {
-      snapshot.release();
-    }
-  }
-
-  /** See `PageCheck`. */
-  checkPages(budget: number, from?: Uint8Array): Uint8Array | undefined {
-    return this.read(() => DataFile.with(this.path, (file) => new PageCheck(file, budget).run(from)));
+    const tree = treeOf(this.opened());
+    return new Snapshot(this.path, this.unchecked?.[0] ? this.aroundLmdb(tree) : tree, this.snapshots);
   }
 
   /** One transaction, which a thread of the library writes and syncs. */
@@ -80,6 +76,7 @@ export class Database implements Lookup {
     // This thread's own read transaction would keep the pages of the commit before from being reused.
     environment.resetReadTxn();
     try {
+      this.readers?.update();
       await environment.batch(() => {
         batch.replay(
           (key, value) => void (value === undefined ? environment.remove(key) : environment.put(key, value)),
@@ -97,10 +94,27 @@ export class Database implements Lookup {
 
   /** A read-only database is closed by the time this returns. */
   close(): Promise<void> {
-    for (const snapshot of this.snapshots) snapshot.release();
+    this.releaseSnapshots();
+    this.readers?.close();
     const { environment } = this;
     this.environment = undefined;
     return environment?.close() ?? Promise.resolve();
+  }
+
+  /** LMDB's transaction serves only to keep the pages. */
+  private aroundLmdb(held: StoredTree): StoredTree {
+    let file: DataFile | undefined;
+    const release = (): void => {
+      file?.close();
+      held.release();
+    };
+    try {
+      file = DataFile.open(this.path);
+      return new FileTree(new Pages(file), release);
+    } catch (error) {
+      release();
+      throw error;
+    }
   }
 
   private opened(): Environment {

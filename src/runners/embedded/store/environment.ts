@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
-import type { RootDatabase } from "lmdb";
+import type { RootDatabase, Transaction } from "lmdb";
+import type { StoredTree } from "./snapshot.js";
 
 export type Environment = RootDatabase<Uint8Array, Uint8Array>;
 export type Access = "read" | "write" | "write-unsynced";
@@ -21,4 +22,16 @@ export function openEnvironment(path: string, access: Access, mapSize: number): 
     // A batch is a transaction already. The library's own batching would leave a failed commit's promise unhandled.
     eventTurnBatching: false,
   });
+}
+
+/** The newest transaction, which keeps its pages until it is released. */
+export function treeOf(environment: Environment): StoredTree {
+  const options: { transaction: Transaction } = { transaction: environment.useReadTransaction() };
+  return {
+    // The library takes the options here, as `get` does, but its types leave them out.
+    get: (key) =>
+      (environment.getBinaryFast as (key: Uint8Array, options: object) => Uint8Array | undefined)(key, options),
+    rows: (start, reverse) => environment.getRange({ ...options, start, reverse }),
+    release: () => options.transaction.done(),
+  };
 }

@@ -1,5 +1,5 @@
 import { closeSync, existsSync, fsyncSync, openSync, readdirSync, renameSync, rmdirSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { MillraceError, show } from "../../../base/errors.js";
 import { STORE_VERSION } from "./layout.js";
 
@@ -7,13 +7,17 @@ import { STORE_VERSION } from "./layout.js";
 const DATA_FILE = /^state-v(\d+)\.mdb(?:-lock)?$/;
 const DRAFT_FILE = "draft.mdb";
 const OWNER_FILE = "owner.mdb";
+const LOCK_FILE = "owner.mdb-pid";
+/** See restore-mark.ts. */
+export const RESTORE_MARK = "millrace-restoring";
 /** The folder, inside a state folder, in which a new state waits to take the place of the old. */
 export const REPLACEMENT = "millrace-next";
 /** What the rest of Millrace, the system or a version control keep in a folder. */
-const HARMLESS = /^(?:(?:draft|owner)\.mdb(?:-lock)?|millrace[.-].*|\.gitignore|\.DS_Store|lost\+found)$/;
+const HARMLESS = /^(?:(?:draft|owner)\.mdb(?:-lock|-pid)?|millrace[.-].*|\.gitignore|\.DS_Store|lost\+found)$/;
 
 export const dataFileIn = (folder: string): string => join(folder, `state-v${STORE_VERSION}.mdb`);
 export const ownerFileIn = (folder: string): string => join(folder, OWNER_FILE);
+export const lockFileIn = (folder: string): string => join(folder, LOCK_FILE);
 /** A data file is built under this name, so that one under the real name is always whole. */
 export const draftFileIn = (folder: string): string => join(folder, DRAFT_FILE);
 
@@ -60,12 +64,26 @@ export function promoteDraft(folder: string, durable: boolean): void {
   rmSync(`${dataFileIn(folder)}-lock`, { force: true });
   renameSync(draftFileIn(folder), dataFileIn(folder));
   removeDraft(folder);
-  if (durable) syncFolder(folder);
+  if (!durable) return;
+  syncFolder(folder);
+  syncParents(folder);
 }
 
 /** Makes a rename in `folder` durable. Windows can't open a folder, and doesn't need to. */
 export function syncFolder(folder: string): void {
   if (process.platform !== "win32") syncPath(folder, "r");
+}
+
+/** Makes a folder's name durable, and the names of those above it, any of which may be new too. */
+export function syncParents(folder: string): void {
+  for (let path = resolve(folder); path !== dirname(path); path = dirname(path)) {
+    try {
+      syncFolder(dirname(path));
+    } catch (error) {
+      // A folder that this user can't read, or whose file system can't sync, is none that the job has made.
+      if (!/^(?:EACCES|EPERM|EROFS|EINVAL|ENOTSUP)$/.test((error as NodeJS.ErrnoException).code ?? "")) throw error;
+    }
+  }
 }
 
 function syncPath(path: string, flags = "r+"): void {
@@ -83,6 +101,7 @@ export function removeStore(folder: string): void {
   removeData(folder);
   removeDraft(folder);
   for (const suffix of ["", "-lock"]) rmSync(ownerFileIn(folder) + suffix, { force: true });
+  rmSync(lockFileIn(folder), { force: true });
   if (readdirSync(folder).length === 0) rmdirSync(folder);
 }
 

@@ -1,33 +1,38 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { MillraceError } from "../../../base/errors.js";
 import { readMeta, writeMeta } from "./commit.js";
 import { Database } from "./database.js";
 import type { Access } from "./environment.js";
 import { dataFileIn, draftFileIn, promoteDraft, removeDraft } from "./folder.js";
 import { needRoomToOpen } from "./folder-lock.js";
+import { OpeningCheck } from "./opening-check.js";
 import { WriteBatch } from "./write-batch.js";
 
-/** How much is checked before the job starts. It keeps a resume quick at any size; the rest is checked as it runs. */
-const CHECKED_AT_OPEN = 64 * 1024 * 1024;
-
-/** Opens the data file of a folder. `unchecked` is the key from which the pages are yet to be checked. */
-export function openDatabase(folder: string, access: Access): { database: Database; unchecked?: Uint8Array } {
+/** Opens the data file of a folder for its owner. `check` has the pages that are yet to be checked. */
+export function openDatabase(
+  folder: string,
+  access: Access,
+  checkedAtOpen?: number,
+): { database: Database; check?: OpeningCheck } {
   const path = dataFileIn(folder);
   if (!existsSync(`${path}-lock`)) needRoomToOpen(folder);
-  const database = Database.open(path, access);
+  const check = OpeningCheck.begin(path, checkedAtOpen);
+  let database: Database | undefined;
   try {
-    // A reader has no job to hold up, and no later chance.
-    const unchecked = database.checkPages(access === "read" ? Infinity : CHECKED_AT_OPEN);
+    database = Database.open(path, access);
     readMeta(database);
-    return { database, unchecked };
+    check?.goOn(database.snapshot());
+    return { database, check };
   } catch (error) {
-    void database.close();
+    check?.close();
+    void database?.close();
     throw error;
   }
 }
 
 export function requireStore(folder: string): void {
-  if (existsSync(dataFileIn(folder))) return;
+  // A folder that this user may not look into throws, since it may well hold state.
+  if (statSync(dataFileIn(folder), { throwIfNoEntry: false })) return;
   throw new MillraceError("NO_STATE", `There is no job's state in ${folder}. Check the path.`, { kind: "usage" });
 }
 

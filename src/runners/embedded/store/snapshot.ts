@@ -1,12 +1,11 @@
 import { dirname } from "node:path";
-import type { Transaction } from "lmdb";
 import { asBuffer } from "../../../codecs/byte-reader.js";
-import type { Environment } from "./environment.js";
 import { CHECKSUM_BYTES, endOf, isIntact, KEPT_KEY_BYTES, startsWith, storedKeyOf } from "./layout.js";
 import { damagedState, storeClosed } from "./store-errors.js";
 
 const MAX_PAGE_ROWS = 512;
 const MAX_PAGE_BYTES = 1 << 20;
+const BAD_CHECKSUM = "a stored value fails its checksum";
 
 export interface Stored {
   /** The whole key, with its space. */
@@ -20,14 +19,28 @@ export interface Lookup {
   get(space: Uint8Array, key: Uint8Array): Buffer | undefined;
 }
 
+export interface StoredRow {
+  readonly key: Uint8Array;
+  readonly value: Uint8Array;
+}
+
+/** The keys and values of one transaction, in their stored form. */
+export interface StoredTree {
+  get(storedKey: Uint8Array): Uint8Array | undefined;
+  /** From `start` on, or from `start` down. */
+  rows(start: Uint8Array, reverse: boolean): Iterable<StoredRow>;
+  release(): void;
+  /** Throws for what is wrong with the file. */
+  fail?(what: string): void;
+}
+
 const wholeKey = Buffer.alloc(KEPT_KEY_BYTES);
 
 export function lookUp(
   path: string,
-  environment: Environment,
+  tree: Pick<StoredTree, "get" | "fail">,
   space: Uint8Array,
   key: Uint8Array,
-  options?: { transaction: Transaction },
 ): Buffer | undefined {
   let storedKey: Uint8Array;
   if (space.length + key.length > KEPT_KEY_BYTES) storedKey = storedKeyOf(Buffer.concat([space, key]));
@@ -36,16 +49,15 @@ export function lookUp(
     wholeKey.set(key, space.length);
     storedKey = wholeKey.subarray(0, space.length + key.length);
   }
-  // The library takes the options here, as `get` does, but its types leave them out.
-  const stored = (environment.getBinaryFast as (key: Uint8Array, options?: object) => Uint8Array | undefined)(
-    storedKey,
-    options,
-  );
-  return stored === undefined ? undefined : unwrap(path, storedKey, asBuffer(stored));
+  const stored = tree.get(storedKey);
+  return stored === undefined ? undefined : unwrap(path, tree, storedKey, asBuffer(stored));
 }
 
-function unwrap(path: string, storedKey: Uint8Array, stored: Buffer): Buffer {
-  if (!isIntact(storedKey, stored)) throw damagedState(path, "a stored value fails its checksum");
+function unwrap(path: string, tree: Pick<StoredTree, "fail">, storedKey: Uint8Array, stored: Buffer): Buffer {
+  if (!isIntact(storedKey, stored)) {
+    tree.fail?.(BAD_CHECKSUM);
+    throw damagedState(path, BAD_CHECKSUM);
+  }
   const start = storedKey.length > KEPT_KEY_BYTES ? 4 + stored.readUInt32LE(0) : 0;
   return stored.subarray(start, stored.length - CHECKSUM_BYTES);
 }
@@ -53,21 +65,19 @@ function unwrap(path: string, storedKey: Uint8Array, stored: Buffer): Buffer {
 /** The store as it was at one commit. LMDB can't reuse a page that it may still read, so release it soon. */
 export class Snapshot implements Lookup {
   readonly path: string;
-  private readonly environment: Environment;
+  private readonly tree: StoredTree;
   private readonly open: Set<Snapshot>;
-  private readonly options: { transaction: Transaction };
 
   /** `open` holds it until it is released. */
-  constructor(path: string, environment: Environment, open: Set<Snapshot>) {
+  constructor(path: string, tree: StoredTree, open: Set<Snapshot>) {
     this.path = path;
-    this.environment = environment;
-    this.options = { transaction: environment.useReadTransaction() };
+    this.tree = tree;
     this.open = open.add(this);
   }
 
   get(space: Uint8Array, key: Uint8Array): Buffer | undefined {
     this.checkOpen();
-    return lookUp(this.path, this.environment, space, key, this.options);
+    return lookUp(this.path, this.tree, space, key);
   }
 
   /** All whose key starts with `prefix`. */
@@ -85,7 +95,7 @@ export class Snapshot implements Lookup {
       const page: Stored[] = [];
       let bytes = 0;
       more = false;
-      for (const row of this.environment.getRange({ ...this.options, start: reverse ? high : low, reverse })) {
+      for (const row of this.tree.rows(reverse ? high : low, reverse)) {
         const storedKey = asBuffer(row.key);
         if (reverse ? storedKey.compare(low) < 0 : storedKey.compare(high) >= 0) break;
         if (reverse && storedKey.compare(high) >= 0) continue;
@@ -102,11 +112,11 @@ export class Snapshot implements Lookup {
   }
 
   release(): void {
-    if (this.open.delete(this)) this.options.transaction.done();
+    if (this.open.delete(this)) this.tree.release();
   }
 
   private toStored(storedKey: Buffer, stored: Buffer): Stored {
-    const value = unwrap(this.path, storedKey, stored);
+    const value = unwrap(this.path, this.tree, storedKey, stored);
     if (storedKey.length <= KEPT_KEY_BYTES) return { key: storedKey, value };
     const rest = stored.subarray(4, 4 + stored.readUInt32LE(0));
     return { key: Buffer.concat([storedKey.subarray(0, KEPT_KEY_BYTES), rest]), value };
@@ -114,5 +124,29 @@ export class Snapshot implements Lookup {
 
   private checkOpen(): void {
     if (!this.open.has(this)) throw storeClosed(dirname(this.path));
+  }
+}
+
+/** A data file that gives snapshots. */
+export abstract class SnapshotSource {
+  protected readonly snapshots = new Set<Snapshot>();
+
+  /** The caller must release it. */
+  abstract snapshot(): Snapshot;
+
+  abstract close(): Promise<void>;
+
+  /** Holds a snapshot for the length of `use`. */
+  read<T>(use: (snapshot: Snapshot) => T): T {
+    const snapshot = this.snapshot();
+    try {
+      return use(snapshot);
+    } finally {
+      snapshot.release();
+    }
+  }
+
+  protected releaseSnapshots(): void {
+    for (const snapshot of this.snapshots) snapshot.release();
   }
 }

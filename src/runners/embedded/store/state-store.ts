@@ -4,20 +4,19 @@ import { type MillraceError, usageError } from "../../../base/errors.js";
 import type { Table } from "../../../graph/table.js";
 import { type Commit, compact, readMeta, storeCommit } from "./commit.js";
 import { type EntryFilter, entriesIn, type KeyedEntry, recordsIn, tableNamesIn } from "./contents.js";
-import { Database } from "./database.js";
+import type { Database } from "./database.js";
 import type { Access } from "./environment.js";
 import * as files from "./folder.js";
-import { type FolderLock, lockFolder, needRoomToOpen } from "./folder-lock.js";
+import { type FolderLock, lockFolder, lockThroughLmdb, needRoomToOpen } from "./folder-lock.js";
 import { groupShare } from "./log-writer.js";
 import { buildDatabase, openDatabase, requireStore } from "./open-database.js";
+import type { OpeningCheck } from "./opening-check.js";
+import { OutsideReader } from "./outside-reader.js";
+import { refuseUnfinishedRestore, unmarkRestore } from "./restore-mark.js";
 import type { Snapshot } from "./snapshot.js";
 import { storeClosed, storeFault } from "./store-errors.js";
 import { StoreWriter } from "./store-writer.js";
 import { StoredTable } from "./stored-table.js";
-
-/** The pace at which a large file's pages are checked behind a running job. */
-const CHECK_SLICE_BYTES = 256 * 1024;
-const CHECK_PAUSE_MS = 20;
 
 export interface StoreOptions {
   /** The job's memory budget, in bytes. */
@@ -26,10 +25,12 @@ export interface StoreOptions {
   readonly temporary?: boolean;
   /** Deletes what was stored. */
   readonly fresh?: boolean;
-  /** Takes no lock, so it works beside a running job. */
+  /** It needs only the right to read, and works beside a running job. */
   readonly readOnly?: boolean;
   /** The folder's lock, if the caller has it already. The store releases it. */
   readonly lock?: FolderLock;
+  /** How many bytes of pages are checked before it opens. */
+  readonly checkedAtOpen?: number;
 }
 
 /** A job's checkpoints, as the coordinator sees them. */
@@ -38,10 +39,10 @@ export class StateStore {
   private readonly options: StoreOptions;
   private readonly share: number;
   private readonly lock: FolderLock | undefined;
-  private database: Database | undefined;
+  private database: Database | OutsideReader | undefined;
   private writer: StoreWriter | undefined;
   private checkpoint = 0;
-  private checking: NodeJS.Timeout | undefined;
+  private check: OpeningCheck | undefined;
   private writing: Promise<void> | undefined;
   private closing: Promise<void> | undefined;
   /** What went wrong out of the caller's sight. Nothing more is written after it. */
@@ -57,18 +58,20 @@ export class StateStore {
       else if (existsSync(folder)) files.refuseNewerFormat(folder);
       if (options.readOnly) requireStore(folder);
       else {
-        if (!existsSync(`${files.ownerFileIn(folder)}-lock`)) needRoomToOpen(folder);
-        lock ??= lockFolder(folder);
+        if (options.temporary) needRoomToOpen(folder);
+        lock ??= options.temporary ? lockThroughLmdb(folder) : lockFolder(folder);
+        if (!options.fresh) refuseUnfinishedRestore(folder);
         files.setRemovalAtExit(folder, options.temporary === true);
         files.removeDraft(folder);
         files.removeStore(join(folder, files.REPLACEMENT));
         if (options.fresh) files.removeData(folder);
         if (!existsSync(files.dataFileIn(folder))) await buildDatabase(folder, !options.temporary);
+        unmarkRestore(folder);
       }
       return new StateStore(folder, options, lock);
     } catch (error) {
       await lock?.release();
-      throw storeFault(folder, error);
+      throw storeFault(folder, error, options.readOnly ? "read" : "write to");
     }
   }
 
@@ -116,6 +119,10 @@ export class StateStore {
   /** One atomic, synced transaction. The bytes must stay as they are until it is done. */
   commit(commit: Commit): Promise<void> {
     return this.exclusively(async () => {
+      await this.check?.admit(commit).catch((error: unknown) => {
+        this.fault = storeFault(this.folder, error);
+        throw this.fault;
+      });
       await this.writer?.commit(commit);
       this.checkpoint = commit.id;
     });
@@ -129,7 +136,8 @@ export class StateStore {
 
   /** Fills an empty store with all of `commits`, or with none, even if the process is killed. No worker may have read it. */
   load(commits: AsyncIterable<Commit>): Promise<void> {
-    return this.exclusively(async (database) => {
+    return this.exclusively(async () => {
+      const database = this.opened();
       if (
         this.checkpoint > 0 ||
         this.hasKeyedState ||
@@ -145,6 +153,7 @@ export class StateStore {
             await compact(draft, await storeCommit(draft, commit, this.share), this.share);
           }
           await this.writer?.close();
+          this.check?.close();
           this.database = undefined;
           await database.close();
         });
@@ -163,7 +172,7 @@ export class StateStore {
     await this.idle();
     await this.writer?.close();
     this.fault ??= this.writer?.fault;
-    clearTimeout(this.checking);
+    this.check?.close();
     const removeNow = this.options.temporary && this.lock && (this.fault || this.tableNames().length === 0);
     const { database } = this;
     this.database = undefined;
@@ -175,31 +184,28 @@ export class StateStore {
   }
 
   private attach(): void {
-    const access: Access = this.options.readOnly ? "read" : this.options.temporary ? "write-unsynced" : "write";
-    const { database, unchecked } = openDatabase(this.folder, access);
-    this.database = database;
-    this.writer = new StoreWriter(database, access, this.options.memory);
-    this.checkpoint = database.read(readMeta).checkpoint;
-    this.checkLater(database, unchecked);
+    const { readOnly, temporary, memory, checkedAtOpen } = this.options;
+    if (readOnly) {
+      const reader = new OutsideReader(files.dataFileIn(this.folder));
+      // A reader has no job to hold up, and no later chance.
+      reader.checkPages();
+      this.database = reader;
+    } else {
+      const access: Access = temporary ? "write-unsynced" : "write";
+      const { database, check } = openDatabase(this.folder, access, checkedAtOpen);
+      this.database = database;
+      this.check = check;
+      this.writer = new StoreWriter(database, access, memory);
+    }
+    this.checkpoint = this.database.read(readMeta).checkpoint;
   }
 
-  private checkLater(database: Database, from: Uint8Array | undefined): void {
-    if (from === undefined) return;
-    this.checking = setTimeout(() => {
-      try {
-        this.checkLater(database, database.checkPages(CHECK_SLICE_BYTES, from));
-      } catch (error) {
-        this.fault = storeFault(this.folder, error);
-      }
-    }, CHECK_PAUSE_MS).unref();
-  }
-
-  private async exclusively(write: (database: Database) => Promise<void>): Promise<void> {
+  private async exclusively(write: () => Promise<void>): Promise<void> {
     if (this.closing) throw storeClosed(this.folder);
     if (this.fault) throw this.fault;
     if (this.options.readOnly) throw new Error("A store that was opened to be read can't be written.");
     if (this.writing) throw new Error("Writes to a store must not overlap.");
-    this.writing = write(this.opened());
+    this.writing = write();
     try {
       await this.writing;
     } finally {
@@ -221,16 +227,10 @@ export class StateStore {
     };
   }
 
-  /** After `close`, the file is open only during a read: a later job in this process would inherit a read-only opening. */
   private read<T>(use: (snapshot: Snapshot) => T): T {
     if (this.database !== undefined) return this.database.read(use);
     requireStore(this.folder);
-    const database = Database.open(files.dataFileIn(this.folder), "read");
-    try {
-      return database.read(use);
-    } finally {
-      void database.close();
-    }
+    return new OutsideReader(files.dataFileIn(this.folder)).read(use);
   }
 
   /** A temporary store with no tables is removed when it closes. Its tables are empty, not an error. */
@@ -238,7 +238,7 @@ export class StateStore {
     return this.database === undefined && this.options.temporary === true && !existsSync(files.dataFileIn(this.folder));
   }
 
-  private opened(): Database {
+  private opened(): Database | OutsideReader {
     if (this.database === undefined) throw storeClosed(this.folder);
     return this.database;
   }

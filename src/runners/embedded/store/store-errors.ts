@@ -4,7 +4,14 @@ import { MillraceError, toError } from "../../../base/errors.js";
 export function damagedState(file: string, what: string): MillraceError {
   return new MillraceError(
     "STATE_DAMAGED",
-    `The state in ${dirname(file)} is damaged: ${what}. Restore a backup or a savepoint into another folder, or start again with --fresh.`,
+    `The state in ${dirname(file)} is damaged: ${what}. Keep that folder, and restore a savepoint into another one with --state FOLDER --from SAVEPOINT. Without a savepoint, --fresh deletes the state and starts from nothing.`,
+  );
+}
+
+export function changedState(file: string, what: string): MillraceError {
+  return new MillraceError(
+    "STATE_CHANGED",
+    `The state in ${dirname(file)} changed while it was read: ${what}. Its job was restarted meanwhile, or can't keep a checkpoint for this reader, as an earlier release can't. Try again, and if this comes back, stop the job first.`,
   );
 }
 
@@ -21,7 +28,7 @@ export function storeClosed(folder: string): MillraceError {
 }
 
 /** Explains an error of the file system or of LMDB. Node names the code, and LMDB gives its number. */
-export function storeFault(folder: string, thrown: unknown): MillraceError {
+export function storeFault(folder: string, thrown: unknown, need: "read" | "write to" = "write to"): MillraceError {
   if (thrown instanceof MillraceError) return thrown;
   const error: Error & { code?: unknown } = toError(thrown);
   const errno: Record<string, number> = { ...process.getBuiltinModule("node:os").constants.errno };
@@ -30,7 +37,7 @@ export function storeFault(folder: string, thrown: unknown): MillraceError {
   // LMDB reports a write that only partly fitted as EIO.
   const advice = is("EIO")
     ? "The disk may be full or failing; the last checkpoint is intact."
-    : "Check that it is a folder on a local disk, and that this user may write to it.";
+    : `Check that it is a folder on a local disk, and that this user may ${need} it and its files.`;
   return new MillraceError("STATE_UNUSABLE", `The state in ${folder} can't be used: ${error.message}. ${advice}`, {
     cause: error,
   });

@@ -1,4 +1,5 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { crc32 } from "node:zlib";
@@ -115,6 +116,31 @@ describe("a savepoint", () => {
     expect(readdirSync(folder)).toContain("draft.mdb");
     expect(await dump(await openStore(folder))).toEqual(EMPTY);
     expect(readdirSync(folder)).not.toContain("draft.mdb");
+  });
+
+  it("removes the drafts of those that were killed, but not of one that is being written, nor other files", async () => {
+    const [store, folder] = [await openStore(), project({ "film.0123abcd.part": "half a film" })];
+    await fillWithSample(store);
+    const program = sourceProgram(`
+      import { open } from "node:fs/promises";
+      import { writeSavepoint } from "./src/runners/embedded/savepoint/write-savepoint.js";
+      import { withStoredState } from "./src/runners/embedded/stored-state.js";
+      Object.getPrototypeOf(await open(process.argv[1])).sync = () => new Promise(() => console.log("written"));
+      process.stdin.resume();
+      await withStoredState(process.argv[2], (store) => writeSavepoint(store, process.argv[3]));
+    `);
+    const writers = ["monday", "tuesday"].map((name) => startProcess([program, store.folder, join(folder, name)]));
+    for (const writer of writers) await writer.line();
+    await writers[0].kill();
+    await writeSavepoint(store, join(folder, "wednesday"));
+    expect(readdirSync(folder)).toEqual(["film.0123abcd.part", expect.stringMatching(/^tuesday.*part$/), "wednesday"]);
+  });
+
+  it.skipIf(process.platform === "win32")("doesn't take the place of what is no file", async () => {
+    const pipe = join(project(), "pipe");
+    execFileSync("mkfifo", [pipe]);
+    await expect(writeSavepoint(await openStore(), pipe)).rejects.toThrow("is not a savepoint");
+    expect(statSync(pipe).isFIFO()).toBe(true);
   });
 
   it("that can't be written leaves no file", async () => {

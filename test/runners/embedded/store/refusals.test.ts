@@ -2,17 +2,8 @@ import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { Database } from "../../../../src/runners/embedded/store/database.js";
 import { dataFileIn } from "../../../../src/runners/embedded/store/folder.js";
-import {
-  changesOf,
-  commit,
-  dump,
-  fillWithSample,
-  keyOf,
-  openStore,
-  stateFolder,
-} from "../../../support/state-store.js";
+import { commit, dump, fillWithSample, openStore, stateFolder } from "../../../support/state-store.js";
 
 async function storedSample() {
   const store = await openStore();
@@ -148,6 +139,29 @@ describe("a damaged data file", () => {
     expect(await outcomeOf(sample, damaged)).toBe("refused");
   });
 
+  it.each([0, 1])("never goes back a transaction, whichever bit of header %i is flipped", async (header) => {
+    const sample = await storedSample();
+    const start = header * sample.bytes.readUInt32LE(48);
+    const bits = Array.from({ length: 168 }, (_, at) => (at === 152 ? [0, 1, 2, 3] : [at % 8]).map((bit) => [at, bit]));
+    for (const [at, bit] of bits.flat()) {
+      const damaged = Buffer.from(sample.bytes);
+      damaged[start + at] ^= 1 << bit;
+      await outcomeOf(sample, damaged);
+    }
+  });
+
+  it.each([0, 1])("is refused when its older header has come to look like the newer, after %i more", async (more) => {
+    const sample = await storedSample();
+    const store = await openStore(sample.folder);
+    if (more) await commit(store, {});
+    await store.close();
+    const damaged = readFileSync(sample.file);
+    const places = [152, damaged.readUInt32LE(48) + 152];
+    const [older] = places.sort((a, b) => damaged.readUInt32LE(a) - damaged.readUInt32LE(b));
+    damaged.writeUInt32LE(damaged.readUInt32LE(older) + 2, older);
+    expect(await outcomeOf(sample, damaged)).toBe("refused");
+  });
+
   it("is refused when only a key that guides searches is damaged", async () => {
     const sample = await storedSample();
     const pages = Array.from({ length: sample.bytes.length / 4096 }, (_, page) => page * 4096);
@@ -157,37 +171,5 @@ describe("a damaged data file", () => {
       if (page.includes("key-")) page.write("j", page.lastIndexOf("key-"));
     }
     expect(await outcomeOf(sample, damaged)).toBe("refused");
-  });
-
-  it("is checked in slices also when a few leaves lead to many large values", async () => {
-    const store = await openStore();
-    const records = new Map(Array.from({ length: 400 }, (_, i) => [`${i}`, Buffer.alloc(3000)]));
-    await commit(store, { records });
-    const database = Database.open(dataFileIn(store.folder), "read");
-    expect(database.checkPages(100 * 4096)).toBeDefined();
-    expect(database.checkPages(500 * 4096)).toBeUndefined();
-    await database.close();
-  });
-
-  it("is found by a check that goes on in slices, while commits change the tree", async () => {
-    const store = await openStore();
-    const entries = Array.from({ length: 3000 }, (_, i) => [keyOf("s", `${i}`), `value ${i} of many`] as const);
-    await commit(store, { changes: [changesOf(9, entries)] });
-    const file = dataFileIn(store.folder);
-    const database = Database.open(file, "read");
-    const checkAll = async (between: () => unknown) => {
-      let slices = 1;
-      for (let from = database.checkPages(16_384); from; from = database.checkPages(16_384, from), slices++)
-        await between();
-      return slices;
-    };
-    expect(await checkAll(() => commit(store, { changes: [changesOf(1, entries.slice(0, 300))] }))).toBeGreaterThan(5);
-    const bytes = readFileSync(file);
-    writeFileSync(file, bytes.fill("V", bytes.indexOf("value 999 of"), bytes.indexOf("value 999 of") + 1), {
-      flag: "r+",
-    });
-    await expect(checkAll(() => {})).rejects.toMatchObject({ code: "STATE_DAMAGED" });
-    expect(() => [...store.entries()]).toThrow(/fails its checksum/);
-    await database.close();
   });
 });
