@@ -108,7 +108,12 @@ describe("over random disorder, batching, workers, crashes and eviction", { time
     const advanceWatermark = (time) => {
       watermark = time;
     };
-    return { items, advanceWatermark, wait() {}, add: (item) => items.push({ ...item, late: item.time < watermark }) };
+    return {
+      items,
+      advanceWatermark,
+      wait() {},
+      add: (item) => items.push({ ...item, watermark, late: item.time < watermark }),
+    };
   }
 
   it("a second grouping counts each element that the first let through once", () => {
@@ -147,16 +152,35 @@ describe("over random disorder, batching, workers, crashes and eviction", { time
     return fc.assert(property, seeded(25));
   });
 
-  it("lookupJoin gives each element the row as of its timestamp", () => {
-    const property = fc.asyncProperty(hosting, script, async (host, given) => {
-      const onTime = (batch) => batch?.map((item) => ({ ...item, ahead: Math.abs(item.ahead) }));
-      const events = given.map((event) => ({ ...event, batch: onTime(event.batch) }));
-      const [job, model] = [scenario((l, r) => byKey(l).lookupJoin(byKey(r)), host), recorder()];
+  it("lookupJoin gives each element the row as of its timestamp, or reports what comes too late for that", () => {
+    const isDeletion = ({ id }) => id % 3 === 0;
+    const lookup = (l, r) => byKey(l).lookupJoin(byKey(r).map((row) => (isDeletion(row) ? null : row)));
+    const property = fc.asyncProperty(hosting, script, async (host, events) => {
+      const [job, model] = [scenario(lookup, host), recorder()];
       await play(events, job, model, () => {});
+      // The model keeps every row. An element knows those that came before the watermark passed it, or before it came.
       const [lefts, rows] = sidesOf(model.items.toSorted((a, b) => a.time - b.time));
-      const expected = lefts.map((l) => pairIds([l, rows.findLast((r) => r.key === l.key && r.time <= l.time)]));
+      const asOf = (l) =>
+        rows.findLast((r) => r.key === l.key && r.time <= l.time && (r.id < l.id || r.watermark <= l.time));
+      const isOvertaken = (item) =>
+        rows.some((r) => r.key === item.key && r.id < item.id && r.time > item.time && r.time < item.watermark);
+      const answer = (l) => pairIds([l, asOf(l) && !isDeletion(asOf(l)) ? asOf(l) : undefined]);
+      const expected = lefts.filter((l) => !isOvertaken(l)).map(answer);
+      expect(inAnyOrder(job.take().map(({ value }) => pairIds(value)))).toEqual(inAnyOrder(expected));
+      const late = job.rig.late.peek().map(({ key, timestamp }) => [key, timestamp]);
+      expect(inAnyOrder(late)).toEqual(inAnyOrder(model.items.filter(isOvertaken).map(({ key, time }) => [key, time])));
+    });
+    return fc.assert(property, seeded(60));
+  });
+
+  it('lookupJoin with time "latest" gives each element the row that came last, however late either is', () => {
+    const property = fc.asyncProperty(hosting, script, async (host, events) => {
+      const [job, model] = [scenario((l, r) => byKey(l).lookupJoin(byKey(r), { time: "latest" }), host), recorder()];
+      await play(events, job, model, () => {});
+      const [lefts, rows] = sidesOf(model.items);
+      const expected = lefts.map((l) => pairIds([l, rows.findLast((r) => r.key === l.key && r.id < l.id)]));
       expect(inAnyOrder(job.take().map(({ value }) => pairIds(value)))).toEqual(inAnyOrder(expected));
     });
-    return fc.assert(property, seeded(15));
+    return fc.assert(property, seeded(10));
   });
 });

@@ -29,12 +29,22 @@ export function lookupJoin(flow: Flow, table: Flow, name: StepName, { time, ttl 
     unwrap,
     onElement(sided, context) {
       const [side, value] = sided as Sided;
+      const { timestamp } = context;
       const { row } = context.state;
-      if (side === LEFT) context.emit([value, row.get()?.[1]], context.timestamp);
-      // A row that comes late must not replace a newer one.
-      else if (time === "event" && context.timestamp < (row.get()?.[0] ?? -Infinity)) return;
-      else if (value === undefined || value === null) row.clear();
-      else row.set([context.timestamp, value]);
+      const isDeletion = value === undefined || value === null;
+      // Only the newest row is kept, so nothing can be said of a time before it. A key with no row may have had one.
+      const isBehind = time === "event" && timestamp < context.watermark;
+      if (isBehind && timestamp < (row.get()?.[0] ?? context.forgotten)) context.late();
+      else if (side === LEFT) context.emit([value, row.get()?.[1]], timestamp);
+      else {
+        if (isDeletion) row.clear();
+        else row.set([timestamp, value]);
+        if (time === "event" && (isDeletion || ttl !== undefined)) context.forget(timestamp);
+      }
+    },
+    // The row may have been written when it had no TTL.
+    onUpgrade(context) {
+      if (ttl !== undefined) context.forget(context.state.row.get()?.[0] ?? -Infinity);
     },
   });
 }

@@ -63,8 +63,8 @@ export function settingsOf(graph: Graph, step: Step): StepSettings {
       return { keyed, trigger, allowedLateness, accumulate, ...sidesOf(graph, step) };
     }
     case "process": {
-      const own = "settings" in step.definition ? (step.definition.settings as StepSettings) : undefined;
-      return { allowedLateness, ordered: step.definition.ordered === true, ...own, ...sidesOf(graph, step) };
+      const { ordered = false, settings } = step.definition;
+      return { allowedLateness, ordered, ...settings, ...sidesOf(graph, step) };
     }
     case "sideInput":
       return { keyed, waitFor: step.waitFor, ...sidesOf(graph, step) };
