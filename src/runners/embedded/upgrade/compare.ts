@@ -21,7 +21,7 @@ export interface Comparison {
 
 const FORMAT_1_CAVEAT =
   "The state is in format 1, which doesn't record the steps' options, so a change to accumulate, ordered, waitFor, the size " +
-  "of a top, or a join's sides or time can't be seen. Start the job once before you make such a change.";
+  "of a top, or a join's sides, bounds or time may go unseen. Start the job once before you make such a change.";
 
 const NOUNS: Record<string, string> = { read: "source", write: "sink" };
 const subjectOf = ({ op, name }: StepManifest): string => `the ${NOUNS[op] ?? "step"} "${name}"`;
