@@ -4,7 +4,7 @@ import type { Graph, ReadOp, Step } from "../../graph/graph.js";
 import type { StepTimes } from "../../runners/job/inspector.js";
 import type { SplitMetrics, StepMetrics } from "../../runners/job/metrics.js";
 import { formatDuration } from "../../time/duration.js";
-import { MAX_TIME } from "../../time/window.js";
+import { formatTime, MAX_TIME } from "../../time/window.js";
 import { isGlobal } from "../../time/window-fn.js";
 import type { WatermarkView } from "./answers.js";
 import { byHold, finite } from "./job-view.js";
@@ -13,8 +13,6 @@ type Hold = Pick<WatermarkView, "cause" | "heldBy" | "explanation">;
 
 /** Less than this between a step's input and output is only what is on its way. */
 const SLACK_MILLIS = 1000;
-
-const iso = (time: number): string => (Math.abs(time) <= MAX_TIME ? new Date(time).toISOString() : String(time));
 
 function waitsForWatermark(step: Step): boolean {
   if (step.op === "combine") return !isGlobal(step.windowing.fn) || step.shape.bounded;
@@ -25,7 +23,7 @@ function splitHold({ name, watermarks }: Step<ReadOp>, { id, status, watermark, 
   const heldBy = { step: name, split: id };
   const subject = `The split "${id}" of "${name}"`;
   if (status === "waiting" || status === "behind" || status === "paused") {
-    const progress = watermark === -Infinity ? "" : `, and has come to ${iso(watermark + watermarks.maxDelay)}`;
+    const progress = watermark <= -MAX_TIME ? "" : `, and has come to ${formatTime(watermark + watermarks.maxDelay)}`;
     const doing = {
       waiting: "has not been heard from: it is waiting for its turn or its server",
       behind: `is still reading its backlog${lag ? ` of ${lag.toLocaleString("en")}` : ""}${progress}`,
@@ -37,14 +35,14 @@ function splitHold({ name, watermarks }: Step<ReadOp>, { id, status, watermark, 
     watermarks.idle === Infinity
       ? 'With idle: "hold", only a newer record moves it.'
       : `It stops holding it after ${formatDuration(watermarks.idle)} without a record.`;
-  if (watermark === -Infinity) {
+  if (watermark <= -MAX_TIME) {
     return {
       cause: "noData",
       heldBy,
       explanation: `${subject} has given no record that moves the watermark. ${release}`,
     };
   }
-  const newest = `Its newest timestamp is ${iso(watermark + watermarks.maxDelay)}`;
+  const newest = `Its newest timestamp is ${formatTime(watermark + watermarks.maxDelay)}`;
   const rule = `the watermark stays ${formatDuration(watermarks.maxDelay)} (maxDelay) behind that`;
   return { cause: "newest", heldBy, explanation: `${subject} sets the watermark. ${newest}, and ${rule}. ${release}` };
 }
@@ -58,11 +56,14 @@ function sourceHold(source: Step<ReadOp>, { splits, watermark }: StepMetrics): H
   }
   const [slowest] = byHold(splits);
   if (slowest && slowest.status !== "idle") return splitHold(source, slowest);
-  if (watermark === -Infinity) {
+  if (watermark <= -MAX_TIME) {
     const explanation = `"${name}" has given no record that moves the watermark, so there is none yet.`;
     return { cause: "noData", heldBy, explanation };
   }
-  const moves = source.watermarks.idle === Infinity ? "waits for a new one" : "moves on at the speed of the clock";
+  const moves =
+    source.watermarks.idle === Infinity
+      ? "waits for a new one"
+      : "moves on at the speed of the clock, and keeps up with the sources that it meets";
   return { cause: "idle", heldBy, explanation: `No split of "${name}" is active, so the watermark ${moves}.` };
 }
 
@@ -92,7 +93,7 @@ export function explainWatermarks(
     const incoming = figures[input.index].watermark;
     const hold = lowest(step, "hold");
     if (hold < Math.min(incoming, lowest(step, "inputWatermark"))) {
-      const what = `a buffered element, timer or pane from ${iso(hold)}`;
+      const what = `a buffered element, timer or pane from ${formatTime(hold)}`;
       return {
         cause: "buffered",
         heldBy,

@@ -1,5 +1,5 @@
 import { count, fixed, pipeline, sequence } from "millrace";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { WatermarkBoard } from "../../../src/runners/embedded/watermark-board.js";
 
 test.each([
@@ -13,4 +13,26 @@ test.each([
   board.post(0, 0, { held: 5, highest: 5, backlog: 5 });
   board.post(0, 1, { held: 900, highest: 900, backlog: 900 });
   expect(board.floor(0)).toBe(floor);
+});
+
+describe("two sources that merge above a window", () => {
+  const graph = pipeline("p", (p) =>
+    p.read(sequence()).merge(p.read(sequence())).window(fixed(10)).combine(count()),
+  ).toGraph({});
+  const idle = { held: Infinity, highest: 5, quietFor: 9000, backlog: Infinity, reached: 5, assignments: 1 };
+  const ended = { ...idle, quietFor: Infinity, assignments: Infinity };
+
+  test.each([
+    ["the slowest split of an active one", [{ held: 70, reached: 80 }, { held: 90 }], 70],
+    ["the watermark of an idle one", [{ reached: 80 }, ended], 80],
+    ["nothing while splits are on their way to a worker", [{ reached: 80, assignments: 2 }, {}], -Infinity],
+  ])("an idle one follows %s", (_, reports, peers) => {
+    const board = new WatermarkBoard(graph, 2, WatermarkBoard.allocate(graph, 2));
+    for (const worker of [0, 1]) {
+      board.post(0, worker, worker === 0 ? ended : idle);
+      board.post(1, worker, { ...idle, ...reports[worker] });
+    }
+    expect(board.overall(0)).toMatchObject({ held: Infinity, quietFor: 9000, peers });
+    expect(board.firstReader(0)).toBe(1);
+  });
 });

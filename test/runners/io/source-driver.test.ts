@@ -73,6 +73,28 @@ describe("a source's watermark", () => {
     expect([old.watermark, ahead.watermark]).toEqual([4000, NOW + 29_000]);
   });
 
+  it.each([
+    ["a minute, since it may be slow to start", undefined, 60_000],
+    ["its idle, if it was given one", "2s", 2000],
+  ])("of a source that has sent nothing follows the others after %s", async (_, idle, wait) => {
+    const t = topic(1, { idle });
+    const follow = () => t.driver.tick(t.now, { ...t.driver.report(), peers: 77 });
+    await t.pass(wait - 50);
+    follow();
+    expect(t.watermark).toBe(-Infinity);
+    await t.pass(50);
+    follow();
+    expect(t.watermark).toBe(77);
+  });
+
+  it("is not carried along by a jump of the clock", async () => {
+    const t = topic(1);
+    t.produce(0, 1000);
+    await t.pass(6000);
+    t.driver.tick(t.now + 86_400_000);
+    expect(t.watermark).toBe(12_000);
+  });
+
   it('waits for a silent split with idle: "hold"', async () => {
     const t = topic(2, { idle: "hold" });
     t.produce(0, 100);

@@ -52,10 +52,11 @@ export function sourceCause(
       return holdsUpOthers
         ? cause("is still reading its backlog. The wait ends when it has caught up.", "info")
         : undefined;
-    if (isBlocked) return undefined;
     const state =
       split.status === "waiting" ? "has not been heard from" : "has unread records, or can't reach its server";
-    return cause(`${state}. No option skips such a split, since its records would be late: check what it reads from.`);
+    return cause(
+      `${state}. No option skips such a split, since its records would be late: check what it reads from${isBlocked ? ", and whether a slow step leaves it no room" : ""}.`,
+    );
   }
   const reached = split?.watermark ?? watermark;
   const newest =
