@@ -20,7 +20,8 @@ export default pipeline("lightning", { options: Options }, (p, options) => {
     .write(store.strikes.sink, { name: "strikes" });
 
   p.failures.forEach(({ error, origin }) => {
-    console.error("Skipped a record:", origin, error.message);
+    // The message may quote the record, whose line ends must not start lines of the log.
+    console.error("Skipped a record:", origin, JSON.stringify(error.message));
   });
 
   addRoutes(p, store);

@@ -1,14 +1,14 @@
 import { fileURLToPath } from "node:url";
 import { MillraceError, toError } from "../base/errors.js";
 import { packageFile } from "../base/package-file.js";
-import { printable } from "./printable.js";
+import { printable } from "../base/printable.js";
 
 const MAX_CAUSES = 8;
 
 /** Writes why the command failed, for a person, wherever standard error leads. Gives the exit code. */
 export function reportFatal(thrown: unknown): number {
   const error = toError(thrown);
-  process.stderr.write(`${printable(describeError(error))}\n`);
+  process.stderr.write(`${describeError(error)}\n`);
   return error instanceof MillraceError && error.kind === "usage" ? 2 : 1;
 }
 
@@ -26,10 +26,18 @@ export function describeError(error: Error): string {
     if (frames.length === 0 && lines.some((line) => line.includes(message))) continue;
     lines.push(`Caused by ${name}: ${message}`, ...frames);
   }
-  return lines.join("\n");
+  return lines.map(printable).join("\n");
 }
 
-const framesOf = (error: Error): string[] => (error.stack ?? "").split("\n").filter((line) => /^\s+at /.test(line));
+/** A stack starts with the message, whose lines may look like frames. */
+function framesOf({ stack, message }: Error): string[] {
+  const text = String(stack ?? "");
+  const start = text.indexOf(message);
+  return text
+    .slice(start < 0 ? 0 : start + String(message).length)
+    .split("\n")
+    .filter((line) => /^\s+at /.test(line));
+}
 
 function usersFrames(error: Error): string[] {
   const own = packageFile("dist/");

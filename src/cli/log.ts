@@ -1,5 +1,5 @@
 import { LOG_LEVELS, type Logger, type LogLevel } from "../base/log.js";
-import { printable } from "./printable.js";
+import { oneLine, printableJson } from "../base/printable.js";
 
 const LABELS: Readonly<Record<LogLevel, string>> = { debug: "", info: "", warn: "warning: ", error: "error: " };
 
@@ -13,8 +13,8 @@ export function createLogger(
     if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(lowest)) return;
     const time = new Date();
     const line = out.isTTY
-      ? `${time.toTimeString().slice(0, 8)} ${LABELS[level]}${printable(message)}`
-      : JSON.stringify({ time, level, job, message });
+      ? `${time.toTimeString().slice(0, 8)} ${LABELS[level]}${oneLine(message)}`
+      : printableJson(JSON.stringify({ time, level, job, message }));
     out.write(`${line}\n`);
   };
   return { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };

@@ -1,5 +1,5 @@
+import { oneLine } from "../base/printable.js";
 import type { Job } from "../runners/job/job.js";
-import { printable } from "./printable.js";
 import { describeCounts, describeElapsed, grouped, recordsRead } from "./summary.js";
 
 const REDRAW_MILLIS = 500;
@@ -39,7 +39,7 @@ export function showProgress(job: Job): () => void {
     if (midLine) return;
     const elapsed = describeElapsed(now.at - metrics.startedAt);
     const line = `${metrics.name} ${metrics.status}, ${elapsed}: ${describeCounts(metrics)}, ${grouped(rate)} a second`;
-    draw(`${ERASE_LINE}${printable(line).slice(0, (stderr.columns || 80) - 1)}\r`);
+    draw(`${ERASE_LINE}${oneLine(line).slice(0, (stderr.columns || 80) - 1)}\r`);
     shown = true;
   }, REDRAW_MILLIS).unref();
 

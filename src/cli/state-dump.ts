@@ -1,4 +1,5 @@
 import { show, usageError } from "../base/errors.js";
+import { printableJson } from "../base/printable.js";
 import { stringifyJson } from "../codecs/json/stringify.js";
 import type { StateReader } from "../runners/embedded/state-reader.js";
 
@@ -38,7 +39,7 @@ export async function dumpState(reader: StateReader, only?: { steps: string[]; t
   const write = (text: string): Promise<unknown> => new Promise((done) => process.stdout.write(text, done));
   let chunk = "";
   for (const line of lines()) {
-    chunk += `${stringifyJson(withoutGaps(line))}\n`;
+    chunk += `${printableJson(stringifyJson(withoutGaps(line)))}\n`;
     if (chunk.length < CHUNK_CHARACTERS) continue;
     if (await write(chunk)) return;
     chunk = "";

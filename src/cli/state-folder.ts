@@ -2,6 +2,8 @@ import { join } from "node:path";
 import { usageError } from "../base/errors.js";
 import type { RunFlags } from "./run-flags.js";
 
+const MAX_FOLDER_NAME_BYTES = 255;
+
 /** Where a job keeps its checkpoints, if anywhere. */
 export function stateFolder(
   { state, flinkUrl, sparkMaster }: Pick<RunFlags, "state" | "flinkUrl" | "sparkMaster">,
@@ -15,5 +17,8 @@ export function stateFolder(
   const escaped = graph.name.replace(/^\.|[^\p{L}\p{N}._-]/gu, (sign) =>
     Buffer.from(sign).toString("hex").replace(/../g, "%$&"),
   );
-  return join(".millrace", escaped);
+  if (Buffer.byteLength(escaped) <= MAX_FOLDER_NAME_BYTES) return join(".millrace", escaped);
+  // No escaped name has a tilde.
+  const hash = process.getBuiltinModule("node:crypto").createHash("sha256").update(graph.name).digest("hex");
+  return join(".millrace", `${[...escaped].slice(0, 50).join("")}~${hash.slice(0, 32)}`);
 }

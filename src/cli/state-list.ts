@@ -1,5 +1,5 @@
+import { oneLine } from "../base/printable.js";
 import type { StateReader } from "../runners/embedded/state-reader.js";
-import { printable } from "./printable.js";
 import { grouped } from "./summary.js";
 
 const NOUNS: Record<string, string> = {
@@ -32,5 +32,6 @@ export function listState(reader: StateReader): void {
   const widths = [0, 1, 2].map((column) => Math.max(...rows.map((row) => row[column].length)));
   const status = job?.finished ? ", finished" : manifest?.rewrites.length ? ", in the middle of an upgrade" : "";
   const lines = rows.map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  "));
-  process.stdout.write(printable(`${job?.pipeline}: checkpoint ${checkpoint}${status}\n${lines.join("\n")}\n`));
+  for (const line of [`${job?.pipeline}: checkpoint ${checkpoint}${status}`, ...lines])
+    process.stdout.write(`${oneLine(line)}\n`);
 }

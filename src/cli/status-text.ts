@@ -1,3 +1,4 @@
+import { oneLine } from "../base/printable.js";
 import type { JobView, StepView, WatermarkView } from "../server/api/answers.js";
 import { describeElapsed, grouped } from "./summary.js";
 
@@ -35,5 +36,7 @@ export function describeStatus(job: JobView, watermarks: readonly WatermarkView[
         waitsFor === undefined ? "" : ` waits for the watermark (${timeOf(watermark)}) to reach ${timeOf(waitsFor)}`;
       return ["", `${step}${waiting}:`, `  ${explanation}`];
     }),
-  ].join("\n");
+  ]
+    .map(oneLine)
+    .join("\n");
 }

@@ -1,6 +1,7 @@
 // A job's HTTP server: the pipeline's own routes, the probes, and the job's API and dashboard under /millrace.
-import { setMaxListeners } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { type FastifyReply, fastify } from "fastify";
+import { ConnectionLimit } from "../base/connection-limit.js";
 import { toError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { Graph } from "../graph/graph.js";
@@ -15,6 +16,7 @@ import { addJobApi } from "./job-api.js";
 import { bindingOf, listen } from "./listen.js";
 
 const REQUEST_MILLIS = 30_000;
+const MAX_CONNECTIONS = 10_000;
 /** How long answers that are under way get, once the job has left. */
 const GRACE_MILLIS = 1000;
 
@@ -42,9 +44,13 @@ export async function startServer(
     routerOptions: { maxParamLength: 4096 },
     frameworkErrors: (error, _request, reply) => refuse(reply, new HttpError(400, "BAD_REQUEST", error.message)),
   });
+  const warn = (message: string): void => options.log.warn(message);
+  new ConnectionLimit(app.server, { max: MAX_CONNECTIONS, descriptorsEach: 2, name: "The job's server", warn });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
   app.addHook("onRequest", async (request, reply) => {
+    // Requests that were sent ahead on one connection take turns, since each answer may open a file.
+    if (!reply.raw.socket) await once(reply.raw, "socket");
     reply.header("x-content-type-options", "nosniff");
     if (binding.token === undefined) checkHost(request.headers);
   });

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { usageError } from "../../base/errors.js";
-import { printable } from "../printable.js";
+import { oneLine } from "../../base/printable.js";
 
 const MORE_HELP = `
 It holds the last checkpoint, and can be taken while the job runs. Start from it
@@ -24,6 +24,6 @@ export function define(command: Command): void {
       const { withStoredState } = await import("../../runners/embedded/stored-state.js");
       const { writeSavepoint } = await import("../../runners/embedded/savepoint/write-savepoint.js");
       await withStoredState(folder, (store) => writeSavepoint(store, file));
-      process.stderr.write(printable(`Saved the state of ${folder} as ${file}.\n`));
+      process.stderr.write(`${oneLine(`Saved the state of ${folder} as ${file}.`)}\n`);
     });
 }

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { MillraceError, show, toError, usageError } from "../../base/errors.js";
+import { printableJson } from "../../base/printable.js";
 import type { JobView, WatermarkView } from "../../server/api/answers.js";
-import { printable } from "../printable.js";
 import { describeStatus } from "../status-text.js";
 
 const ANSWER_MILLIS = 30_000;
@@ -23,7 +23,7 @@ export function define(command: Command): void {
       const address = addressOf(given);
       const job = await ask<JobView>(address, "job", (answer) => Array.isArray(answer.steps));
       const watermarks = await ask<WatermarkView[]>(address, "watermarks", Array.isArray);
-      const text = json ? JSON.stringify({ ...job, watermarks }) : printable(describeStatus(job, watermarks));
+      const text = json ? printableJson(JSON.stringify({ ...job, watermarks })) : describeStatus(job, watermarks);
       process.stdout.write(`${text}\n`);
     });
 }

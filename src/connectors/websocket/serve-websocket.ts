@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import type { AddressInfo } from "node:net";
+import { ConnectionLimit } from "../../base/connection-limit.js";
 import { MillraceError, show, toError, usageError } from "../../base/errors.js";
 import { checkChoice, checkFunction, checkInteger, checkOptionNames } from "../../base/options.js";
 import { type Size, toBytes } from "../../base/size.js";
@@ -35,6 +36,8 @@ const OPTIONS = "port host path origins mode value slow maxBuffer maxWait maxSub
 
 /** Subscribers have nothing to say. This leaves room for a greeting, which is ignored. */
 const MAX_INCOMING_BYTES = 64 * 1024;
+/** For those that have yet to subscribe. */
+const SPARE_CONNECTIONS = 1000;
 
 /**
  * Starts a WebSocket server, and broadcasts each element to whoever is connected at that moment. It is a live view:
@@ -80,15 +83,25 @@ export function serveWebSocket<T>(options: ServeWebSocketOptions<T>): Sink<T> {
         maxPayload: MAX_INCOMING_BYTES,
         verifyClient({ origin }, answer) {
           if (!allows(origin)) answer(false, 403, "This origin is not among the origins of serveWebSocket.");
-          else if (subscribers.count >= maxSubscribers) answer(false, 503, "There are too many subscribers.");
+          else if (subscribers.count >= maxSubscribers || !limit.canKeep())
+            answer(false, 503, "There are too many subscribers.");
           else answer(true);
         },
       });
       const server = createServer((_request, response) => {
         response.writeHead(426, { "content-type": "text/plain", upgrade: "websocket" }).end("Use a WebSocket.\n");
       });
+      const limit = new ConnectionLimit(server, {
+        max: 2 * maxSubscribers + SPARE_CONNECTIONS,
+        descriptorsEach: 1,
+        name: `The server of step ${show(context.step)}`,
+        warn: (message) => context.log.warn(message),
+      });
       server.on("upgrade", (request, socket, head) => {
-        upgrades.handleUpgrade(request, socket, head, (subscriber) => subscribers.add(subscriber));
+        upgrades.handleUpgrade(request, socket, head, (subscriber) => {
+          limit.keep(request.socket);
+          subscribers.add(subscriber);
+        });
       });
       await once(server.listen(port, host), "listening").catch((cause) => {
         throw new MillraceError(
@@ -97,7 +110,6 @@ export function serveWebSocket<T>(options: ServeWebSocketOptions<T>): Sink<T> {
           { cause },
         );
       });
-      server.on("error", (error) => context.log.warn(`The server of step ${show(context.step)}: ${error.message}.`));
       const close = async (): Promise<void> => {
         upgrades.close();
         const closed = new Promise((resolve) => server.close(resolve));
