@@ -26,13 +26,20 @@ function skipSpaces(text: string, start: number, end: number, separator: number)
 }
 
 /** The cells of the row `text[start..end)`, with their quotes resolved. Spaces inside quotes are always kept. */
-export function splitCells(text: string, start: number, end: number, delimiter: string, trim: boolean): string[] {
+export function splitCells(
+  text: string,
+  start: number,
+  end: number,
+  delimiter: string,
+  trim: boolean,
+  quotes: boolean,
+): string[] {
   const cells: string[] = [];
   const separator = delimiter.charCodeAt(0);
   for (let from = start, to = 0; from <= end; from = to + 1) {
     if (cells.length === MAX_COLUMNS) throw badRow(`The row has more than the limit of ${MAX_COLUMNS} cells.`);
     const open = skipSpaces(text, from, end, separator);
-    if (open === end || text.charCodeAt(open) !== QUOTE) {
+    if (!quotes || open === end || text.charCodeAt(open) !== QUOTE) {
       to = text.indexOf(delimiter, from);
       if (to < 0 || to > end) to = end;
       cells.push(trim ? trimmed(text, from, to) : text.slice(from, to));
@@ -48,7 +55,9 @@ export function splitCells(text: string, start: number, end: number, delimiter: 
     }
     to = skipSpaces(text, close + 1, end, separator);
     if (close < 0 || close >= end || (to < end && text.charCodeAt(to) !== separator)) {
-      throw badRow(`Cell ${cells.length + 1} has text after its closing quote. Write a quote inside quotes as "".`);
+      throw badRow(
+        `Cell ${cells.length + 1} has text after its closing quote. Write a quote inside quotes as "", or give csv() { quote: false } if quotes are plain text in this file.`,
+      );
     }
     cells.push(cell + text.slice(piece, close));
   }

@@ -1,14 +1,16 @@
 import { MillraceError, show } from "../../../base/errors.js";
-import { validate } from "../../../base/schema.js";
+import { type Schema, tryValidate } from "../../../base/schema.js";
 import { BLANK, type Head, type Layout } from "../formats/format.js";
 import { frameLines } from "../formats/line-framer.js";
 import { notUtf8 } from "../read/encoding.js";
-import { type Column, columnFor } from "./column.js";
-import { decimalMarkOf } from "./numbers.js";
+import type { Column } from "./column.js";
+import { RepeatedHeader } from "./repeated-header.js";
+import type { Row } from "./row-code.js";
 import { RowReader } from "./row-reader.js";
 import { takeSamples } from "./sample.js";
+import { SchemaRows } from "./schema-rows.js";
 import type { CsvSettings } from "./settings.js";
-import { findTable, matchFields, type Table } from "./table.js";
+import { findTable, matchFields, skipsData, type Table } from "./table.js";
 
 export function csvLayout(head: Head, settings: CsvSettings): Layout<unknown> | undefined {
   const samples = takeSamples(head, settings);
@@ -20,37 +22,76 @@ export function csvLayout(head: Head, settings: CsvSettings): Layout<unknown> | 
   const table = findTable(samples, settings);
   const { delimiter, rows } = table.sample;
   const header = table.header < 0 ? undefined : rows[table.header];
-  if (header && table.header > 0 && settings.fields.length === 0) {
+  if (header && table.header > 0 && (settings.fields.length === 0 || skipsData(table))) {
     head.warn(
       `The header is taken to be line ${header.line}, and what is above it is skipped. Set skip in csv() to confirm or change that.`,
     );
   }
-  const { schema, fields, trim = true } = settings;
-  const reader = new RowReader({
-    columns: columnsOf(table, settings),
-    delimiter,
-    trim,
-    dropsUnnamed: fields.length > 0,
-  });
-  return {
+  const { schema, fields, trim = true, quote } = settings;
+  const names = namesOf(table, settings);
+  const repeated =
+    header && new RepeatedHeader(header.cells, header.length, delimiter, quote !== false, head.warnOfRecord);
+  const readerOf = (column: (name: string) => Column) => {
+    const columns = names.map((name) => (name === undefined ? undefined : column(name)));
+    return new RowReader({ columns, delimiter, trim, quote, dropsUnnamed: fields.length > 0 }, repeated);
+  };
+  let textReader: RowReader | undefined;
+  const asText = () => (textReader ??= readerOf((name) => ({ name })));
+  const common = {
     start: header?.next ?? table.sample.start,
-    frame: (frames) => frameLines(frames, delimiter),
-    skim: schema ? undefined : (frames) => reader.skim(frames),
+    frame: (frames) => frameLines(frames, quote === false ? undefined : delimiter),
+    isCutOff: (record) => asText().isShort(record.toString()),
+  } satisfies Partial<Layout<unknown>>;
+  if (!schema) {
+    const reader = asText();
+    return {
+      ...common,
+      skim: (frames) => reader.skim(frames),
+      decode: (bytes, start, end) => reader.read(bytes, start, end),
+    };
+  }
+  const data = rows.slice(table.header + 1);
+  const cells = names.flatMap((name, index) =>
+    name === undefined ? [] : [[name, data.map((row) => row.cells[index] ?? "")] as const],
+  );
+  const typed = new SchemaRows(schema, new Map(cells), delimiter, settings);
+  if (settings.variants.length === 1) {
+    return {
+      ...common,
+      decode: validating(
+        schema,
+        typed,
+        readerOf((name) => typed.column(name)),
+        asText,
+      ),
+    };
+  }
+  return {
+    ...common,
     decode(bytes, start, end) {
-      const row = reader.read(bytes, start, end);
-      return schema && row !== BLANK ? validate(schema, row) : row;
+      const row = asText().read(bytes, start, end);
+      return row === BLANK ? row : typed.ofUnion(row);
     },
-    isCutOff: (record) => reader.isShort(record.toString()),
   };
 }
 
-function columnsOf({ names, sample, header }: Table, settings: CsvSettings): (Column | undefined)[] {
+function validating(
+  schema: Schema<unknown>,
+  typed: SchemaRows,
+  reader: RowReader,
+  asText: () => RowReader,
+): Layout<unknown>["decode"] {
+  return (bytes, start, end) => {
+    const row = reader.read(bytes, start, end);
+    if (row === BLANK) return row;
+    const result = tryValidate(schema, row);
+    return result.issues ? typed.reconsider(asText().read(bytes, start, end) as Row, row, result.issues) : result.value;
+  };
+}
+
+/** The name that each column has in a row, if it has one. */
+function namesOf({ names }: Table, settings: CsvSettings): (string | undefined)[] {
   const fields = matchFields(names, settings.fields);
-  const data = sample.rows.slice(header + 1);
-  const holdsNumbers = (index: number) => fields[index]?.type === "number";
-  const mark = decimalMarkOf(data.flatMap((row) => row.cells.filter((_, index) => holdsNumbers(index))));
-  // Spreadsheets write semicolons where the comma is the decimal mark, and there 1.234 is a thousand and more.
-  const pointIsUsual = mark ? mark === "." : sample.delimiter !== ";";
   const taken = new Set<string>();
   return names.map((written, index) => {
     const field = fields[index];
@@ -66,8 +107,6 @@ function columnsOf({ names, sample, header }: Table, settings: CsvSettings): (Co
       );
     }
     taken.add(name);
-    if (!field) return { name };
-    const cells = data.map((row) => row.cells[index] ?? "");
-    return columnFor(field, cells, pointIsUsual, settings);
+    return name;
   });
 }

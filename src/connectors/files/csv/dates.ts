@@ -1,4 +1,4 @@
-import { CellFault } from "./numbers.js";
+import { CellDoubt, CellFault } from "./numbers.js";
 
 export const DATE_STYLES = ["day-first", "month-first", "epoch-seconds", "epoch-millis", "spreadsheet"] as const;
 export type DateStyle = (typeof DATE_STYLES)[number];
@@ -44,7 +44,7 @@ function countedTime(text: string, style: DateStyle | undefined): number | undef
   if (style === "spreadsheet") return SERIAL_EPOCH + Math.round(count * 86_400_000);
   if (/^\d{13}$/.test(text)) return count;
   if (/^(19|20)\d{6}$/.test(text)) return undefined;
-  throw new CellFault('is a bare number. Give csv() { dates: "epoch-seconds" }, "epoch-millis" or "spreadsheet"');
+  throw new CellDoubt('is a bare number. Give csv() { dates: "epoch-seconds" }, "epoch-millis" or "spreadsheet"');
 }
 
 function spelledTime(text: string, style: DateStyle | undefined): number {
@@ -67,11 +67,11 @@ function spelledTime(text: string, style: DateStyle | undefined): number {
 function isDayFirst(first: number, second: number, separator: string, style: DateStyle | undefined): boolean {
   if (style === "day-first" || style === "month-first") {
     if ((style === "day-first" ? second : first) <= 12) return style === "day-first";
-    throw new CellFault(`is not a ${style} date. Check the option dates of csv()`);
+    throw new CellDoubt(`is not a ${style} date. Check the option dates of csv()`);
   }
   if (second > 12) return false;
   if (first > 12 || first === second || separator === ".") return true;
-  throw new CellFault('could have its day or its month first. Give csv() { dates: "day-first" } or "month-first"');
+  throw new CellDoubt('could have its day or its month first. Give csv() { dates: "day-first" } or "month-first"');
 }
 
 function monthNamed(name: string): number {
@@ -79,7 +79,7 @@ function monthNamed(name: string): number {
 }
 
 function instant(year: string, month: number, day: string, time: string): number {
-  if (year.length < 4) throw new CellFault("has a year of two digits, which could be in any century. Export all four");
+  if (year.length < 4) throw new CellDoubt("has a year of two digits, which could be in any century. Export all four");
   const date = new Date(0);
   date.setUTCFullYear(Number(year), month - 1, Number(day));
   if (date.getUTCMonth() !== month - 1 || date.getUTCDate() !== Number(day)) throw notADate();

@@ -1,49 +1,137 @@
+// Standard Schema can only validate a whole row. This file finds the fields of a row, each as something that can be shown
+// one value. It says nothing of what they mean, which `meaning.ts` learns from their answers alone.
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
-import { issuePath, type Schema, tryValidate } from "../../../base/schema.js";
+import { isSchema, issuePath, type Schema, tryValidate } from "../../../base/schema.js";
+import { EXAMPLES, Meaning } from "./meaning.js";
 
-export type CellType = "text" | "number" | "bigint" | "boolean" | "date";
+type Result = StandardSchemaV1.Result<unknown>;
+type Parts = ReadonlyMap<string, Schema<unknown>>;
 
-/** What a schema wants in one field. */
 export interface Field {
   readonly name: string;
-  readonly type: CellType;
   /** Whether a file must have this column. */
   readonly required: boolean;
-  /** What an empty cell becomes. If this is left out, an empty cell is "" for text and an error otherwise. */
-  readonly empty?: { readonly value: null | undefined };
+  meaning(): Meaning;
+}
+
+/** One of the shapes that a row may have. Only a union has several. */
+export interface Variant {
+  readonly schema: Schema<unknown>;
+  readonly fields: readonly Field[];
+}
+
+/** How Zod and Valibot hand out the schemas that a schema was built from. */
+interface Composite {
+  readonly type?: string;
+  readonly shape?: object;
+  readonly entries?: object;
+  readonly options?: unknown;
+  readonly unwrap?: () => unknown;
+  readonly def?: Links;
+  readonly _def?: Links;
+}
+
+interface Links extends Partial<Record<"in" | "innerType" | "schema" | "left" | "right", unknown>> {
+  readonly options?: unknown;
+  readonly effect?: { readonly type: string };
 }
 
 interface JsonSchema {
-  readonly type?: string | string[];
-  readonly anyOf?: JsonSchema[];
-  readonly oneOf?: JsonSchema[];
+  readonly type?: unknown;
   readonly properties?: Record<string, JsonSchema>;
   readonly required?: string[];
 }
 
-/**
- * Standard Schema has no way to list fields. Its JSON Schema extension has, but not every library offers it and it has
- * no dates or bigints, so the rest is learnt by showing the schema wrong values and reading its complaints.
- */
-export function fieldsOf(schema: Schema<unknown>): Field[] {
-  const described = jsonSchemaOf(schema);
-  const properties = new Map(Object.entries(described?.properties ?? {}));
-  const missing = new Set(complaints(schema, {})?.map((issue) => issuePath(issue)[0]));
-  const names = properties.size > 0 ? [...properties.keys()] : namesAskedFor(schema);
-  return names.map((name) => {
-    const about = (value: unknown) =>
-      complaints(schema, { [name]: value })?.filter((issue) => issuePath(issue)[0] === name);
-    const accepts = (value: unknown) => about(value)?.length === 0;
-    const property = properties.get(name);
-    const types = typesOf(property);
-    const type = typeFromJsonSchema(types) ?? typeFromComplaints(about({}) ?? []);
-    const required = property ? (described?.required ?? []).includes(name) : missing.has(name);
-    // A coercing schema accepts null too, and makes it 0.
-    const nullable = property ? types.includes("null") : accepts(null);
-    const keepsEmptyText = type === "text" && (about("")?.length ?? 0) === 0;
-    if (keepsEmptyText || (required && !nullable)) return { name, type, required };
-    return { name, type, required, empty: { value: nullable ? null : undefined } };
+export function variantsOf(schema: Schema<unknown>): Variant[] {
+  const objects = objectsIn(schema) ?? [{ schema, parts: undefined }];
+  return objects.map(({ schema, parts }) => {
+    const described = jsonSchemaOf(schema);
+    const properties = new Map(Object.entries(described?.properties ?? {}));
+    const missing = new Set(answer(schema, {}).issues?.map((issue) => issuePath(issue)[0]));
+    const names = parts ? [...parts.keys()] : properties.size > 0 ? [...properties.keys()] : namesAskedFor(schema);
+    const inRow = askInRow(schema, names);
+    const fields = names.map((name) => {
+      const required = properties.has(name) ? (described?.required ?? []).includes(name) : missing.has(name);
+      const part = parts?.get(name);
+      return field(name, required, (value) => (part ? answer(part, value) : inRow(name, value, properties.get(name))));
+    });
+    return { schema, fields };
   });
+}
+
+/** The fields that a header is matched to. A file needs only the columns that every variant does. */
+export function fieldsOf(variants: readonly Variant[]): Field[] {
+  const byName = new Map<string, Field[]>();
+  for (const one of variants.flatMap(({ fields }) => fields))
+    byName.set(one.name, [...(byName.get(one.name) ?? []), one]);
+  return Array.from(byName.values(), (alike) => ({
+    ...alike[0],
+    required: alike.length === variants.length && alike.every(({ required }) => required),
+  }));
+}
+
+/** For a column that the schema doesn't name, but may have a say in, as a record has. */
+export function unnamedField(schema: Schema<unknown>, name: string): Field {
+  const inRow = askInRow(schema, []);
+  return field(name, true, (value) => inRow(name, value));
+}
+
+function field(name: string, required: boolean, ask: (value: unknown) => Result): Field {
+  let meaning: Meaning | undefined;
+  return { name, required, meaning: () => (meaning ??= new Meaning(ask, required)) };
+}
+
+/** The object schemas that are the first to see a row. Undefined if code of the user's comes first, or they are hidden. */
+function objectsIn(schema: unknown): { schema: Schema<unknown>; parts: Parts }[] | undefined {
+  if (!isSchema(schema)) return undefined;
+  const composite = schema as Composite;
+  const links = composite.def ?? composite._def ?? {};
+  const entries = Object.entries(composite.shape ?? composite.entries ?? {});
+  if (entries.length > 0 && entries.every(([, part]) => isSchema(part))) return [{ schema, parts: new Map(entries) }];
+  const options = links.left ? [links.left, links.right] : (composite.options ?? links.options);
+  if (!Array.isArray(options)) {
+    const inner = links.in ?? links.innerType ?? links.schema ?? composite.unwrap?.();
+    return links.effect?.type === "preprocess" ? undefined : objectsIn(inner);
+  }
+  const members = options.map(objectsIn);
+  if (!members.every((member) => member !== undefined)) return undefined;
+  if (!links.left && composite.type !== "intersect") return members.flat();
+  return members.reduce((left, right) =>
+    left.flatMap((a) => right.map((b) => ({ schema, parts: new Map([...a.parts, ...b.parts]) }))),
+  );
+}
+
+/**
+ * Asks a field through its row. What the field makes of a value shows only if the rest of the row is valid, so the other
+ * fields get examples that they accept. Failing that, a JSON Schema may say that text is only being coerced.
+ */
+function askInRow(schema: Schema<unknown>, names: readonly string[]) {
+  let rest: Record<string, unknown> | undefined;
+  const about = (name: string, { issues }: Result) =>
+    issues?.filter((issue) => issue === THROWN || issuePath(issue)[0] === name) ?? [];
+  const example = (name: string) =>
+    EXAMPLES.find((value) => about(name, answer(schema, { [name]: value })).length === 0);
+  return (name: string, value: unknown, described?: JsonSchema): Result => {
+    rest ??= Object.fromEntries(names.map((other) => [other, example(other) ?? ""]));
+    const result = answer(schema, { ...rest, [name]: value });
+    const issues = about(name, result);
+    if (issues.length > 0) return { issues };
+    if (!result.issues && name in Object(result.value)) return { value: (result.value as typeof rest)[name] };
+    const type = described?.type === "integer" ? "number" : described?.type;
+    const isCoerced = (type === "number" || type === "boolean") && value !== undefined && typeof value !== type;
+    return isCoerced ? { issues: [THROWN] } : { value };
+  };
+}
+
+const THROWN: StandardSchemaV1.Issue = { message: "The schema threw" };
+
+/** The user's own code in a schema may throw on a value that it was not written for. */
+export function answer(schema: Schema<unknown>, value: unknown): Result {
+  try {
+    return tryValidate(schema, value);
+  } catch {
+    return { issues: [THROWN] };
+  }
 }
 
 function jsonSchemaOf(schema: Schema<unknown>): JsonSchema | undefined {
@@ -55,40 +143,13 @@ function jsonSchemaOf(schema: Schema<unknown>): JsonSchema | undefined {
   }
 }
 
-/** Undefined if the user's own code in the schema throws on the value. */
-function complaints(schema: Schema<unknown>, value: unknown): readonly StandardSchemaV1.Issue[] | undefined {
-  try {
-    return tryValidate(schema, value).issues ?? [];
-  } catch {
-    return undefined;
-  }
-}
-
 function namesAskedFor(schema: Schema<unknown>): string[] {
   const names = new Set<string>();
   const note = (_: object, name: string | symbol) => {
     if (typeof name === "string" && name !== "then" && !(name in Object.prototype)) names.add(name);
     return undefined;
   };
-  const issues = complaints(schema, new Proxy({}, { get: note, has: (target, name) => note(target, name) ?? false }));
+  const { issues } = answer(schema, new Proxy({}, { get: note, has: (target, name) => note(target, name) ?? false }));
   for (const issue of issues ?? []) note({}, issuePath(issue)[0]);
   return [...names];
-}
-
-function typesOf(property: JsonSchema | undefined): string[] {
-  return [property?.type ?? [], ...(property?.anyOf ?? property?.oneOf ?? []).map(typesOf)].flat();
-}
-
-function typeFromJsonSchema(types: readonly string[]): CellType | undefined {
-  if (types.includes("string")) return "text";
-  if (types.includes("number") || types.includes("integer")) return "number";
-  return types.includes("boolean") ? "boolean" : undefined;
-}
-
-/** Zod, Valibot and ArkType all put what they wanted in `expected`. */
-function typeFromComplaints(issues: readonly StandardSchemaV1.Issue[]): CellType {
-  const expected = String((issues[0] as { expected?: unknown } | undefined)?.expected).toLowerCase();
-  if (/^\(?-?[\d.]+( \| -?[\d.]+)*\)?$/.test(expected)) return "number";
-  const match = /^(?:an? )?(number|bigint|boolean|date)\b/.exec(expected);
-  return match && !expected.includes("string") ? (match[1] as CellType) : "text";
 }

@@ -5,6 +5,17 @@ export type DecimalMark = "." | ",";
 /** Why a cell can't be read, as the end of a sentence about it. */
 export class CellFault extends Error {}
 
+/** The cell is a value of its type, but which one is unclear. */
+export class CellDoubt extends CellFault {
+  /** `readings` are the values that it could be, where those are few. */
+  constructor(
+    message: string,
+    readonly readings: readonly unknown[] = [],
+  ) {
+    super(message);
+  }
+}
+
 const POWERS = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
 
 /** Up to 15 digits and a power of ten are both exact, so one division rounds as `Number` does. Otherwise NaN. */
@@ -47,6 +58,12 @@ export function decimalMarkOf(cells: readonly string[]): DecimalMark | undefined
   return point ? "." : ",";
 }
 
+/** Whether the cell is another number with each decimal mark. */
+export function isAmbiguous(cell: string): boolean {
+  const [withPoint, withComma] = [respell(cell, "."), respell(cell, ",")];
+  return withPoint !== undefined && withComma !== undefined && withPoint !== withComma;
+}
+
 /** With no known `mark`, a cell such as 1,234 is refused. One such as 1.234 is a fraction if `pointIsUsual`. */
 export function spelledNumber(cell: string, mark: DecimalMark | undefined, pointIsUsual: boolean): string {
   const withPoint = respell(cell, ".");
@@ -55,28 +72,28 @@ export function spelledNumber(cell: string, mark: DecimalMark | undefined, point
   if (mark !== undefined) {
     const text = mark === "." ? withPoint : withComma;
     if (text !== undefined) return text;
-    throw new CellFault(`is not a number with the decimal mark "${mark}". Check the option decimal of csv()`);
+    throw new CellDoubt(`is not a number with the decimal mark "${mark}". Check the option decimal of csv()`);
   }
   if (withPoint === undefined || withComma === undefined || withPoint === withComma) {
     return (withPoint ?? withComma) as string;
   }
   if (pointIsUsual && !cell.includes(",")) return withPoint;
-  throw new CellFault(`could be ${withPoint} or ${withComma}. Give csv() { decimal: "." } or { decimal: "," }`);
+  throw new CellDoubt(`could be ${withPoint} or ${withComma}. Give csv() { decimal: "." } or { decimal: "," }`, [
+    Number(withPoint),
+    Number(withComma),
+  ]);
 }
 
 export function toNumber(spelled: string): number {
   const value = Number(spelled);
   if (!Number.isFinite(value)) throw new CellFault("is too big for a number");
   if (Number.isSafeInteger(value) || !/^[+-]?\d+$/.test(spelled)) return value;
-  throw new CellFault("has more digits than a number can hold. Make the field a bigint in the schema");
+  throw new CellDoubt("has more digits than a number can hold. Make the field a bigint in the schema");
 }
 
 export function toBigint(spelled: string): bigint {
   const whole = /^([+-]?\d+)(?:\.0*)?$/.exec(spelled);
   if (whole) return BigInt(whole[1]);
-  throw new CellFault(
-    /e/i.test(spelled)
-      ? "has an exponent, as when a spreadsheet has rounded it. Export the column with all its digits"
-      : "is not a whole number",
-  );
+  if (!/e/i.test(spelled)) throw new CellFault("is not a whole number");
+  throw new CellDoubt("has an exponent, as when a spreadsheet has rounded it. Export the column with all its digits");
 }

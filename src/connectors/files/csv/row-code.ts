@@ -11,6 +11,7 @@ export interface RowShape {
   readonly columns: readonly (Column | undefined)[];
   readonly delimiter: string;
   readonly trim: boolean;
+  readonly quote: boolean | undefined;
   /** Whether a value under no name is left out. A schema has named all that is wanted; without one it would be lost. */
   readonly dropsUnnamed: boolean;
 }

@@ -4,6 +4,8 @@ import { BLANK } from "../formats/format.js";
 import type { Frames } from "../formats/frames.js";
 import { TextWindow, WINDOW } from "../formats/text-window.js";
 import { badRow, isPadding, QUOTE, splitCells } from "./cells.js";
+import { cellValue } from "./column.js";
+import type { RepeatedHeader } from "./repeated-header.js";
 import { generateRowCode, type Row, type RowCode, type RowShape } from "./row-code.js";
 
 /** How many bytes past a row the generated code may look. */
@@ -14,6 +16,7 @@ export class RowReader {
   private readonly window = new TextWindow();
   private readonly code: RowCode | undefined;
   private readonly separator: number;
+  private readonly headerLength: number;
   /** Columns without a name at the end may be left out of a row. */
   private readonly needed: number;
   private readonly unnamed: number[];
@@ -21,7 +24,11 @@ export class RowReader {
   private quote = -1;
   private searched = -1;
 
-  constructor(private readonly shape: RowShape) {
+  constructor(
+    private readonly shape: RowShape,
+    private readonly header: RepeatedHeader | undefined,
+  ) {
+    this.headerLength = header?.length ?? -2;
     const { columns, delimiter } = shape;
     this.code = generateRowCode(shape);
     this.separator = delimiter.charCodeAt(0);
@@ -38,7 +45,10 @@ export class RowReader {
       this.quote = quote < 0 ? text.length : quote;
       this.searched = window.generation;
     }
-    if (this.quote < end) return this.readCells(text, start, end);
+    const hasQuote = this.quote < end;
+    if ((hasQuote || (end - start - this.headerLength) >>> 1 === 0) && this.header?.skips(text, start, end))
+      return BLANK;
+    if (hasQuote) return this.readCells(text, start, end);
     if (this.isBlank(text, start, end)) return BLANK;
     const row =
       window.ascii && to + LOOK_PAST <= bytes.length
@@ -68,6 +78,7 @@ export class RowReader {
     for (let lf = text.indexOf("\n"); lf >= 0 && frames.count < capacity; lf = text.indexOf("\n", start)) {
       const end = cr >= 0 && cr < lf ? cr : lf;
       if (end < lf - 1 || this.isBlank(text, start, end)) break;
+      if (end - start === this.headerLength && this.header?.mayBe(text, start, end)) break;
       const row = this.code?.ascii(text, start, end, view, offset);
       if (row === undefined) break;
       rows[frames.count] = row;
@@ -81,7 +92,9 @@ export class RowReader {
   /** Whether the row has too few cells, as the last row of a file that is cut off has. */
   isShort(row: string): boolean {
     try {
-      return splitCells(row, 0, row.length, this.shape.delimiter, false).length < this.needed;
+      return (
+        splitCells(row, 0, row.length, this.shape.delimiter, false, this.shape.quote !== false).length < this.needed
+      );
     } catch {
       return false;
     }
@@ -95,9 +108,22 @@ export class RowReader {
     return true;
   }
 
+  /** Much text with tabs or bars knows no quoting, and there two stray quotes would swallow the rows between them. */
+  private checkForStrayQuotes(row: string): void {
+    if (!row.includes("\n") && !row.includes("\r")) return;
+    const { columns, delimiter } = this.shape;
+    const lines = row.split(/[\r\n]+/);
+    if (columns.length < 2 || lines.some((line) => line.split(delimiter).length !== columns.length)) return;
+    throw badRow(
+      `A quoted cell spans ${lines.length} lines that each look like a whole row. Give csv() { quote: false } if quotes are plain text in this file, or { quote: true } if not.`,
+    );
+  }
+
   private readCells(text: string, start: number, end: number): Row {
-    const { columns, delimiter, trim } = this.shape;
-    const cells = splitCells(text, start, end, delimiter, trim);
+    const { columns, delimiter, trim, quote } = this.shape;
+    const cells = splitCells(text, start, end, delimiter, trim, quote !== false);
+    if (quote === undefined && (delimiter === "\t" || delimiter === "|"))
+      this.checkForStrayQuotes(text.slice(start, end));
     let width = cells.length;
     while (width > columns.length && cells[width - 1] === "") width--;
     if (width < this.needed || width > columns.length) {
@@ -120,9 +146,7 @@ function buildRow(columns: RowShape["columns"], cells: readonly string[]): Row {
   return Object.fromEntries(
     columns.flatMap((column, index) => {
       if (!column) return [];
-      const cell = cells[index];
-      const { name, read, emptyText } = column;
-      return [[name, read ? read(cell, 0, cell.length) : cell === "" && emptyText ? emptyText.value : cell]];
+      return [[column.name, cellValue(column, cells[index])]];
     }),
   );
 }

@@ -43,6 +43,11 @@ export class RowWriter implements RecordWriter<unknown> {
       const inherited = name in Object.prototype && !Object.hasOwn(record, name);
       row += (index > 0 ? this.delimiter : "") + (inherited ? "" : this.cell(record[name], name));
     }
+    if (row.length < columns.length && this.settings.quote === false) {
+      throw badValue(
+        "A row of empty cells would be read back as a blank line. Filter it out, or leave out { quote: false }.",
+      );
+    }
     // A row of nothing but delimiters would be read back as a blank line.
     out.utf8(`${row.length < columns.length ? '""' : ""}${row}\n`);
     if (!this.columns) this.known = new Set(columns);
@@ -65,11 +70,19 @@ export class RowWriter implements RecordWriter<unknown> {
     }
   }
 
+  private unquoted(text: string, name: string): string {
+    if (!text.includes(this.delimiter) && !/[\r\n]/.test(text)) return text;
+    throw badValue(
+      `The field ${show(name)} holds the delimiter or a line end. Replace it, or leave out { quote: false }.`,
+    );
+  }
+
   private cell(value: unknown, name: string): string {
     if (value === undefined || value === null) return "";
     const isText = typeof value === "string";
     let text = isText ? checkWellFormed(value) : spell(value, name);
     if (isText && this.settings.escapeFormulas !== false && FORMULA.test(text) && !NUMBER.test(text)) text = `'${text}`;
+    if (this.settings.quote === false) return this.unquoted(text, name);
     return NEEDS_QUOTES.test(text) || text.includes(this.delimiter) ? `"${text.replaceAll('"', '""')}"` : text;
   }
 }

@@ -3,7 +3,7 @@ import { checkChoice, checkInteger, checkOptionNames } from "../../../base/optio
 import { isSchema, type Schema } from "../../../base/schema.js";
 import { MAX_COLUMNS } from "./cells.js";
 import { DATE_STYLES } from "./dates.js";
-import { type Field, fieldsOf } from "./fields.js";
+import { type Field, fieldsOf, type Variant, variantsOf } from "./fields.js";
 
 export interface CsvOptions {
   /** The fields in order, for reading a file without a header, or for choosing what is written. */
@@ -19,6 +19,8 @@ export interface CsvOptions {
   readonly skip?: number;
   /** False keeps the spaces around unquoted text. */
   readonly trim?: boolean;
+  /** False takes quotes for plain text, as much tab-separated text does. True confirms that they may span lines there. */
+  readonly quote?: boolean;
   /** The decimal mark of the numbers that are read, for files that leave it in doubt. */
   readonly decimal?: "." | ",";
   /** How to read dates such as 01/02/2024, or bare numbers in a date field. */
@@ -31,9 +33,10 @@ export interface CsvSettings extends CsvOptions {
   readonly schema?: Schema<unknown>;
   /** Empty without a schema, or if it doesn't tell. */
   readonly fields: readonly Field[];
+  readonly variants: readonly Variant[];
 }
 
-const SWITCHES = ["header", "trim", "escapeFormulas"] as const;
+const SWITCHES = ["header", "trim", "quote", "escapeFormulas"] as const;
 
 export function checkCsvOptions(options: CsvOptions & { readonly schema?: Schema<unknown> }): CsvSettings {
   if (isSchema(options)) throw usageError("BAD_OPTION", "csv takes its schema as an option: write csv({ schema }).");
@@ -50,7 +53,8 @@ export function checkCsvOptions(options: CsvOptions & { readonly schema?: Schema
   if (decimal !== undefined) checkChoice("The decimal of csv", decimal, [".", ","]);
   if (dates !== undefined) checkChoice("The dates of csv", dates, DATE_STYLES);
   for (const name of SWITCHES) checkChoice(`The ${name} of csv`, options[name] ?? true, [true, false]);
-  return { ...options, fields: schema ? fieldsOf(schema) : [] };
+  const variants = schema ? variantsOf(schema) : [];
+  return { ...options, variants, fields: fieldsOf(variants) };
 }
 
 export function isDelimiter(value: unknown): value is string {

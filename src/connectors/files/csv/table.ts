@@ -32,6 +32,17 @@ export function findTable(samples: readonly Sample[], settings: CsvSettings): Ta
   );
 }
 
+function unclearDelimiter(a: Sample, b: Sample): MillraceError {
+  return badHeader(
+    `The cells could be separated by ${show(a.delimiter)} or by ${show(b.delimiter)}. Give csv() the delimiter.`,
+  );
+}
+
+/** Whether a row above the header is as full as it, and so might be data rather than a title. */
+export function skipsData({ sample: { rows }, header }: Table): boolean {
+  return rows.slice(0, header).some((row) => filled(row) >= filled(rows[header]));
+}
+
 function best<T>(items: readonly T[], score: (item: T) => number): T {
   return items.reduce((winner, item) => (score(item) > score(winner) ? item : winner));
 }
@@ -49,6 +60,9 @@ function candidates(samples: readonly Sample[], { skip }: CsvSettings): Table[] 
 function byColumns(samples: readonly Sample[], columns: readonly string[], settings: CsvSettings): Table {
   const fits = (row: Row) => row.cells.length >= columns.length && row.cells.slice(columns.length).join("") === "";
   const sample = best(samples, ({ rows }) => rows.filter(fits).length);
+  const count = sample.rows.filter(fits).length;
+  const rival = samples.find((other) => other !== sample && other.rows.filter(fits).length === count);
+  if (rival && count > 0 && columns.length > 1) throw unclearDelimiter(sample, rival);
   if (settings.header === false) return { sample, names: columns, header: -1 };
   const byName = new Map(columns.map((name) => [looseName(name), name]));
   const column = (cell: string) => (columns.includes(cell) ? cell : byName.get(looseName(cell)));
@@ -74,7 +88,23 @@ function bySchema(samples: readonly Sample[], fields: readonly Field[], settings
   if (scored.length === 0) return { sample: samples[0], names: [], header: -1 };
   const { table, found } = best(scored, ({ found }) => found.size);
   const missing = fields.filter((field) => (field.required || found.size === 0) && !found.has(field));
-  if (missing.length === 0) return table;
+  if (missing.length === 0) {
+    // A header with fewer of the optional columns is a header too, if it has rows below it.
+    const earlier = scored.find(
+      ({ table: { sample, header, names }, found }) =>
+        sample === table.sample &&
+        header < table.header - 1 &&
+        found.size > 0 &&
+        2 * found.size > filled(sample.rows[header]) &&
+        sample.rows[header + 1].cells.length === names.length &&
+        fields.every((field) => !field.required || found.has(field)),
+    );
+    if (!earlier) return table;
+    const [first, second] = [earlier.table, table].map(({ sample, header }) => sample.rows[header].line);
+    throw badHeader(
+      `Line ${first} and line ${second} could each be the header. Put each table in a file of its own, or give csv() { skip: ${second - 1} } to read only the second.`,
+    );
+  }
   const closest = found.size > 0 ? table : byShape(samples, settings);
   throw badHeader(
     `The header has no column for ${show(missing.map((field) => field.name))}; it has ${show(closest.names)}. Correct the header or the schema, or give csv() the columns of a file that has no header.`,
@@ -94,11 +124,7 @@ function byShape(samples: readonly Sample[], settings: CsvSettings): Table {
   });
   const winner = best(shapes, ({ agreeing, width }) => (agreeing > 0 ? agreeing * (MAX_COLUMNS + 1) + width : 0));
   const rival = shapes.find((it) => it !== winner && it.agreeing === winner.agreeing && it.width === winner.width);
-  if (rival && winner.agreeing > 0) {
-    throw badHeader(
-      `The cells could be separated by ${show(winner.sample.delimiter)} or by ${show(rival.sample.delimiter)}. Give csv() the delimiter.`,
-    );
-  }
+  if (rival && winner.agreeing > 0) throw unclearDelimiter(winner.sample, rival.sample);
   return winner;
 }
 

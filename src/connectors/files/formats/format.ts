@@ -12,7 +12,10 @@ export interface Head {
   readonly final: boolean;
   /** True if standard input has paused, so that waiting for a bigger sample would hold records back. */
   readonly paused: boolean;
+  /** About the file as a whole. Only the read that starts at its top passes it on. */
   warn(message: string): void;
+  /** About something that a read may meet anywhere. */
+  readonly warnOfRecord: (message: string) => void;
 }
 
 /**

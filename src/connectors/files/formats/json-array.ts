@@ -5,6 +5,7 @@ import { writeJson } from "../../../codecs/json/stringify.js";
 import { CLOSE_ARRAY, CLOSE_OBJECT, isSpace, OPEN_ARRAY } from "../../../codecs/json/syntax.js";
 import type { Format } from "./format.js";
 import type { Frames } from "./frames.js";
+import { OBJECT_ADVICE } from "./json-lines.js";
 import { jsonValueEnd } from "./json-value-end.js";
 import { countLineEnds } from "./line-framer.js";
 
@@ -19,16 +20,21 @@ export function jsonArray<T>(first?: Schema<T> | JsonOptions, second?: JsonOptio
     cutsAtLines: false,
     separator: ",\n",
     footer: "\n]\n",
-    layout({ bytes, final }) {
+    layout({ bytes, final, paused }) {
       const start = skipSpace(bytes, 0);
       if (bytes[start] === OPEN_ARRAY) {
         return { start: start + 1, frame: frameElements, decode: (bytes, from, to) => codec.decode(bytes, from, to) };
       }
       if (start === bytes.length && !final) return undefined;
       if (start === bytes.length) throw new MillraceError("FILE_CUT_OFF", "The file is empty, not a JSON array.");
+      const opening = bytes.toString("latin1", start, start + 64);
+      if (opening.length < 64 && !final && !paused) return undefined;
+      const advice = /^\{[ \t]*[\r\n]/.test(opening)
+        ? OBJECT_ADVICE
+        : "If it has one JSON value per line, read it with the format jsonLines().";
       throw new MillraceError(
         "WRONG_FORMAT",
-        `The file starts with ${show(bytes.toString("utf8", start, start + 20))}, not with the [ of a JSON array. Read one value per line with the format jsonLines().`,
+        `The file starts with ${show(bytes.toString("utf8", start, start + 20))}, not with the [ of a JSON array. ${advice}`,
       );
     },
     writer: () => ({ header: () => "[\n", write: writeJson }),
@@ -56,7 +62,7 @@ function frameElements(frames: Frames): void {
       if (skipSpace(bytes, start + 1) === bytes.length) return;
       frames.fault = new MillraceError(
         "WRONG_FORMAT",
-        "More text follows the end of the array. Read one value per line with the format jsonLines().",
+        "More text follows the end of the array. Put each array in a file of its own, or if each is one line, use jsonLines().",
       );
       return;
     }

@@ -7,6 +7,10 @@ import { BLANK, type Format } from "./format.js";
 import { jsonValueEnd } from "./json-value-end.js";
 import { frameLines, LF } from "./line-framer.js";
 
+/** For an object over many lines, which no format reads. */
+export const OBJECT_ADVICE =
+  "Write its records one to a line, and read that as JSON Lines: jq -c '.data[]' does it for an array in the field data, and jq -c . for whole objects.";
+
 /** One JSON value per line, read like `json(schema, options)`. Blank lines are skipped. */
 export function jsonLines<T = unknown>(schema?: Schema<T>, options?: JsonOptions): Format<T>;
 export function jsonLines<T = unknown>(options: JsonOptions): Format<T>;
@@ -19,11 +23,10 @@ export function jsonLines<T>(first?: Schema<T> | JsonOptions, second?: JsonOptio
     layout({ bytes, final, paused }) {
       const opening = bytes.toString("latin1", 0, 64);
       if (opening.length < 64 && !final && !paused) return undefined;
-      if (/^\s*[[{][ \t]*[\r\n]/.test(opening)) {
-        throw new MillraceError(
-          "WRONG_FORMAT",
-          "The file is one JSON document over many lines, not JSON Lines. Read an array with the format jsonArray().",
-        );
+      const bracket = /^\s*([[{])[ \t]*[\r\n]/.exec(opening)?.[1];
+      if (bracket) {
+        const advice = bracket === "[" ? "Read an array with the format jsonArray()." : OBJECT_ADVICE;
+        throw new MillraceError("WRONG_FORMAT", `The file is JSON over many lines, not JSON Lines. ${advice}`);
       }
       return {
         start: 0,

@@ -102,7 +102,7 @@ function closingQuote(text: string, open: number): number {
 function unclosedQuote(): MillraceError {
   return new MillraceError(
     "FILE_CUT_OFF",
-    "A quoted cell is never closed: the file is cut off, or a quote is missing.",
+    "A quoted cell is never closed: the file is cut off, or a quote is missing. Mend the file, or give csv() { quote: false } if quotes are plain text in it.",
   );
 }
 

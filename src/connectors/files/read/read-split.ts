@@ -91,7 +91,7 @@ class BatchDecoder<T> {
         if (to !== at) for (let i = 0; i < 3; i++) spans[to + i] = spans[at + i];
         values[kept++] = value as T;
       } catch (error) {
-        if (error instanceof MillraceError && error.kind === "usage") throw error;
+        if (error instanceof MillraceError && error.kind === "usage") throw this.place.locate(error, spans[at + 2]);
         (kept > 0 ? this.failures : failures).push(this.failure(scanned, at, error));
         if (kept > 0) break;
       }

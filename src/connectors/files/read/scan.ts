@@ -1,6 +1,6 @@
 import { BATCH_RECORDS, capacityAfter } from "../../../base/batch-capacity.js";
 import { MillraceError } from "../../../base/errors.js";
-import type { Layout } from "../formats/format.js";
+import type { Head, Layout } from "../formats/format.js";
 import { Frames } from "../formats/frames.js";
 import { countLineEnds } from "../formats/line-framer.js";
 import type { Input } from "./input.js";
@@ -42,8 +42,9 @@ export async function* scan<T>(
   let faultyLine: number | undefined;
   try {
     input = await openInput(from.file, settings);
-    const warn = (message: string) => from.offset === 0 && settings.log.warn(`${place.name}: ${message}`);
-    let { layout, bytes, final, offset } = await readHead(input, settings, warn);
+    const warnOfRecord = (message: string) => settings.log.warn(`${place.name}: ${message}`);
+    const warn = (message: string) => from.offset === 0 && warnOfRecord(message);
+    let { layout, bytes, final, offset } = await readHead(input, settings, { warn, warnOfRecord });
     let line = 1 + countLineEnds(bytes, 0, offset);
     let base = 0;
     if (from.offset > 0) {
@@ -104,7 +105,7 @@ function unchanged(input: Input): () => boolean {
 }
 
 /** Every read looks at the start of the file, so that a position need not hold a header. */
-async function readHead<T>(input: Input, settings: ReadSettings<T>, warn: (message: string) => void) {
+async function readHead<T>(input: Input, settings: ReadSettings<T>, warnings: Pick<Head, "warn" | "warnOfRecord">) {
   let bytes = NOTHING;
   let paused = false;
   for (;;) {
@@ -115,7 +116,7 @@ async function readHead<T>(input: Input, settings: ReadSettings<T>, warn: (messa
     const marked = bytes.subarray(0, BOM.length).equals(BOM.subarray(0, Math.min(bytes.length, BOM.length)));
     if (marked && bytes.length < BOM.length && !final) continue;
     const skip = marked && bytes.length >= BOM.length ? BOM.length : 0;
-    const layout = settings.format.layout({ bytes: bytes.subarray(skip), final, paused, warn });
+    const layout = settings.format.layout({ bytes: bytes.subarray(skip), final, paused, ...warnings });
     if (layout) return { layout, bytes, final, offset: skip + layout.start };
     if (bytes.length > settings.maxRecordBytes + 2 ** 21) throw tooLarge(settings.maxRecordBytes);
   }
