@@ -1,4 +1,5 @@
 // The one class behind `Stream` and `KeyedStream`, whose interfaces carry the types and the documentation.
+
 import { show, usageError } from "../base/errors.js";
 import { checkChoice, checkFunction, checkInteger, checkOptionNames } from "../base/options.js";
 import { toBytes } from "../base/size.js";
@@ -10,10 +11,11 @@ import type { CoreProcess } from "../graph/process.js";
 import type { Sink } from "../graph/sink.js";
 import { type Duration, toMillis } from "../time/duration.js";
 import type { WindowFn } from "../time/window-fn.js";
+import { isGlobal } from "../time/window-fn.js";
 import { groupIntoBatches } from "../transforms/batches.js";
 import { distinct } from "../transforms/distinct.js";
 import type { Flow } from "../transforms/flow.js";
-import { group } from "../transforms/grouping.js";
+import { fitted, group, refuseTimeless } from "../transforms/grouping.js";
 import { intervalJoin } from "../transforms/joins/interval-join.js";
 import { lookupJoin } from "../transforms/joins/lookup-join.js";
 import { coGroup, type JoinType, windowJoin } from "../transforms/joins/window-join.js";
@@ -121,6 +123,7 @@ export class FlowStream {
   window(fn: WindowFn, options?: WindowOptions): FlowStream {
     const name = this.name("window", options, "trigger", "allowedLateness", "accumulate");
     const windowing = windowingOf(name, fn, options);
+    if (!isGlobal(fn)) refuseTimeless(this.flow, name);
     return new FlowStream(this.flow.add(name, { op: "window" }, { windowing }, fn.description));
   }
 
@@ -135,7 +138,7 @@ export class FlowStream {
     const { shape, step } = flowOf(name, side);
     const choices = shape.bounded ? (["end", "first", "nothing"] as const) : (["first", "nothing"] as const);
     const waitFor = checkChoice(optionOf(name, "waitFor"), options?.waitFor ?? choices[0], choices);
-    const aggregator = checkAggregator(optionOf(name, "view"), view);
+    const aggregator = fitted(checkAggregator(optionOf(name, "view"), view), side.flow);
     return new FlowStream(this.flow.add(name, { op: "sideInput", aggregator, waitFor }, {}, undefined, [step]));
   }
 
@@ -149,8 +152,8 @@ export class FlowStream {
 
   write(sink: Sink<unknown>, options?: StepOptions): void {
     // A table's name is already unique and stable.
-    const table = sink?.delivery === "table" ? { name: `table:${sink.table}` } : undefined;
-    const name = this.name("write", options ?? table);
+    const isOwn = options === undefined && sink?.delivery === "table";
+    const name = isOwn ? this.flow.builder.derivedName("write", `table:${sink.table}`) : this.name("write", options);
     checkKind(name, "sink", sink, ["direct", "committed", "table"].includes(sink?.delivery), 'toFiles("out")');
     this.sinkStep(name, sink);
   }
@@ -220,6 +223,7 @@ export class FlowStream {
     const name = this.name("intervalJoin", options, "from", "to");
     const from = toMillis(options?.from, optionOf(name, "from"), -Infinity);
     const to = toMillis(options.to, optionOf(name, "to"), from);
+    for (const side of [this, other]) refuseTimeless(keyedFlowOf(name, side), name);
     return new FlowStream(intervalJoin(keyedFlowOf(name, this), keyedFlowOf(name, other), name, { from, to }));
   }
 

@@ -15,6 +15,32 @@ export interface Aggregator<Input, Accumulator, Result> {
   readonly needsOrder?: boolean;
   /** @internal True if the accumulator keeps every value, so that folding before the shuffle saves nothing. */
   readonly keepsAll?: boolean;
+  /** @internal `add` in two halves. Every built-in aggregator has them, and one with parts if all of those do. */
+  readonly halves?: Halves<Input, Accumulator>;
+  /** @internal The aggregators that it runs side by side. Its accumulator is an array of theirs. */
+  readonly parts?: readonly AnyAggregator[];
+  /** @internal The same with other parts. */
+  withParts?(parts: readonly AnyAggregator[]): AnyAggregator;
+  /** @internal The same for values that come in no set order, if it would otherwise let their order decide. */
+  unordered?(): AnyAggregator;
+}
+
+export type AnyAggregator = Aggregator<unknown, unknown, unknown>;
+
+export interface Halves<Input, Accumulator> {
+  /** Does all that can throw, and changes nothing. */
+  prepare(value: Input, accumulator: Accumulator): unknown;
+  apply(accumulator: Accumulator, prepared: never): Accumulator;
+  /** If the last of several values wins: what they are told apart by. `undefined` is a slot too. */
+  slotOf?(prepared: never): unknown;
+}
+
+/** The aggregator with each of its innermost parts, or else itself, replaced. */
+export function mapParts(aggregator: AnyAggregator, replace: (part: AnyAggregator) => AnyAggregator): AnyAggregator {
+  const { parts, withParts } = aggregator;
+  if (!parts || !withParts) return replace(aggregator);
+  const replaced = parts.map((part) => mapParts(part, replace));
+  return replaced.every((part, at) => part === parts[at]) ? aggregator : withParts(replaced);
 }
 
 export function checkAggregator(what: string, value: unknown): Aggregator<unknown, unknown, unknown> {

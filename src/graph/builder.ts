@@ -56,6 +56,11 @@ export class GraphBuilder {
     return { name: `${stem}-${count}`, named: false, kind };
   }
 
+  /** A name that is made from one which has been checked, and so may be a little longer than the limit. */
+  derivedName(kind: string, name: string): StepName {
+    return { name: this.prefix + name, named: true, kind };
+  }
+
   /** Puts `name` in front of the names of the steps that `build` adds. */
   scoped<Result>(name: string, build: () => Result): Result {
     const outer = this.prefix;

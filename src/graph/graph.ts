@@ -2,7 +2,7 @@
 import type { WatermarkPolicy } from "../time/source-watermark.js";
 import type { Trigger } from "../time/trigger.js";
 import type { WindowFn } from "../time/window-fn.js";
-import type { Aggregator } from "./aggregator.js";
+import type { AnyAggregator } from "./aggregator.js";
 import type { KeyedContext } from "./context.js";
 import type { AsyncContext, ParDoDefinition } from "./par-do.js";
 import type { CoreProcess } from "./process.js";
@@ -28,10 +28,13 @@ export interface Shape {
   readonly windowing: Windowing;
   /** The grouping whose accumulating panes this stream may hold more than one of per window. */
   readonly repeatsOf: string | undefined;
+  /** The grouping of a whole input that has stamped these elements with the end of time. */
+  readonly timelessBy?: string;
+  /** True below a grouping, whose results come in no set order. */
+  readonly unordered?: boolean;
 }
 
 export type ElementFn<Result = unknown> = (value: unknown, context: KeyedContext<unknown>) => Result;
-type AnyAggregator = Aggregator<unknown, unknown, unknown>;
 
 export interface ReadOp {
   readonly op: "read";
@@ -151,6 +154,13 @@ export interface Graph {
 /** True for a step whose state is partitioned by key. */
 export function isKeyedStep(step: Op): step is CombineOp | RunningOp | ProcessOp {
   return step.op === "combine" || step.op === "running" || step.op === "process";
+}
+
+/** The indexes of `steps` and of every step above them. */
+export function upstreamOf(graph: Graph, steps: Iterable<number>): Set<number> {
+  const reached = new Set(steps);
+  for (const index of reached) for (const input of graph.steps[index].inputs) reached.add(input);
+  return reached;
 }
 
 /** The indexes of `roots` and of every step below them. */

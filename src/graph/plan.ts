@@ -1,7 +1,7 @@
 // Cuts a graph into stages. Inside a stage, batches pass from step to step by a plain call; between stages they travel
 // on edges, which a host may carry to another thread or machine.
 import { canFireEarly } from "../time/trigger.js";
-import { type CombineOp, downstreamOf, type Graph, isKeyedStep, type Step } from "./graph.js";
+import { type CombineOp, downstreamOf, type Graph, isKeyedStep, type Step, upstreamOf } from "./graph.js";
 
 /**
  * Which worker gets an element: the owner of its key's group, every worker, the first worker, or (for "local") any
@@ -23,6 +23,8 @@ export interface Edge {
   readonly port: number;
   /** True if the sender folds values into accumulators first. */
   readonly preCombine: boolean;
+  /** True if it leads to a step with event timers, which has to know the newest timestamp of its sources. */
+  readonly carriesNewest: boolean;
 }
 
 export interface StagePlan {
@@ -33,6 +35,8 @@ export interface StagePlan {
   readonly outputs: readonly Edge[];
   /** True if it reads `p.failures`, so that its own failures have nowhere to go. */
   readonly belowFailures: boolean;
+  /** The steps, of any stage, whose output is with the owners of its keys. */
+  readonly partitioned: ReadonlySet<number>;
 }
 
 export interface Plan {
@@ -68,6 +72,10 @@ export function sliceAggregatorOf(step: Step, graph: Graph): CombineOp["aggregat
   return canPreCombine(reader, graph) && !reader.aggregator?.needsOrder ? reader.aggregator : undefined;
 }
 
+function hasEventTimers(step: Step): boolean {
+  return step.op === "process" && step.kind === "process" && Object.values(step.definition.timers).includes("event");
+}
+
 export function plan(graph: Graph, options: PlanOptions): Plan {
   const root = (op: "failures" | "late"): Step | undefined => graph.steps.find((step) => step.op === op);
   const below = (step: Step | undefined): Set<number> => downstreamOf(graph, step ? [step.index] : []);
@@ -78,14 +86,21 @@ export function plan(graph: Graph, options: PlanOptions): Plan {
   const stages: (StagePlan & { steps: Step[]; inputs: Edge[]; outputs: Edge[] })[] = [];
   const edges: Edge[] = [];
   const stageOf = new Map<number, number>();
-  /** The steps whose output is already with the owners of its keys. */
   const partitioned = new Set<number>();
+
+  const aboveTimers = upstreamOf(
+    graph,
+    graph.steps.filter(hasEventTimers).map(({ index }) => index),
+  );
 
   function connect(to: Step, fromStage: number | undefined, from: Edge["from"], exchange: Exchange): void {
     const stage = stages[stages.length - 1];
     const preCombine = options.parallel && canPreCombine(to, graph);
     const port = stage.inputs.length;
-    const edge = { id: edges.length, exchange, fromStage, from, toStage: stage.index, to: to.index, port, preCombine };
+    const carriesNewest =
+      aboveTimers.has(to.index) && exchange !== "broadcast" && from !== "failures" && from !== "late";
+    const ends = { fromStage, from, toStage: stage.index, to: to.index, port };
+    const edge = { id: edges.length, exchange, ...ends, preCombine, carriesNewest };
     edges.push(edge);
     stage.inputs.push(edge);
     if (fromStage !== undefined) stages[fromStage].outputs.push(edge);
@@ -107,7 +122,14 @@ export function plan(graph: Graph, options: PlanOptions): Plan {
   for (const step of graph.steps.toSorted((a, b) => tier(a) - tier(b))) {
     const exchanges = exchangesInto(step);
     if (exchanges)
-      stages.push({ index: stages.length, steps: [], inputs: [], outputs: [], belowFailures: tier(step) === 2 });
+      stages.push({
+        index: stages.length,
+        steps: [],
+        inputs: [],
+        outputs: [],
+        belowFailures: tier(step) === 2,
+        partitioned,
+      });
     const stage = exchanges ? stages.length - 1 : (stageOf.get(step.inputs[0]) as number);
     stages[stage].steps.push(step);
     stageOf.set(step.index, stage);

@@ -53,6 +53,8 @@ export interface DirectWriter<T> {
 /** Writes at once, in each worker. After a crash, what came since the last checkpoint is written again. */
 export interface DirectSink<T> extends SinkBase {
   readonly delivery: "direct";
+  /** @internal The function of a `forEach`. The kernel calls it in place of a writer, so that it can stop between calls. */
+  readonly each?: (value: unknown, context: never) => unknown;
   open(context: SinkContext): Promise<DirectWriter<T>> | DirectWriter<T>;
 }
 

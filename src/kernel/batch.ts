@@ -1,5 +1,6 @@
 import { hashKey } from "../codecs/key.js";
-import type { SourceBatch } from "../graph/source.js";
+import type { Origin, SourceBatch } from "../graph/source.js";
+import { storageFault } from "../graph/storable.js";
 import type { Pane, Window } from "../time/window.js";
 import type { KeyTexts } from "./key-texts.js";
 
@@ -8,6 +9,15 @@ export const BATCH_SIZE = 1024;
 
 /** What a source can tell about the records of a batch. */
 export type Provenance = Pick<SourceBatch<unknown, unknown>, "origin" | "raw">;
+
+/** The input of the step that made a batch, which can make it again. */
+export interface MadeFrom {
+  readonly batch: Batch;
+  /** Each element's index there. Absent if it is the same. */
+  readonly rows: Int32Array | undefined;
+  /** True if the elements may hold a side input's view, which is too large to store with each. */
+  readonly withView: boolean;
+}
 
 /**
  * Elements as parallel arrays. Once it has been passed on, nobody changes a batch, so steps share the columns that they
@@ -28,6 +38,8 @@ export class Batch {
   rows: Int32Array | undefined = undefined;
   /** True if the values are accumulators, folded before the shuffle. */
   partial = false;
+  /** Set only above a step that stores unfinished calls. Batches that are made from this one don't inherit it. */
+  madeFrom: MadeFrom | undefined = undefined;
 
   constructor(
     readonly values: readonly unknown[],
@@ -70,6 +82,30 @@ export class Batch {
     if (this.provenance) batch.rows = rows ? pickIntegers(rows, indexes, count) : indexes.slice(0, count);
     batch.partial = this.partial;
     return batch;
+  }
+
+  /** What a failure of the element at `index` shows. `value` is what the failing step was given. */
+  recordAt(index: number, value = this.values[index]): { origin: Origin | undefined; input: unknown } {
+    const { provenance } = this;
+    const row = this.rows ? this.rows[index] : index;
+    return { origin: provenance?.origin?.(row), input: provenance?.raw ? provenance.raw(row) : value };
+  }
+
+  /** The elements that pass. */
+  filter(passes: (index: number) => boolean): Batch {
+    const kept = new Int32Array(this.values.length);
+    let count = 0;
+    for (let i = 0; i < kept.length; i++) if (passes(i)) kept[count++] = i;
+    return count === kept.length ? this : this.select(kept, count);
+  }
+
+  /** The elements that can be stored. */
+  storable(refuse: (index: number, error: Error) => void): Batch {
+    return this.filter((index) => {
+      const fault = storageFault(this.values[index]);
+      if (fault) refuse(index, fault);
+      return fault === undefined;
+    });
   }
 
   /** An element without a key has the key `undefined`. */

@@ -3,12 +3,17 @@
 //
 // For a checkpoint the host stops feeding and calls `beginCheckpoint`. A stage that has passed the barrier on waits for
 // the others, so once the dataflow is `aligned` the whole worker stands at one cut. Then: `snapshot`, `resume`.
+//
+// A step that makes calls takes more input than it has room for, to let a barrier through. Until it has caught up, all that
+// lies above it is held, in every worker, or each checkpoint would add to its backlog.
+
 import type { Step } from "../graph/graph.js";
 import type { Edge, Plan } from "../graph/plan.js";
 import type { Batch } from "./batch.js";
 import { BARRIER, Channel, Inbox, type Message } from "./inbox.js";
 import { KEY_GROUPS, ownerOf } from "./keyed-store.js";
 import { keepWithinBudget } from "./memory-budget.js";
+import type { MapAsync } from "./operators/calls/map-async.js";
 import type { StatefulOperator } from "./operators/stateful.js";
 import { splitBatch } from "./shuffle.js";
 import { Stage, type StageHost } from "./stage.js";
@@ -17,7 +22,7 @@ import { Stage, type StageHost } from "./stage.js";
 const LOCAL_BACKLOG = 2;
 const REMOTE_BACKLOG = 32;
 
-export interface DataflowHost extends Omit<StageHost, "groups" | "send"> {
+export interface DataflowHost extends Omit<StageHost, "groups" | "send" | "encodes"> {
   readonly worker: number;
   readonly workers: number;
   /** How many bytes of state this worker may keep in memory. */
@@ -37,6 +42,13 @@ export class Dataflow {
   /** By edge and receiver: the batches that were sent and not yet taken. */
   private readonly backlogs: number[][];
   private readonly owners: Uint8Array;
+  /** The stages that make users' calls. */
+  private readonly calling: readonly Stage[];
+  /** The indexes of those that have a backlog in some worker, as the host last said. */
+  private elsewhere: readonly number[] = [];
+  private backlogged: readonly number[] = [];
+  /** The stages whose sources are not to be read. */
+  private paused = new Set<number>();
   private steps = 0;
 
   constructor(
@@ -46,7 +58,11 @@ export class Dataflow {
     const { worker, workers } = host;
     this.owners = Uint8Array.from({ length: KEY_GROUPS }, (_, group) => ownerOf(group, workers));
     const groups = [...this.owners.keys()].filter((group) => this.owners[group] === worker);
-    const stageHost: StageHost = { ...host, groups, send: (edge, message) => this.send(edge, message) };
+    const stageHost: StageHost = {
+      ...{ ...host, groups },
+      send: (edge, message) => this.send(edge, message),
+      encodes: ({ exchange }) => workers > 1 && exchange !== "local",
+    };
     const everyone = Array.from({ length: workers }, (_, index) => index);
     this.channels = plan.edges.map((edge) => everyone.map((sender) => new Channel(edge, sender)));
     this.backlogs = plan.edges.map(() => everyone.map(() => 0));
@@ -55,6 +71,18 @@ export class Dataflow {
     this.inboxes = plan.stages.map(({ inputs }) => new Inbox(inputs.flatMap(channelsOf)));
     this.stages = plan.stages.map((stage) => new Stage(plan, stage, stageHost));
     this.stateful = this.stages.flatMap((stage) => stage.stateful);
+    this.calling = this.stages.filter(({ callers }) => callers.length > 0);
+  }
+
+  get callers(): MapAsync[] {
+    return this.calling.flatMap(({ callers }) => callers);
+  }
+
+  /** The indexes of the stages that the other workers must `hold` for. */
+  get needsHeld(): number[] {
+    const needs = ({ plan, callers }: Stage): boolean =>
+      callers.some(({ hasBacklog, holdsRestored }) => holdsRestored || (hasBacklog && plan.steps[0].op !== "read"));
+    return this.calling.filter(needs).map(({ plan }) => plan.index);
   }
 
   get aligned(): boolean {
@@ -89,7 +117,21 @@ export class Dataflow {
 
   /** True if a source's stage has taken all that it was fed. */
   hasRoom(step: Step): boolean {
-    return this.channels[this.hostEdge(step).id][this.host.worker].queue.length === 0;
+    const { id, toStage } = this.hostEdge(step);
+    // A source that can't be read again still hands over what it has when the job stops.
+    const isPaused = this.paused.has(toStage) && !this.stages[toStage].stopping;
+    return !isPaused && this.channels[id][this.host.worker].queue.length === 0;
+  }
+
+  /** Holds all that lies above these stages, in place of those that were given before. */
+  hold(stages: readonly number[]): void {
+    this.elsewhere = stages;
+    this.updateHolds();
+  }
+
+  /** While it is set, no call starts that a checkpoint can keep for the next run. */
+  setStopping(stopping: boolean): void {
+    for (const stage of this.stages) stage.stopping = stopping;
   }
 
   /** Gives a source's stage a batch or watermark, or `p.failures` what sinks rejected. Infinity ends either. */
@@ -107,6 +149,7 @@ export class Dataflow {
 
   /** Does one slice of work, as far downstream as there is any, and returns false if there was none to do. */
   step(): boolean {
+    if (this.backlogged.length > 0 || this.stages[0].checkpointing) this.updateHolds();
     for (let index = this.stages.length - 1; index >= 0; index--) {
       if (!this.stepStage(this.stages[index], this.inboxes[index])) continue;
       if (this.host.memory < Infinity && ++this.steps % 4 === 0) keepWithinBudget(this.stateful, this.host.memory);
@@ -116,15 +159,15 @@ export class Dataflow {
   }
 
   beginCheckpoint(): void {
+    for (const stage of this.stages) stage.expectBarrier();
     for (const edge of this.plan.edges) if (edge.from === "host") this.send(edge, BARRIER);
   }
 
   /** With `drain`, the store gets all that has changed. A job that keeps no state can spare itself that. */
   snapshot(drain: boolean): void {
-    for (const stage of this.stages) {
-      stage.release();
-      if (drain) stage.drain();
-    }
+    // Storing a group that lies on disk is also what loads it for the step that keeps it.
+    const stores = drain || this.stages.some(({ hasLent }) => hasLent);
+    for (const stage of this.stages.toReversed()) stage.cut(stores);
   }
 
   resume(): void {
@@ -136,12 +179,27 @@ export class Dataflow {
     for (const result of results) if (result.status === "rejected") throw result.reason;
   }
 
+  private updateHolds(): void {
+    const own = this.calling.filter(({ callers }) => callers.some(({ hasBacklog }) => hasBacklog));
+    const backlogged = [...own.map(({ plan }) => plan.index), ...this.elsewhere];
+    if (backlogged.join() === this.backlogged.join()) return;
+    this.backlogged = backlogged;
+    const paused = new Set(backlogged);
+    for (const stage of this.stages.toReversed()) {
+      stage.held = stage.plan.outputs.some(({ toStage }) => paused.has(toStage));
+      if (stage.held) paused.add(stage.plan.index);
+    }
+    this.paused = paused;
+  }
+
   private stepStage(stage: Stage, inbox: Inbox): boolean {
     if (stage.settled || stage.plan.outputs.some((edge) => this.isFull(edge))) return false;
     if (!stage.settling && inbox.aligned) {
       inbox.passBarrier();
       stage.beginSettling();
     }
+    // A stage that is held works only to get its input out of a barrier's way.
+    if (stage.held && !stage.settling && !((stage.checkpointing || stage.stopping) && inbox.hasInput)) return false;
     const status = stage.step();
     if (stage.settled) for (const edge of stage.plan.outputs) this.send(edge, BARRIER);
     if (status !== "idle") return status === "worked";

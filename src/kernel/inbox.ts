@@ -4,8 +4,10 @@ import type { Batch } from "./batch.js";
 /** Everything that was sent before it belongs to the checkpoint. */
 export const BARRIER = "barrier";
 
-/** A batch, a watermark or a barrier. */
-export type Message = Batch | number | typeof BARRIER;
+/** What a stage sends: a batch, a watermark, or (as a bigint) the newest timestamp that a source above has read. */
+export type Traffic = Batch | number | bigint;
+
+export type Message = Traffic | typeof BARRIER;
 
 /** What one sender has sent on one edge, in order. */
 export class Channel {
@@ -29,6 +31,11 @@ export class Inbox {
     return this.channels.every(({ queue }) => queue[0] === BARRIER);
   }
 
+  /** True if something is next on some channel that is not a barrier. */
+  get hasInput(): boolean {
+    return this.channels.some(({ queue }) => queue.length > 0 && queue[0] !== BARRIER);
+  }
+
   passBarrier(): void {
     for (const { queue } of this.channels) queue.shift();
   }
@@ -44,8 +51,8 @@ export class Inbox {
   }
 
   /** Takes a ready channel's message. Undefined is a watermark that another sender still holds back. */
-  take(channel: Channel): Batch | number | undefined {
-    const message = channel.queue.shift() as Batch | number;
+  take(channel: Channel): Traffic | undefined {
+    const message = channel.queue.shift() as Traffic;
     if (typeof message !== "number") return message;
     const before = this.watermarkOf(channel.edge);
     channel.watermark = Math.max(channel.watermark, message);

@@ -1,8 +1,10 @@
 // Turns stored entries into plain data, for people. It needs none of the user's code, and changes nothing.
+
 import { ByteReader } from "../codecs/byte-reader.js";
-import { readValue } from "../codecs/value.js";
+import { readValue, readValues } from "../codecs/value.js";
 import type { Step } from "../graph/graph.js";
 import { GLOBAL_WINDOW, type Window } from "../time/window.js";
+import { totalOf } from "./aggregation/pane-fold.js";
 import type { KeyedStore } from "./keyed-store.js";
 import { WindowState } from "./operators/combine/window-state.js";
 import { readFields } from "./operators/process/stored-row.js";
@@ -34,7 +36,8 @@ export interface StateItem {
   readonly window?: Window;
   /**
    * The first four are declared state. "accumulator" belongs to `combine` or `running`, "grouped" to `groupByKey` or a
-   * join, "held" is an element that waits for its turn, and "view" is a side input's accumulator.
+   * join, "held" is an element that waits for its turn, and "view" is a side input's accumulator, or, with the name
+   * "added", what has been added to that since it was stored whole.
    */
   readonly kind: "value" | "list" | "map" | "combining" | "timer" | "accumulator" | "grouped" | "held" | "view";
   /** Of the declared state or timer. */
@@ -83,7 +86,11 @@ export class StepInspector {
     const kind = address.buffer[address.position];
     // A copy, since a store may lend its bytes only until the next look-up.
     const input = new ByteReader(Buffer.from(entry.value));
-    if (kind === VIEW) yield { kind: "view", value: (readValue(input) as { accumulator: unknown }).accumulator };
+    if (kind === VIEW && address.buffer[address.position + 1] !== 0) {
+      for (const value of readValues(input)) yield { kind: "view", name: "added", value };
+    } else if (kind === VIEW) {
+      yield { kind: "view", value: totalOf((readValue(input) as { accumulator: unknown }).accumulator) };
+    }
     if (!isCellKind(kind)) return;
     const { key, window, part } = readAddress(address);
     if (window === PAGE) return;
@@ -93,7 +100,7 @@ export class StepInspector {
 
   private *content(input: ByteReader, group: number, window: Window, part: Part): Generator<StateItem> {
     const { op, merges } = this.form;
-    if (op === "running") yield { kind: "accumulator", value: readValue(input) };
+    if (op === "running") yield { kind: "accumulator", value: totalOf(readValue(input)) };
     else if (op === "sideInput") yield* heldBatch(readValue(input) as Uint8Array);
     else if (op === "combine") {
       while (!input.done) {

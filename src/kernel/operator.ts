@@ -1,6 +1,6 @@
 import type { Logger } from "../base/log.js";
 import type { Failure, LateElement } from "../graph/context.js";
-import type { Step } from "../graph/graph.js";
+import type { ElementFn, Graph, Step } from "../graph/graph.js";
 import type { SinkBatch } from "../graph/sink.js";
 import type { Batch } from "./batch.js";
 import type { KeyedStore } from "./keyed-store.js";
@@ -14,27 +14,61 @@ export interface SinkPort {
   flush?(): Promise<void> | void;
   /** Windows that end at or before `time` will get no more elements. Infinity is the end of the input. */
   completeUntil?(time: number): void;
+  /** If there is one, it is called for each element, and nothing else is. */
+  readonly each?: ElementFn;
 }
 
 /** What an operator can ask of the stage that it runs in. */
 export interface Environment {
-  /** The processing clock. It never goes back. */
+  /** The processing clock. It never goes back, and it stands still from a barrier's arrival to its cut. */
   readonly now: number;
-  /** True while a checkpoint waits for the stage. */
+  /** The same clock, but running on. Only calls that are already under way may go by it. */
+  readonly clock: number;
+  /** True from a barrier's arrival to its cut. */
   readonly settling: boolean;
+  /** True from the start of a checkpoint, when its barrier may still be behind other input. */
+  readonly checkpointing: boolean;
+  /** True once the job is to leave, and a later run to go on. */
+  readonly stopping: boolean;
+  /** True if checkpoints are stored, so that state must be storable. */
+  readonly durable: boolean;
+  /** True if a failure has somewhere to go. */
+  readonly readsFailures: boolean;
+  readonly belowFailures: boolean;
+  /** True if an element that state can't hold is to be a failure, and not stop the job at the next checkpoint. */
+  readonly screensState: boolean;
+  /** Whether a checkpoint may hold a step's unfinished calls. Absent on a host where none ever has. */
+  readonly keepsCalls: ((step: Step, partitioned: boolean) => boolean) | undefined;
+  /** The highest timestamp that the sources above have read, if a step with event timers needs it. */
+  readonly newest: number;
+  readonly graph: Graph;
   readonly store: KeyedStore;
   readonly log: Logger;
   /** The key groups that this worker owns. */
   readonly groups: readonly number[];
   meter(step: number): Meter;
   sink(step: Step): SinkPort;
-  /** Throws if nothing reads `p.failures`. */
-  fail(step: Step, failure: Omit<Failure, "step" | "error">, error: unknown): void;
+  /** Throws if nothing reads `p.failures`, with the `key` in the message. */
+  fail(step: Step, failure: Omit<Failure, "step" | "error">, error: unknown, key?: unknown): void;
   late(step: Step, element: Omit<LateElement, "step">): void;
   /** Says that something that was waited for has happened. */
   wake(): void;
   /** Stops the job, from a callback that can't throw to the host. */
   crash(error: unknown): void;
+}
+
+/** Something that a step waits for, which is logged if it lasts. */
+export interface Wait {
+  readonly since: number;
+  text(waited: number): string;
+}
+
+/** A step that gives the same when it is run on an element again. */
+export interface Repeatable {
+  /** Makes it note in each batch what that was made from. */
+  remember(): void;
+  /** Gives its output for a batch, if there is any, and passes nothing on. */
+  repeat(batch: Batch): Batch | undefined;
 }
 
 /** Whatever takes a step's output: the next operator, or an edge to another stage. */
@@ -87,6 +121,15 @@ export abstract class Operator<S extends Step = Step> implements Receiver {
     return false;
   }
 
+  /** True if more input would only pile up in it, even where it takes that. */
+  get congested(): boolean {
+    return this.blocked;
+  }
+
+  get wait(): Wait | undefined {
+    return undefined;
+  }
+
   /** How many promises it waits for. */
   get inFlight(): number {
     return 0;
@@ -105,6 +148,17 @@ export abstract class Operator<S extends Step = Step> implements Receiver {
   settle(): boolean {
     return true;
   }
+
+  /** True while something that it gave depends on its state, until `release`. */
+  get hasLent(): boolean {
+    return false;
+  }
+
+  /** Called at a checkpoint, once the steps below have used or stored all that it gave. */
+  release(): void {}
+
+  /** Hands what changed to the store. */
+  drain(): void {}
 
   close(): Promise<void> | void {}
 
@@ -130,6 +184,11 @@ export abstract class Operator<S extends Step = Step> implements Receiver {
     return true;
   }
 
+  /** The batch without the elements that state can't hold, which are reported as failures. */
+  protected storable(batch: Batch): Batch {
+    return this.env.screensState ? batch.storable((index, error) => this.fail(batch, index, error)) : batch;
+  }
+
   /** Reports that `step` threw on `value`, which came from the element at `index`. */
   protected fail(
     batch: Batch,
@@ -138,12 +197,6 @@ export abstract class Operator<S extends Step = Step> implements Receiver {
     value = batch.values[index],
     step: Step = this.step,
   ): void {
-    const { provenance } = batch;
-    const row = batch.rows ? batch.rows[index] : index;
-    this.env.fail(
-      step,
-      { origin: provenance?.origin?.(row), input: provenance?.raw ? provenance.raw(row) : value },
-      error,
-    );
+    this.env.fail(step, batch.recordAt(index, value), error);
   }
 }

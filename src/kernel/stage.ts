@@ -1,20 +1,32 @@
 // The kernel's face to a host: one stage of the plan, in one worker. It does no I/O and reads no clock.
 //
 // A host sets the clock, then calls `step` until it is no longer "worked". Only when it is "idle" may the host push the
-// next batch or watermark. For a checkpoint: `beginSettling`, `step` until `settled`, `release`, `drain`, `resume`.
+// next batch or watermark. For a checkpoint: `expectBarrier`, the rest of the input, `beginSettling`, `step` until
+// `settled`, `cut`, `resume`.
+//
+// The barrier rule: from a barrier's arrival to its cut, the stage starts nothing. Its steps' clock stands still, so no
+// timer, trigger or expiry comes due, and what earlier input has set going is either finished or stored. Steps settle in
+// the order of the graph, and one that has settled does no more work, so nothing can reach a step that has been cut.
+
 import { toError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { Failure, LateElement } from "../graph/context.js";
-import type { CombineOp, Step } from "../graph/graph.js";
+import type { CombineOp, Graph, Step } from "../graph/graph.js";
 import type { Edge, Plan, StagePlan } from "../graph/plan.js";
 import { Batch } from "./batch.js";
+import type { Traffic } from "./inbox.js";
 import type { KeyedStore } from "./keyed-store.js";
 import type { Meter } from "./meter.js";
 import type { Environment, Operator, Receiver, SinkPort } from "./operator.js";
+import { MapAsync } from "./operators/calls/map-async.js";
 import { PreCombine } from "./operators/combine/pre-combine.js";
 import { StatefulOperator } from "./operators/stateful.js";
 import { unhandledFailure } from "./step-errors.js";
 import { wire } from "./wiring.js";
+
+/** A wait is logged once it has lasted this long, and again each time that it has lasted four times as long. */
+const LONG_WAIT = 30_000;
+const LOOK_EVERY = 5000;
 
 export interface StageHost {
   readonly store: KeyedStore;
@@ -23,9 +35,16 @@ export interface StageHost {
   /** One for each step of the graph. */
   readonly meters: readonly Meter[];
   readonly log: Logger;
+  /** False if checkpoints store nothing, so that state may hold anything. */
+  readonly durable?: boolean;
+  /** True to have state that can't be stored stop the job, even where `p.failures` is read. */
+  readonly strict?: boolean;
+  readonly keepsCalls?: Environment["keepsCalls"];
+  /** True if what is sent on the edge has to be encoded. */
+  encodes?(edge: Edge): boolean;
   sink(step: Step): SinkPort;
-  /** A batch, or a watermark, for an edge that leaves the stage. */
-  send(edge: Edge, message: Batch | number): void;
+  /** For an edge that leaves the stage. */
+  send(edge: Edge, message: Traffic): void;
   /** Something that the stage waited for has happened: call `step` again, soon but not from within this call. */
   wake(): void;
   crash(error: unknown): void;
@@ -35,6 +54,18 @@ export interface StageHost {
 
 export class Stage implements Environment {
   now = -Infinity;
+  clock = -Infinity;
+  newest = -Infinity;
+  checkpointing = false;
+  stopping = false;
+  /** Set by the host while more output would only pile up in a stage below. */
+  held = false;
+  readonly durable: boolean;
+  readonly readsFailures: boolean;
+  readonly screensState: boolean;
+  readonly keepsCalls: Environment["keepsCalls"];
+  /** The steps that make users' calls. */
+  readonly callers: readonly MapAsync[];
   readonly store: KeyedStore;
   readonly log: Logger;
   readonly groups: readonly number[];
@@ -47,6 +78,8 @@ export class Stage implements Environment {
   private settledCount = -1;
   private blockedBy: Operator | undefined = undefined;
   private hasEnded = false;
+  private lookAt = -Infinity;
+  private readonly logged = new Map<Operator, { since: number; waited: number }>();
 
   constructor(
     private readonly whole: Plan,
@@ -56,13 +89,26 @@ export class Stage implements Environment {
     this.store = host.store;
     this.log = host.log;
     this.groups = host.groups;
+    this.durable = host.durable ?? true;
+    this.readsFailures = plan.outputs.some(({ from }) => from === "failures");
+    this.screensState = this.readsFailures && this.durable && !host.strict;
+    this.keepsCalls = host.keepsCalls;
     const byStep = wire(plan, whole.graph, this);
     this.operators = [...new Set(byStep.values())];
     this.stateful = this.operators.filter((operator) => operator instanceof StatefulOperator);
+    this.callers = this.operators.filter((operator) => operator instanceof MapAsync);
     for (const edge of plan.outputs) {
       if (typeof edge.from === "number") byStep.get(edge.from)?.connect(this.outlet(edge), 0);
       else this.reports.set(edge.from, { edge, waiting: [] });
     }
+  }
+
+  get graph(): Graph {
+    return this.whole.graph;
+  }
+
+  get belowFailures(): boolean {
+    return this.plan.belowFailures;
   }
 
   get settling(): boolean {
@@ -86,7 +132,12 @@ export class Stage implements Environment {
 
   /** The next processing time at which the host should set the clock and call `step`. */
   get wakeAt(): number {
-    return Math.min(...this.operators.map(({ wakeAt }) => (wakeAt > this.now ? wakeAt : Infinity)));
+    return this.operators.reduce((next, { wakeAt }) => (wakeAt > this.clock ? Math.min(next, wakeAt) : next), Infinity);
+  }
+
+  /** True if a group that lies on disk may be in the hands of a step below. */
+  get hasLent(): boolean {
+    return this.operators.some((operator) => operator.hasLent);
   }
 
   /** Restores the state, and runs the steps' `setup`. */
@@ -96,45 +147,67 @@ export class Stage implements Environment {
   }
 
   setClock(now: number): void {
-    if (now <= this.now) return;
-    if (this.blockedBy) this.blockedBy.meter.blockedMillis += now - this.now;
-    this.now = now;
+    if (now <= this.clock) return;
+    if (this.blockedBy) this.blockedBy.meter.blockedMillis += now - this.clock;
+    this.clock = now;
+    if (!this.settling) this.now = now;
+    if (now >= this.lookAt) this.logLongWaits();
   }
 
-  /** A batch, or a watermark: the lowest of all that edge's senders. */
-  receive(edge: Edge, message: Batch | number): void {
+  /** A watermark is the lowest of all that edge's senders. */
+  receive(edge: Edge, message: Traffic): void {
     if (typeof message === "number") this.operators[0].watermark(message, edge.port);
-    else this.operators[0].push(message, edge.port);
+    else if (typeof message === "bigint") this.noteNewest(Number(message));
+    else {
+      if (edge.carriesNewest && edge.from === "host") this.noteNewest(this.newestIn(message));
+      this.operators[0].push(message, edge.port);
+    }
   }
 
   /** Does one slice of work, as far downstream as there is any, so that nothing piles up on the way. */
   step(): "worked" | "blocked" | "idle" {
+    const { operators, settling } = this;
     this.blockedBy = undefined;
     if (this.settled) return "blocked";
     if (this.sendReports()) return "worked";
-    for (let i = this.operators.length - 1; i >= 0; i--) {
-      const operator = this.operators[i];
+    // Windows and timers that are due can stay in state, and do if their output would have to wait.
+    if (settling && (this.held || operators.some(({ congested }) => congested)) && this.settleNext()) return "worked";
+    for (let i = operators.length - 1; i >= this.settledCount && i >= 0; i--) {
+      const operator = operators[i];
       if (operator.work()) return "worked";
       if (operator.blocked) {
         this.blockedBy = operator;
         return "blocked";
       }
     }
-    if (!this.hasEnded && this.operators.every((operator) => operator.ended)) {
+    if (!this.hasEnded && operators.every((operator) => operator.ended)) {
       this.hasEnded = true;
       for (const { edge } of this.reports.values()) this.host.send(edge, Infinity);
       return "worked";
     }
-    return this.settling ? this.settleNext() : "idle";
+    if (!settling) return "idle";
+    return this.settleNext() ? "worked" : "blocked";
+  }
+
+  /** A checkpoint has begun, and all that the stage is given from now on lies before its barrier. */
+  expectBarrier(): void {
+    this.checkpointing = true;
   }
 
   beginSettling(): void {
+    this.checkpointing = true;
     this.settledCount = 0;
   }
 
-  /** Tells the steps that nothing that they gave before the checkpoint is in use any more. */
-  release(): void {
-    for (const operator of this.stateful) operator.release();
+  /**
+   * Ends a checkpoint's part in the stage, after that of the stages below. With `drain`, the store gets all that has
+   * changed. A step stores what it was given before the step that gave it lets go of that.
+   */
+  cut(drain: boolean): void {
+    for (const operator of this.operators.toReversed()) {
+      operator.release();
+      if (drain) operator.drain();
+    }
   }
 
   /** Hands the state that changed to the store. It can also be called between checkpoints. */
@@ -144,6 +217,8 @@ export class Stage implements Environment {
 
   resume(): void {
     this.settledCount = -1;
+    this.checkpointing = false;
+    this.now = this.clock;
   }
 
   /** Runs every step's `teardown`, even if one throws. */
@@ -168,10 +243,10 @@ export class Stage implements Environment {
     this.host.crash(error);
   }
 
-  fail(step: Step, { origin, input }: Omit<Failure, "step" | "error">, error: unknown): void {
+  fail(step: Step, { origin, input }: Omit<Failure, "step" | "error">, error: unknown, key?: unknown): void {
     const failure: Failure = { step: step.name, error: toError(error), origin, input };
     this.meter(step.index).failures++;
-    if (!this.report("failures", failure)) throw unhandledFailure(failure, this.plan.belowFailures);
+    if (!this.report("failures", failure)) throw unhandledFailure(failure, this.plan.belowFailures, key);
   }
 
   late(step: Step, element: Omit<LateElement, "step">): void {
@@ -199,19 +274,60 @@ export class Stage implements Environment {
     return false;
   }
 
-  private settleNext(): "worked" | "blocked" {
+  /** Returns false if the next step has to wait. */
+  private settleNext(): boolean {
     const operator = this.operators[this.settledCount];
-    if (operator && !operator.settle()) return "blocked";
+    if (operator && !operator.settle()) return false;
     if (!operator) for (const preCombiner of this.preCombiners) preCombiner.flush();
     this.settledCount++;
-    return "worked";
+    return true;
+  }
+
+  /** Like a watermark, it leaves out what is too far ahead of the clock. */
+  private newestIn({ values, timestamps }: Batch): number {
+    const [head] = this.plan.steps;
+    let { newest } = this;
+    if (head.op !== "read" || !head.shape.timed) return newest;
+    const horizon = this.clock + head.watermarks.maxAhead;
+    for (let i = 0; i < values.length; i++)
+      if (timestamps[i] > newest && timestamps[i] <= horizon) newest = timestamps[i];
+    return newest;
+  }
+
+  private noteNewest(time: number): void {
+    if (time <= this.newest) return;
+    this.newest = time;
+    for (const edge of this.plan.outputs) if (edge.carriesNewest) this.host.send(edge, BigInt(time));
+  }
+
+  private logLongWaits(): void {
+    this.lookAt = this.clock + LOOK_EVERY;
+    for (const operator of this.operators) {
+      const { wait } = operator;
+      if (!wait) continue;
+      const last = this.logged.get(operator);
+      const waited = this.clock - wait.since;
+      if (waited < (last?.since === wait.since ? 4 * last.waited : LONG_WAIT)) continue;
+      this.logged.set(operator, { since: wait.since, waited });
+      this.log.warn(wait.text(waited));
+    }
   }
 
   private outlet(edge: Edge): Receiver {
     const send = (message: Batch | number): void => this.host.send(edge, message);
-    const outlet = { push: send, watermark: send };
+    const to = this.whole.graph.steps[edge.to];
+    const sendStorable = (batch: Batch): void => {
+      const part = batch.storable((index, error) => this.fail(to, batch.recordAt(index), error));
+      if (part.values.length > 0) send(part);
+    };
+    // An element that can't cross to another worker is one bad record. An accumulator stands for many.
+    const screens = this.readsFailures && !this.host.strict && this.host.encodes?.(edge);
+    const outlet = {
+      push: screens ? (batch: Batch) => (batch.partial ? send(batch) : sendStorable(batch)) : send,
+      watermark: send,
+    };
     if (!edge.preCombine) return outlet;
-    const preCombiner = new PreCombine(this.whole.graph.steps[edge.to] as Step<CombineOp>, outlet);
+    const preCombiner = new PreCombine(to as Step<CombineOp>, this, outlet);
     this.preCombiners.push(preCombiner);
     return preCombiner;
   }

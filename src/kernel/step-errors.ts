@@ -23,13 +23,21 @@ function stepFailed(message: string, cause: Error, hint = ""): MillraceError {
 }
 
 /** What stops a job in which a failure has nowhere to go. */
-export function unhandledFailure({ step, error, origin, input }: Failure, belowFailures: boolean): MillraceError {
+export function unhandledFailure(
+  { step, error, origin, input }: Failure,
+  belowFailures: boolean,
+  key?: unknown,
+): MillraceError {
   const text = input instanceof Uint8Array ? Buffer.from(input.subarray(0, 200)).toString() : input;
   const hint = belowFailures
     ? " A step below p.failures must not fail."
     : " To set such records aside and go on, read p.failures.";
   const place = origin ? ` at ${describeOrigin(origin)}` : "";
-  return stepFailed(`The step "${step}" failed${place} on ${show(text)}`, error, hint);
+  return stepFailed(
+    `The step "${step}" failed${key === undefined ? "" : ` ${forKey(key)}`}${place} on ${show(text)}`,
+    error,
+    hint,
+  );
 }
 
 /** What stops a job when a step throws outside of any one record, or with its state half changed. */

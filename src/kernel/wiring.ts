@@ -1,18 +1,19 @@
 import type { ElementOp, Graph, Step } from "../graph/graph.js";
 import { type StagePlan, sliceAggregatorOf } from "../graph/plan.js";
-import type { Environment, Operator } from "./operator.js";
+import type { Environment, Operator, Repeatable } from "./operator.js";
 import { AssignWindows } from "./operators/assign-windows.js";
+import { ForEach } from "./operators/calls/for-each.js";
+import { type CallPlace, MapAsync } from "./operators/calls/map-async.js";
 import { CombineSessions } from "./operators/combine/combine-sessions.js";
 import { CombineSliding } from "./operators/combine/combine-sliding.js";
 import { CombineWindows } from "./operators/combine/combine-windows.js";
 import { Elementwise } from "./operators/elementwise.js";
-import { MapAsync } from "./operators/map-async.js";
 import { Merge } from "./operators/merge.js";
 import { ParDo } from "./operators/par-do.js";
 import { Process } from "./operators/process/process.js";
 import { Reports } from "./operators/reports.js";
 import { Running } from "./operators/running.js";
-import { SideInput } from "./operators/side-input.js";
+import { SideInput } from "./operators/side/side-input.js";
 import { Write } from "./operators/write.js";
 
 function isElementwise(step: Step): step is Step<ElementOp> {
@@ -36,7 +37,23 @@ function getsSlices(combine: Step, graph: Graph): boolean {
   return input.op === "window" && sliceAggregatorOf(input, graph) !== undefined;
 }
 
-function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, graph: Graph, env: Environment): Operator {
+function callPlace(step: Step, stage: StagePlan, made: ReadonlyMap<number, Operator>): CallPlace {
+  const above: Repeatable[] = [];
+  for (let next = made.get(step.inputs[0]); next instanceof Elementwise || next instanceof SideInput; ) {
+    next.remember();
+    above.push(next);
+    next = next instanceof SideInput ? undefined : made.get(next.step.inputs[0]);
+  }
+  return { partitioned: stage.partitioned.has(step.index), above };
+}
+
+function operatorFor(
+  step: Exclude<Step, Step<ElementOp>>,
+  stage: StagePlan,
+  graph: Graph,
+  env: Environment,
+  made: ReadonlyMap<number, Operator>,
+): Operator {
   switch (step.op) {
     case "read":
     case "merge":
@@ -47,7 +64,7 @@ function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, gra
     case "parDo":
       return new ParDo(step, env);
     case "async":
-      return new MapAsync(step, env);
+      return new MapAsync(step, env, step, callPlace(step, stage, made));
     case "window":
       return new AssignWindows(step, env, sliceAggregatorOf(step, graph));
     case "sideInput":
@@ -59,8 +76,10 @@ function operatorFor(step: Exclude<Step, Step<ElementOp>>, stage: StagePlan, gra
       return new Running(step, env);
     case "process":
       return new Process(step, env);
-    case "write":
-      return new Write(step, env);
+    case "write": {
+      const { each } = env.sink(step);
+      return each ? new ForEach(step, env, each, callPlace(step, stage, made)) : new Write(step, env);
+    }
   }
 }
 
@@ -70,7 +89,7 @@ export function wire(stage: StagePlan, graph: Graph, env: Environment): Map<numb
   for (const step of stage.steps) {
     if (operators.has(step.index)) continue;
     const run = isElementwise(step) ? runFrom(step, stage) : [];
-    const operator = isElementwise(step) ? new Elementwise(run, env) : operatorFor(step, stage, graph, env);
+    const operator = isElementwise(step) ? new Elementwise(run, env) : operatorFor(step, stage, graph, env, operators);
     step.inputs.forEach((input, port) => void operators.get(input)?.connect(operator, port));
     for (const { index } of [step, ...run]) operators.set(index, operator);
   }

@@ -1,6 +1,7 @@
 // What a harness for a transform and one for a whole pipeline have in common.
+
 import { show, usageError } from "../base/errors.js";
-import { checkChoice, checkInteger } from "../base/options.js";
+import { checkChoice, checkInteger, checkOptionNames } from "../base/options.js";
 import { type Size, toBytes } from "../base/size.js";
 import { copyValue } from "../codecs/value.js";
 import type { Failure, LateElement } from "../graph/context.js";
@@ -20,9 +21,14 @@ export interface HostOptions {
   readonly memory?: Size;
   /** How much real time a step's promise is waited for, before it counts as hanging. 1 s unless set. */
   readonly patience?: Duration;
+  /**
+   * What a checkpoint does with unfinished calls of `mapAsync`. "finish", the default, moves the clock through their
+   * timeouts and retries. "store" keeps them for after a restart, as a running job does.
+   */
+  readonly calls?: "finish" | "store";
 }
 
-export const HOST_OPTIONS = ["workers", "memory", "patience"];
+export const HOST_OPTIONS = ["workers", "memory", "patience", "calls"];
 
 /** One source of the code under test. Each call resolves once all that it leads to has happened. */
 export interface HarnessInput<T> {
@@ -50,7 +56,8 @@ export interface HarnessControls extends AsyncDisposable {
   advanceClock(duration: Duration): Promise<void>;
   /** Ends every input, and runs to the end. */
   end(): Promise<void>;
-  checkpoint(): Promise<void>;
+  /** With `takes`, the clock jumps that far in the middle of it: once the barriers are in, and before the cut. */
+  checkpoint(options?: { readonly takes?: Duration }): Promise<void>;
   /** Loses everything since the last checkpoint, and replays it. What has been taken doesn't come again. */
   crash(): Promise<void>;
   /** All the elements so far that came too late. */
@@ -71,9 +78,15 @@ function workerCount(workers: number): number {
   return checkInteger("The number of workers", workers, 1, KEY_GROUPS);
 }
 
-export function rigOf(build: () => Graph, { workers = 1, memory, patience = "1s" }: HostOptions): Rig {
+export function rigOf(
+  build: () => Graph,
+  { workers = 1, memory, patience = "1s", calls = "finish" }: HostOptions,
+  strict = false,
+): Rig {
   return new Rig({
     build,
+    strict,
+    keepsCalls: checkChoice("The calls of a harness", calls, ["finish", "store"]) === "store",
     workers: workerCount(workers),
     memory: memory === undefined ? Infinity : toBytes(memory, "The memory of a harness"),
     patience: toMillis(patience, "The patience of a harness"),
@@ -116,7 +129,12 @@ export function withControls<Own extends object>(rig: Rig, own: Own): Own & Harn
     advanceClock: async (duration) =>
       rig.act({ type: "clock", by: toMillis(duration, "The duration of advanceClock") }),
     end: () => advanceWatermark(rig, rig.sources, Infinity),
-    checkpoint: () => rig.checkpoint(),
+    async checkpoint(options) {
+      checkOptionNames("checkpoint", options, ["takes"]);
+      const by = toMillis(options?.takes ?? 0, "The takes of a checkpoint");
+      // A stage takes its barrier in with its first slice, and those below it follow.
+      return rig.checkpoint({ by, after: rig.graph.steps.length });
+    },
     crash: () => rig.crash(),
     late: () => rig.late.peek(),
     failures: () => rig.failures.peek(),

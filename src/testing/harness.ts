@@ -51,7 +51,8 @@ export function harness<Inputs extends unknown[], Output>(
   const ends = Array.from({ length }, (_, index) =>
     checkChoice("The bounded of harness", Array.isArray(bounded) ? (bounded[index] ?? false) : bounded, [true, false]),
   );
-  const rig = rigOf(graphAround(transform, ends), options);
+  // It reads p.failures only for the test to see them, so state that can't be stored is still an error.
+  const rig = rigOf(graphAround(transform, ends), options, true);
   const inputs = ends.map((_, index) => inputOf(rig, inputName(index)));
   const result: object = withControls(rig, {
     inputs,

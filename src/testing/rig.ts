@@ -1,9 +1,13 @@
 // The test host of the kernel: a virtual clock, a store in memory, and a log of what a crash has to replay.
+
 import { usageError } from "../base/errors.js";
 import { copyValue } from "../codecs/value.js";
 import type { Failure, LateElement } from "../graph/context.js";
 import type { Graph, ReadOp, Step } from "../graph/graph.js";
+import { readingRules } from "../graph/order.js";
 import { Intake } from "../kernel/intake.js";
+import { type UnfinishedCalls, unfinishedCalls } from "../kernel/unfinished.js";
+import { MAX_TIME } from "../time/window.js";
 import { Collected } from "./collected.js";
 import { MemoryStore } from "./memory-store.js";
 import { stepNamed } from "./swap.js";
@@ -23,9 +27,17 @@ export type Action =
       readonly split?: number;
     }
   | { readonly type: "watermark"; readonly sources: readonly string[]; readonly time: number }
-  | { readonly type: "clock"; readonly by: number };
+  /** The clock stops at everything that is due on the way, unless it `jumps`. */
+  | { readonly type: "clock"; readonly by: number; readonly jumps?: boolean };
 
-export interface RigSetup extends Pick<WorkersHost, "build" | "workers" | "memory" | "patience"> {
+/** How the clock jumps in the middle of a checkpoint: `after` that many slices of each worker's work, or when none is left. */
+export interface Slowness {
+  readonly by: number;
+  readonly after: number;
+}
+
+export interface RigSetup
+  extends Pick<WorkersHost, "build" | "workers" | "memory" | "patience" | "strict" | "keepsCalls"> {
   /** True to write state out after every action, not only at checkpoints. */
   readonly storesEagerly: boolean;
 }
@@ -38,7 +50,7 @@ export class Rig {
   workers: Workers;
   private readonly outputs = new Map<string, Collected<TestElement<unknown>>>();
   private watermarks = new Map<string, number>();
-  private saved = { now: 0, watermarks: new Map<string, number>() };
+  private saved = { now: 0, watermarks: new Map<string, number>(), unfinished: [] as readonly UnfinishedCalls[] };
   private log: Action[] = [];
   private isOpen = false;
   private failed: { error: unknown } | undefined;
@@ -74,8 +86,8 @@ export class Rig {
     });
   }
 
-  checkpoint(): Promise<void> {
-    return this.inTurn(() => this.whileAlive(() => this.save()));
+  checkpoint(slowness?: Slowness): Promise<void> {
+    return this.inTurn(() => this.whileAlive(() => this.save(slowness)));
   }
 
   crash(): Promise<void> {
@@ -130,7 +142,11 @@ export class Rig {
   private async open(): Promise<void> {
     this.isOpen = true;
     for (const dataflow of this.workers.dataflows) await dataflow.open(this.now);
-    for (const source of this.sources) this.feedWatermark(source, this.watermarks.get(source) ?? -Infinity);
+    for (const source of this.sources) {
+      // A test's input has no backlog for a side input to wait for.
+      const { catchesUpFirst } = readingRules(this.graph, stepNamed(this.graph, "read", source) as Step<ReadOp>);
+      this.feedWatermark(source, catchesUpFirst ? -MAX_TIME : -Infinity);
+    }
     await this.workers.settle(this.now);
   }
 
@@ -140,7 +156,7 @@ export class Rig {
     await this.workers.settle(this.now);
     if (action.type === "clock") {
       const until = this.now + action.by;
-      while (this.now < until) await this.moveClock(Math.min(this.workers.wakeAt, until));
+      while (this.now < until) await this.moveClock(action.jumps ? until : Math.min(this.workers.wakeAt, until));
     }
     if (this.sources.every((source) => this.watermarks.get(source) === Infinity)) await this.runUntil("ended");
   }
@@ -180,14 +196,16 @@ export class Rig {
     }
   }
 
-  private async save(): Promise<void> {
+  private async save(slowness?: Slowness): Promise<void> {
     const { dataflows } = this.workers;
     for (const dataflow of dataflows) dataflow.beginCheckpoint();
-    await this.workers.settle(this.now);
+    for (let slices = 0; slices < (slowness?.after ?? 0) && this.workers.step(); ) slices++;
+    await this.moveClock(this.now + (slowness?.by ?? 0));
     await this.runUntil("aligned");
     for (const dataflow of dataflows) dataflow.snapshot(true);
     for (const part of [this.store, ...this.collections()]) part.commit();
-    this.saved = { now: this.now, watermarks: new Map(this.watermarks) };
+    const unfinished = dataflows.flatMap(({ callers }) => unfinishedCalls(this.graph, callers));
+    this.saved = { now: this.now, watermarks: new Map(this.watermarks), unfinished };
     this.log = [];
     for (const dataflow of dataflows) dataflow.resume();
     await this.workers.settle(this.now);
@@ -195,10 +213,10 @@ export class Rig {
 
   /** New code that is refused, or whose `migrate` throws, leaves the old job as it is. */
   private async upgrade(graph: Graph, now: number, allowDroppedState: boolean): Promise<void> {
-    const old = { graph: this.graph, store: this.store, watermarks: this.saved.watermarks };
-    const { store, watermarks } = await upgraded(old, graph, { now, allowDroppedState });
+    const old = { graph: this.graph, store: this.store, ...this.saved };
+    const { store, watermarks, unfinished } = await upgraded(old, graph, { now, allowDroppedState });
     this.store = store;
-    this.saved.watermarks = new Map(watermarks);
+    this.saved = { ...this.saved, watermarks: new Map(watermarks), unfinished };
     const remains = (source: string): boolean => graph.steps.some(({ op, name }) => op === "read" && name === source);
     this.log = this.log
       .filter((action) => action.type !== "push" || remains(action.source))

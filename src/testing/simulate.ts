@@ -5,7 +5,7 @@ import { Intake } from "../kernel/intake.js";
 import { type Duration, toMillis } from "../time/duration.js";
 import { lacking, lastPanes } from "./final-result.js";
 import { type Action, Rig } from "./rig.js";
-import { describeSchedule, nextWorkers, PLAIN, randomSchedule, type Schedule, simpler } from "./schedule.js";
+import { describeSchedule, nextWorkers, PLAIN, plainFor, randomSchedule, type Schedule, simpler } from "./schedule.js";
 import { stepNamed } from "./swap.js";
 import type { TestElement } from "./test-element.js";
 import { graphAround, inputName, OUTPUT, type Transform } from "./transform-graph.js";
@@ -21,6 +21,8 @@ export interface SimulateOptions<T, U> {
   readonly timestamp?: (value: T) => number;
   /** If given, the watermark follows the timestamps at this distance. Otherwise it waits for the end. */
   readonly maxDelay?: Duration;
+  /** The furthest that the clock jumps at once, at any moment. 1 hour unless set; with 0 it stands still. */
+  readonly clock?: Duration;
   /** What must be the same in every run, in any order. Unless given: the values, less panes that later ones replace. */
   readonly final?: (elements: TestElement<U>[]) => readonly unknown[];
 }
@@ -44,7 +46,15 @@ interface Trial<T> {
 async function runUnder(schedule: Schedule, { build, values, timestamps, maxDelay }: Trial<unknown>): Promise<Rig> {
   let { workers } = schedule;
   const memory = schedule.tinyMemory ? 1 : Infinity;
-  const rig = new Rig({ build, workers, memory, patience: PATIENCE_MILLIS, storesEagerly: schedule.tinyMemory });
+  const rig = new Rig({
+    build,
+    strict: true,
+    keepsCalls: true,
+    workers,
+    memory,
+    patience: PATIENCE_MILLIS,
+    storesEagerly: schedule.tinyMemory,
+  });
   const source = inputName(0);
   const actions: Action[] = [];
   let [start, split] = [0, 0];
@@ -64,18 +74,20 @@ async function runUnder(schedule: Schedule, { build, values, timestamps, maxDela
     },
   );
   const progress = intake.watermarks.add();
-  for (const { after, type } of [...schedule.events, { after: values.length, type: "batch" }]) {
+  const events: Schedule["events"] = [...schedule.events, { after: values.length, type: "batch" }];
+  for (const { after, type, clock = 0, slices = 0 } of events) {
     const batch = { values: values.slice(start, after), timestamps: timestamps.slice(start, after), position: after };
     start = after;
     intake.accept(progress, batch, 0);
     intake.advance(0);
     for (const action of actions.splice(0)) await rig.act(action);
-    if (type === "checkpoint") await rig.checkpoint();
+    if (type === "checkpoint") await rig.checkpoint({ by: clock, after: slices });
     else if (type === "crash") await rig.crash();
     else if (type === "rescale") {
       workers = nextWorkers(workers);
       await rig.restart({ workers }, 0);
     }
+    if (clock > 0 && type !== "checkpoint") await rig.act({ type: "clock", by: clock, jumps: true });
   }
   await rig.act({ type: "watermark", sources: [source], time: Infinity });
   return rig;
@@ -98,7 +110,7 @@ function differs(schedule: Schedule, missing: unknown[], unexpected: unknown[], 
 }
 
 /**
- * Runs a transform on `input` plainly, then under other batchings, worker counts, crashes and memory budgets. It
+ * Runs a transform on `input` plainly, then under other batchings, worker counts, crashes, memory budgets and clocks. It
  * resolves to the plain run's result if all agree, and rejects with the smallest schedule that differs otherwise.
  * @example expect(await simulate(totalPerUser, orders, { seed: 1 })).toEqual([30, 12]);
  */
@@ -107,12 +119,13 @@ export async function simulate<T, U>(
   input: Iterable<NoInfer<T>>,
   options: SimulateOptions<NoInfer<T>, U> = {},
 ): Promise<U[]> {
-  checkOptionNames("simulate", options, ["seed", "runs", "timestamp", "maxDelay", "final"]);
+  checkOptionNames("simulate", options, ["seed", "runs", "timestamp", "maxDelay", "clock", "final"]);
   const { timestamp, final } = options;
   const seed = checkInteger("The seed of simulate", options.seed ?? 0, -Number.MAX_SAFE_INTEGER);
   const runs = checkInteger("The runs of simulate", options.runs ?? 50, 1);
   if (timestamp !== undefined) checkFunction("The timestamp of simulate", timestamp);
   if (final !== undefined) checkFunction("The final of simulate", final);
+  const maxJump = toMillis(options.clock ?? "1h", "The clock of simulate");
   const values = [...input];
   const trial: Trial<T> = {
     build: graphAround(transform, [true]),
@@ -125,7 +138,9 @@ export async function simulate<T, U>(
   async function faultOf(schedule: Schedule): Promise<SimulationError | undefined> {
     try {
       const { compared } = resultOf(await runUnder(schedule, trial), final);
-      const [missing, unexpected] = [lacking(plain.compared, compared), lacking(compared, plain.compared)];
+      const reference = plainFor(schedule);
+      const right = reference.events.length > 0 ? resultOf(await runUnder(reference, trial), final) : plain;
+      const [missing, unexpected] = [lacking(right.compared, compared), lacking(compared, right.compared)];
       return missing.length + unexpected.length > 0 ? differs(schedule, missing, unexpected) : undefined;
     } catch (error) {
       return differs(schedule, [], [], toError(error));
@@ -141,7 +156,7 @@ export async function simulate<T, U>(
   }
 
   for (let run = 0; run < runs; run++) {
-    const fault = await faultOf(randomSchedule(seed, run, values.length));
+    const fault = await faultOf(randomSchedule(seed, run, values.length, maxJump));
     if (fault) throw await smallest(fault);
   }
   return plain.values;

@@ -1,8 +1,10 @@
 // What a job does to its state before it starts with changed code, by the embedded runner's own rules.
+
 import { encodeValue } from "../codecs/value.js";
 import type { Graph } from "../graph/graph.js";
 import { KEY_GROUPS } from "../kernel/keyed-store.js";
 import { forKey, stepError } from "../kernel/step-errors.js";
+import type { UnfinishedCalls } from "../kernel/unfinished.js";
 import { type RecordSource, recordName, recordsOf } from "../runners/embedded/coordinator/records.js";
 import { compare } from "../runners/embedded/upgrade/compare.js";
 import { manifestOf, type Rewrite } from "../runners/embedded/upgrade/manifest.js";
@@ -15,6 +17,7 @@ export interface Checkpoint {
   readonly graph: Graph;
   readonly store: MemoryStore;
   readonly watermarks: ReadonlyMap<string, number>;
+  readonly unfinished: readonly UnfinishedCalls[];
 }
 
 /** The checkpoint as `graph` needs it. The one given is never changed, so the old code can go on after a throw. */
@@ -25,15 +28,23 @@ export async function upgraded(
 ): Promise<Checkpoint> {
   const comparison = compare(graph, recordsIn(old));
   if (!allowDroppedState) refuseOrphans(comparison);
-  const { dropSteps, remaining } = comparison;
+  const { dropSteps, remaining, unfinished } = comparison;
   const store = old.store.copyWithout(dropSteps);
   for (const rewrite of remaining.rewrites) await rewriteCells(rewrite, graph, store, now);
   store.commit();
-  return { graph, store, watermarks: new Map([...old.watermarks].filter(([source]) => !dropSteps.includes(source))) };
+  return {
+    graph,
+    store,
+    unfinished,
+    watermarks: new Map([...old.watermarks].filter(([source]) => !dropSteps.includes(source))),
+  };
 }
 
-function recordsIn({ graph, watermarks }: Checkpoint): RecordSource {
-  const records: [string, Uint8Array][] = [[recordName("manifest"), encodeValue(manifestOf(graph))]];
+function recordsIn({ graph, watermarks, unfinished }: Checkpoint): RecordSource {
+  const records: [string, Uint8Array][] = [
+    [recordName("manifest"), encodeValue(manifestOf(graph))],
+    [recordName("unfinished"), encodeValue(unfinished)],
+  ];
   for (const [source, watermark] of watermarks)
     records.push([recordName("source", source), encodeValue({ watermark })]);
   return recordsOf(records);

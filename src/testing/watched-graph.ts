@@ -1,5 +1,8 @@
 // A copy of a graph whose users' functions report the elements that they get and the promises that they return.
+
+import type { AnyAggregator } from "../graph/aggregator.js";
 import type { Graph, Step } from "../graph/graph.js";
+import { changed } from "../kernel/aggregation/guard.js";
 import type { ElementWatch } from "./element-watch.js";
 import type { PendingCalls } from "./pending-calls.js";
 
@@ -27,7 +30,15 @@ function watchedStep(step: Step, watch: ElementWatch, calls: PendingCalls): Step
     };
   }
 
+  function watchedAggregator(aggregator: AnyAggregator): AnyAggregator {
+    const add = lending((value, accumulator: unknown) => aggregator.add(accumulator, value));
+    return changed(aggregator, { add: (accumulator, value) => add(value, accumulator) });
+  }
+
   switch (step.op) {
+    case "read":
+      // The virtual clock starts at 0, and no timestamp counts as ahead of it.
+      return { ...step, watermarks: { ...step.watermarks, maxAhead: Infinity } };
     case "map":
     case "filter":
     case "keyBy":
@@ -55,18 +66,7 @@ function watchedStep(step: Step, watch: ElementWatch, calls: PendingCalls): Step
     case "sideInput": {
       const { aggregator } = step;
       if (!aggregator) return step;
-      const add = lending((value, accumulator: unknown) => aggregator.add(accumulator, value));
-      const { signature, needsOrder, keepsAll } = aggregator;
-      return {
-        ...step,
-        aggregator: {
-          ...{ signature, needsOrder, keepsAll },
-          create: () => aggregator.create(),
-          add: (accumulator, value) => add(value, accumulator),
-          merge: (into, other) => aggregator.merge(into, other),
-          result: (accumulator) => aggregator.result(accumulator),
-        },
-      };
+      return { ...step, aggregator: watchedAggregator(aggregator) };
     }
     default:
       return step;

@@ -25,10 +25,12 @@ export function stuck(why: string): MillraceError {
   return new MillraceError("HARNESS_STUCK", `The pipeline under test can't go on: ${why}.`);
 }
 
-export interface WorkersHost extends Pick<DataflowHost, "workers" | "memory" | "onReport"> {
+export interface WorkersHost extends Pick<DataflowHost, "workers" | "memory" | "strict" | "onReport"> {
   readonly store: MemoryStore;
   /** Milliseconds of real time for which a user's promise is waited for. */
   readonly patience: number;
+  /** True if a checkpoint stores unfinished calls, and false if it waits for them. */
+  readonly keepsCalls?: boolean;
   build(): Graph;
   write(step: Step, batch: SinkBatch<unknown>): void;
 }
@@ -58,6 +60,8 @@ export class Workers {
       return new Dataflow(plan(watchedGraph(graph, watch, this.calls), { parallel: workers > 1 }), {
         ...{ worker, workers, memory, onReport, crash, log: SILENT, meters: this.meters },
         store: host.store.viewFor(worker),
+        strict: host.strict,
+        keepsCalls: () => host.keepsCalls ?? false,
         wake: () => {
           this.woken = true;
         },
@@ -95,6 +99,14 @@ export class Workers {
     } while (this.woken);
   }
 
+  /** Gives each worker one slice of work, and returns false if none had any. */
+  step(): boolean {
+    let busy = this.endFailures();
+    for (const dataflow of this.dataflows) busy = dataflow.step() || busy;
+    if (this.fault) throw this.fault.error;
+    return busy;
+  }
+
   /** Waits for a call that the virtual clock can't end, and returns false if there is none. */
   async waitForCall(): Promise<boolean> {
     const step = this.calls.blockingStep;
@@ -117,10 +129,7 @@ export class Workers {
 
   private work(): void {
     const deadline = performance.now() + STUCK_MILLIS;
-    for (let busy = true; busy; ) {
-      busy = this.endFailures();
-      for (const dataflow of this.dataflows) busy = dataflow.step() || busy;
-      if (this.fault) throw this.fault.error;
+    while (this.step()) {
       if (performance.now() > deadline) throw stuck("it never runs out of work, as when a timer sets itself for now");
     }
   }

@@ -19,6 +19,16 @@ export interface Pane {
   readonly last: boolean;
   /** For a session: the windows of earlier panes that have since merged into this one. */
   readonly replaces: readonly Window[];
+  /** @internal Only where a step below has to tell which earlier pane this one takes the place of. */
+  readonly origin?: PaneOrigin;
+}
+
+export interface PaneOrigin {
+  /** Names the grouping and the key. */
+  readonly series: string;
+  readonly window: Window;
+  /** The window gives no pane once the watermark is past this. */
+  readonly until: number;
 }
 
 /** The pane of an element that no grouping made, and of a window that fires only once. */

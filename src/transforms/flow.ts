@@ -25,7 +25,8 @@ export class Flow {
 
   /** Adds a step below this one. Its shape is this one's, but for `changes`. */
   add(name: StepName, op: Op, changes: Partial<Shape> = {}, description?: string, alsoFrom: Step[] = []): Flow {
-    const shape = { ...this.shape, ...changes };
+    const isRestamped = op.op === "window" && op.restamp !== undefined;
+    const shape = { ...this.shape, ...changes, ...(isRestamped && { timelessBy: undefined }) };
     return new Flow(this.builder, this.builder.add(name, op, [this.step, ...alsoFrom], shape, description));
   }
 
@@ -61,6 +62,8 @@ export class Flow {
       timed: shapes.some(({ timed }) => timed),
       windowing: this.shape.windowing,
       repeatsOf: shapes.find(({ repeatsOf }) => repeatsOf)?.repeatsOf,
+      timelessBy: shapes.find(({ timelessBy }) => timelessBy)?.timelessBy,
+      unordered: shapes.some(({ unordered }) => unordered),
     };
     const inputs = others.map((flow) => flow.step);
     return this.add(name, { op: "merge" }, shape, undefined, inputs);

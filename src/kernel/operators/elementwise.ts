@@ -4,7 +4,7 @@ import type { Batch } from "../batch.js";
 import { Cursor } from "../cursor.js";
 import { KeyTexts } from "../key-texts.js";
 import type { Meter } from "../meter.js";
-import { type Environment, Operator } from "../operator.js";
+import { type Environment, Operator, type Repeatable } from "../operator.js";
 import { tapped } from "../tap.js";
 import { type FusedLoop, fusedLoop, type LoopOutput } from "./fused-loop.js";
 
@@ -25,7 +25,7 @@ function hashLongTexts({ keys, hashes, longTexts }: LoopOutput): KeyTexts | unde
  * A run of `map`, `filter` and `keyBy` steps, fused: each element passes through all of them in one go. Only the last
  * can be a `keyBy`, so every function of the run sees the key of the batch that came in.
  */
-export class Elementwise extends Operator<Step<ElementOp>> {
+export class Elementwise extends Operator<Step<ElementOp>> implements Repeatable {
   private readonly meters: Meter[];
   private readonly cursors: Cursor[];
   /** Per step: the elements of this batch that got no further. */
@@ -33,6 +33,7 @@ export class Elementwise extends Operator<Step<ElementOp>> {
   private readonly loop: FusedLoop;
   private tappedLoop: FusedLoop | undefined = undefined;
   private kept = new Int32Array(0);
+  private remembers = false;
 
   constructor(
     private readonly steps: readonly Step<ElementOp>[],
@@ -45,7 +46,16 @@ export class Elementwise extends Operator<Step<ElementOp>> {
     this.loop = fusedLoop(steps, this.cursors);
   }
 
+  remember(): void {
+    this.remembers = true;
+  }
+
   protected process(batch: Batch): void {
+    const output = this.repeat(batch);
+    if (output) this.forward(output);
+  }
+
+  repeat(batch: Batch): Batch | undefined {
     const { steps, dropped } = this;
     const input = batch.values;
     if (this.kept.length < input.length) this.kept = new Int32Array(input.length * 2);
@@ -60,7 +70,7 @@ export class Elementwise extends Operator<Step<ElementOp>> {
     const count = this.loopForBatch()(input, made);
 
     this.count(input.length);
-    if (count === 0) return;
+    if (count === 0) return undefined;
     values.length = count;
     const output = count === input.length ? batch.withValues(values) : batch.select(kept, count, values);
     if (setsKey) {
@@ -69,7 +79,11 @@ export class Elementwise extends Operator<Step<ElementOp>> {
       output.hashes = hashes;
       output.keyTexts = made.longTexts > 0 ? hashLongTexts(made) : undefined;
     }
-    this.forward(output);
+    if (this.remembers) {
+      const rows = count === input.length ? undefined : kept.slice(0, count);
+      output.madeFrom = { batch, rows, withView: batch.madeFrom?.withView ?? false };
+    }
+    return output;
   }
 
   override watermark(time: number): void {

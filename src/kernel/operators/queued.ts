@@ -1,6 +1,7 @@
 import type { Step } from "../../graph/graph.js";
+import { roughDuration } from "../../time/duration.js";
 import type { Batch } from "../batch.js";
-import { Operator } from "../operator.js";
+import { Operator, type Wait } from "../operator.js";
 import { stepError } from "../step-errors.js";
 
 /** An operator that may have to wait. Its input queues up in order; the stage sees to it that the queue stays short. */
@@ -8,6 +9,7 @@ export abstract class QueuedOperator<S extends Step> extends Operator<S> {
   /** Batches and watermarks. */
   protected readonly queue: (Batch | number)[] = [];
   private waiting = false;
+  private waitingSince = 0;
 
   protected process(batch: Batch): void {
     this.queue.push(batch);
@@ -23,6 +25,13 @@ export abstract class QueuedOperator<S extends Step> extends Operator<S> {
 
   override get inFlight(): number {
     return this.waiting ? 1 : 0;
+  }
+
+  override get wait(): Wait | undefined {
+    const what = this.step.op === "write" ? "its sink to take a batch" : "a promise of startBundle or finishBundle";
+    const text = (time: number): string =>
+      `The step "${this.step.name}" has waited ${roughDuration(time)} for ${what}. The job's input and checkpoints wait too.`;
+    return this.waiting ? { since: this.waitingSince, text } : undefined;
   }
 
   override settle(): boolean {
@@ -46,6 +55,7 @@ export abstract class QueuedOperator<S extends Step> extends Operator<S> {
       return;
     }
     this.waiting = true;
+    this.waitingSince = this.env.clock;
     Promise.resolve(result)
       .then((value) => {
         then?.(value);

@@ -1,5 +1,9 @@
+import { readValue } from "../../codecs/value.js";
+import type { AnyAggregator } from "../../graph/aggregator.js";
 import type { RunningOp, Step } from "../../graph/graph.js";
-import { GLOBAL_WINDOW, type Window } from "../../time/window.js";
+import { GLOBAL_WINDOW, ONLY_PANE, type Window } from "../../time/window.js";
+import { guarded } from "../aggregation/guard.js";
+import { addPane, foldsPanes, totalOf } from "../aggregation/pane-fold.js";
 import type { Batch } from "../batch.js";
 import type { Environment } from "../operator.js";
 import { type Cell, EVENT } from "../state/cell.js";
@@ -13,14 +17,31 @@ const BUSY_BATCH = 512;
 /** For this many batches after the table has proved too small for the keys. */
 const PAUSE = 256;
 
+/** Stands for the accumulator, and the result, of an element that the aggregator threw on. */
+const REFUSED = Symbol("refused");
+
 /** A result per element. A cell's data is the accumulator of its key and window. */
 export class Running extends StatefulOperator<Step<RunningOp>> {
   private hot: HotTotals | undefined = undefined;
   /** For how many more batches it does without `hot`. */
   private pause = 0;
+  private readonly aggregator: AnyAggregator;
+  /** True if its input has accumulating panes. */
+  private readonly byPanes: boolean;
+  /** True if the aggregator has refused an element of the batch in hand. */
+  private hasRefused = false;
 
   constructor(step: Step<RunningOp>, env: Environment) {
-    super(step, env, VALUE_CELLS);
+    const byPanes = foldsPanes(env.graph.steps[step.inputs[0]], step.aggregator);
+    super(step, env, {
+      write: VALUE_CELLS.write,
+      read(input, cell) {
+        cell.data = byPanes ? readValue(input) : totalOf(readValue(input));
+      },
+    });
+    this.byPanes = byPanes;
+    this.aggregator = guarded(step.aggregator, env);
+    if (byPanes) this.pause = Infinity;
   }
 
   override writeBack(): void {
@@ -28,9 +49,7 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     let count = 0;
     this.hot?.empty((key, hash, total) => {
       if (++count % RUN === 0) cache.settle();
-      const cell = this.cellOf(key, hash, GLOBAL_WINDOW);
-      cell.data = total;
-      cache.touch(cell);
+      this.storeTotal(key, hash, total);
     });
     cache.settle();
   }
@@ -47,7 +66,8 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     this.addToCells(batch, hot ? this.addToTotals(batch, hot, results) : 0, results);
     const output = batch.withValues(results);
     output.provenance = undefined;
-    this.emit(output);
+    this.emit(this.hasRefused ? output.filter((index) => results[index] !== REFUSED) : output);
+    this.hasRefused = false;
   }
 
   private hotTotalsFor(batch: Batch): HotTotals | undefined {
@@ -66,7 +86,7 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
   /** Returns how many elements it has done, which is all unless an accumulator is no number. */
   private addToTotals(batch: Batch, hot: HotTotals, results: unknown[]): number {
     const { values } = batch;
-    const { aggregator } = this.step;
+    const { aggregator } = this;
     const keys = batch.keys as readonly unknown[];
     const hashes = batch.keyHashes();
     let misses = 0;
@@ -75,13 +95,12 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
       for (; i < values.length; i++) {
         const slot = hot.find(keys[i], hashes[i]);
         if (slot < 0 && ++misses % RUN === 0) this.cache.settle();
-        const total = slot < 0 ? this.addToCell(batch, i, GLOBAL_WINDOW) : aggregator.add(hot.get(slot), values[i]);
-        results[i] = aggregator.result(total);
+        const total = slot < 0 ? this.addToCell(batch, i, GLOBAL_WINDOW) : this.add(hot.get(slot), batch, i);
+        results[i] = total === REFUSED ? total : aggregator.result(total);
         if (typeof total !== "number") {
+          if (total === REFUSED) continue;
           this.giveUpTotals(Infinity);
-          const cell = this.cellOf(keys[i], hashes[i], GLOBAL_WINDOW);
-          cell.data = total;
-          this.cache.touch(cell);
+          this.storeTotal(keys[i], hashes[i], total);
           return i + 1;
         }
         if (slot >= 0) hot.set(slot, total);
@@ -103,28 +122,49 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
       for (; i < values.length; i++) {
         if (i % RUN === 0) cache.beginRun(batch, i, windows);
         cache.focus(i);
-        results[i] = this.step.aggregator.result(this.addToCell(batch, i, windows ? windows[i] : GLOBAL_WINDOW));
+        const total = this.addToCell(batch, i, windows ? windows[i] : GLOBAL_WINDOW);
+        results[i] = total === REFUSED ? total : this.aggregator.result(this.byPanes ? totalOf(total) : total);
       }
     } finally {
       this.keyInHand = batch.keys?.[i];
     }
   }
 
-  /** Returns the new accumulator. */
-  private addToCell(batch: Batch, index: number, window: Window): unknown {
-    const cell = this.cellOf(batch.keys?.[index], batch.keyHashes()[index], window);
-    cell.data = this.step.aggregator.add(cell.data, batch.values[index]);
-    this.cache.touch(cell);
-    return cell.data;
+  /** Returns the new accumulator, or REFUSED. */
+  private add(accumulator: unknown, batch: Batch, index: number): unknown {
+    const value = batch.values[index];
+    try {
+      if (!this.byPanes) return this.aggregator.add(accumulator, value);
+      return addPane(this.aggregator, accumulator, value, batch.panes?.[index] ?? ONLY_PANE, this.inputWatermark);
+    } catch (error) {
+      this.refuse(batch, index, error);
+      this.hasRefused = true;
+      return REFUSED;
+    }
   }
 
-  private cellOf(key: unknown, hash: number, window: Window): Cell {
+  private addToCell(batch: Batch, index: number, window: Window): unknown {
+    const key = batch.keys?.[index];
+    const hash = batch.keyHashes()[index];
+    const found = this.cache.find(key, hash, window, undefined);
+    const total = this.add(found === undefined ? this.aggregator.create() : found.data, batch, index);
+    if (total !== REFUSED) this.store(found, key, hash, window, total);
+    return total;
+  }
+
+  private storeTotal(key: unknown, hash: number, total: unknown): void {
+    this.store(this.cache.find(key, hash, GLOBAL_WINDOW, undefined), key, hash, GLOBAL_WINDOW, total);
+  }
+
+  private store(found: Cell | undefined, key: unknown, hash: number, window: Window, total: unknown): void {
     const { cache } = this;
-    const found = cache.find(key, hash, window, undefined);
-    if (found !== undefined) return found;
-    const cell = cache.create(key, hash, window, undefined, this.step.aggregator.create());
+    if (found !== undefined) {
+      found.data = total;
+      cache.touch(found);
+      return;
+    }
+    const cell = cache.create(key, hash, window, undefined, total);
     if (window !== GLOBAL_WINDOW) cache.schedule(cell, EVENT, this.lastTimeOf(window));
-    return cell;
   }
 
   protected onDue(cell: Cell): void {
@@ -134,12 +174,11 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
   }
 
   private withoutLate(batch: Batch): Batch {
-    const kept = new Int32Array(batch.values.length);
-    let count = 0;
-    batch.windows?.forEach((window, i) => {
-      if (!this.hasExpired(batch.keys?.[i], batch.keyHashes()[i], window)) kept[count++] = i;
-      else this.reportLate(batch, i);
+    const windows = batch.windows as readonly Window[];
+    return batch.filter((i) => {
+      const isLate = this.hasExpired(batch.keys?.[i], batch.keyHashes()[i], windows[i]);
+      if (isLate) this.reportLate(batch, i);
+      return !isLate;
     });
-    return count === kept.length ? batch : batch.select(kept, count);
   }
 }

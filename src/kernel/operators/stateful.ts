@@ -1,6 +1,7 @@
 import type { Step } from "../../graph/graph.js";
 import { roughDuration } from "../../time/duration.js";
 import { GLOBAL_WINDOW, type Window } from "../../time/window.js";
+import { isRefusal } from "../aggregation/guard.js";
 import type { Batch } from "../batch.js";
 import { BatchBuilder } from "../batch-builder.js";
 import { type Environment, Operator } from "../operator.js";
@@ -78,15 +79,11 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   /** Brings the cells up to date, if the operator keeps anything newer in front of them. Call it between batches. */
   writeBack(): void {}
 
-  /** Hands what changed to the store. */
-  drain(): void {
+  override drain(): void {
     this.writeBack();
     this.cache.progress.clock = this.env.now;
     this.cache.drain();
   }
-
-  /** Called at a checkpoint, once nothing that this step emitted is still on its way. */
-  release(): void {}
 
   protected process(batch: Batch, port: number): void {
     try {
@@ -139,6 +136,12 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     }
     const value = unwrap ? unwrap(values[index]) : values[index];
     this.env.late(this.step, { value, key: keys?.[index], timestamp, watermark: this.inputWatermark });
+  }
+
+  /** Reports an element that an aggregator threw on, unless that has left its accumulator in doubt. */
+  protected refuse(batch: Batch, index: number, error: unknown): void {
+    if (!isRefusal(error)) throw error;
+    this.env.fail(this.step, batch.recordAt(index), error, batch.keys?.[index]);
   }
 
   protected abstract processBatch(batch: Batch, port: number): void;

@@ -14,6 +14,8 @@ export const DUE_PAGE = 2;
 /** A side input's accumulator, in the shared group. */
 export const VIEW = 3;
 const COLLECTION_PAGE = 4;
+/** The pages of the calls that `mapAsync` has not finished, and their list. */
+export const UNFINISHED = 5;
 const CELL = 8;
 const WITH_WINDOW = 1;
 const WITH_PART = 2;
@@ -25,7 +27,7 @@ export interface Address {
 }
 
 export function isCellKind(kind: number): boolean {
-  return kind >= COLLECTION_PAGE;
+  return kind === COLLECTION_PAGE || kind >= CELL;
 }
 
 /** If there are `texts`, the key is the one at `index` in them. */

@@ -133,7 +133,8 @@ export class CellMemory<Data> {
     let left = Math.min(this.table.size, 4);
     this.table.sweep((cell) => {
       this.samples = Math.min(this.samples + 1, 128);
-      this.meanBytes += (CELL_BYTES + estimateSize(cell.key) + estimateSize(cell.data) - this.meanBytes) / this.samples;
+      const { sizeOf = estimateSize } = cell.window === PAGE ? VALUE_CELLS : this.codec;
+      this.meanBytes += (CELL_BYTES + estimateSize(cell.key) + sizeOf(cell.data) - this.meanBytes) / this.samples;
       return --left > 0;
     });
     const { index, bytes } = this.packed;

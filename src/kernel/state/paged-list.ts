@@ -28,6 +28,23 @@ export function addToList(pages: Pages, group: number, list: PagedList, item: un
   if (list.tail.push(item) >= PAGE_ITEMS) seal(pages, group, list);
 }
 
+/** Where a list stands, for `cutBack`. */
+export function markOf({ size, runs, tail }: PagedList): { size: number; isPaged: boolean; tail: unknown[] } {
+  return { size, isPaged: runs !== undefined, tail };
+}
+
+/** Takes off the one item that has been added since `mark`. */
+export function cutBack(pages: Pages, group: number, list: PagedList, mark: ReturnType<typeof markOf>): void {
+  const run = list.runs?.at(-1);
+  if (run && list.tail.length === 0) {
+    pages.delete(group, run[0], --run[2]);
+    list.tail = mark.tail;
+    if (!mark.isPaged) list.runs = undefined;
+  }
+  list.tail.pop();
+  list.size = mark.size;
+}
+
 /** Moves the items of `other` to the end of `list`. */
 export function appendList(pages: Pages, group: number, list: PagedList, other: PagedList): void {
   if (other.runs) {

@@ -1,7 +1,9 @@
 // Refuses state that a changed pipeline would lose or misread. The rules are those of the embedded runner.
+
 import { MillraceError } from "../../base/errors.js";
 import { encodeValue } from "../../codecs/value.js";
 import type { Graph } from "../../graph/graph.js";
+import type { UnfinishedCalls } from "../../kernel/unfinished.js";
 import { type RecordSource, recordName, recordsOf } from "../embedded/coordinator/records.js";
 import { compare } from "../embedded/upgrade/compare.js";
 import type { Manifest } from "../embedded/upgrade/manifest.js";
@@ -27,7 +29,16 @@ export function checkFit(graph: Graph, stored: RecordSource, allowDroppedState: 
   );
 }
 
-/** For an engine's own checkpoint, which holds the manifest and none of the other records. */
-export function checkManifest(graph: Graph, manifest: Manifest, allowDroppedState: boolean): void {
-  checkFit(graph, recordsOf([[recordName("manifest"), encodeValue(manifest)]]), allowDroppedState, false);
+/** For an engine's own checkpoint, which holds these and none of the other records. */
+export function checkManifest(
+  graph: Graph,
+  manifest: Manifest,
+  allowDroppedState: boolean,
+  unfinished: readonly UnfinishedCalls[] = [],
+): void {
+  const records = recordsOf([
+    [recordName("manifest"), encodeValue(manifest)],
+    [recordName("unfinished"), encodeValue(unfinished)],
+  ]);
+  checkFit(graph, records, allowDroppedState, false);
 }

@@ -1,7 +1,9 @@
 // What the coordinator and its workers say to each other. It is all plain data, since a worker may be a thread.
+
 import type { LogLevel } from "../../base/log.js";
 import type { GroupChanges } from "../../kernel/keyed-store.js";
 import type { MeterReading } from "../../kernel/meter.js";
+import type { UnfinishedCalls } from "../../kernel/unfinished.js";
 import type { SourceState } from "../io/source-driver.js";
 import type { SplitState } from "../io/split-reading.js";
 import type { Question } from "../job/inspector.js";
@@ -18,6 +20,8 @@ export interface WorkerSetup {
   readonly startedEmpty: boolean;
   /** False if the job keeps no state, so that only what outgrows memory is ever stored. */
   readonly durable: boolean;
+  /** False if a call that a checkpoint left unfinished would be lost, so that checkpoints have to wait for calls. */
+  readonly keepsCalls: boolean;
   /** True if output is handed over at once, and not with the next checkpoint. */
   readonly eager: boolean;
   /** By the index of the read step. */
@@ -26,10 +30,15 @@ export interface WorkerSetup {
   readonly board: SharedArrayBuffer;
 }
 
+/** A stop takes two checkpoints. */
+export type Occasion = "running" | "stopping" | "last";
+
 export type Command =
   | { readonly type: "assign"; readonly step: number; readonly splits: readonly SplitState[]; readonly more: boolean }
-  /** After the `last`, the worker does nothing more: the next run would do it again. */
-  | { readonly type: "checkpoint"; readonly id: number; readonly last: boolean }
+  /** After the "last", the worker does nothing more: the next run would do it again. */
+  | { readonly type: "checkpoint"; readonly id: number; readonly occasion: Occasion }
+  /** The stages that have a backlog of calls in any worker. Unlike the others, it is obeyed during a checkpoint too. */
+  | { readonly type: "hold"; readonly stages: readonly number[] }
   | { readonly type: "committed"; readonly id: number }
   /** Failures that sinks' servers reported, as one stored value. */
   | { readonly type: "rejected"; readonly failures: Uint8Array }
@@ -47,6 +56,7 @@ export interface Snapshot {
   readonly changes: readonly GroupChanges[];
   readonly tables: readonly TableChanges[];
   readonly outputs: readonly SinkOutput[];
+  readonly unfinished: readonly UnfinishedCalls[];
   readonly sources: readonly { step: number; state: SourceState; splits: readonly SplitState[] }[];
 }
 
@@ -64,6 +74,7 @@ export type WorkerEvent =
   | { readonly type: "output"; readonly outputs: readonly SinkOutput[] }
   /** Output is waiting. If it is `urgent`, the worker has paused until it is taken. */
   | { readonly type: "wantsCheckpoint"; readonly urgent: boolean }
+  | { readonly type: "needsHeld"; readonly stages: readonly number[] }
   | { readonly type: "reached"; readonly phase: number }
   | { readonly type: "log"; readonly level: LogLevel; readonly message: string }
   | { readonly type: "failed"; readonly error: unknown };

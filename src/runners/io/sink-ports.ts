@@ -51,7 +51,11 @@ export class SinkPorts {
     if (sink.delivery === "direct") {
       const writer = await sink.open(context);
       this.direct.push([step, writer]);
-      return { write: (batch) => writer.write(batch), flush: () => writer.flush?.() };
+      return {
+        write: (batch) => writer.write(batch),
+        flush: () => writer.flush?.(),
+        each: sink.each as SinkPort["each"],
+      };
     }
     const port = new EncodingPort(await sink.encoder(context), (bytes) => {
       this.encodedBytes += bytes;

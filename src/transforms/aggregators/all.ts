@@ -1,10 +1,23 @@
 import { show, usageError } from "../../base/errors.js";
+import type { AnyAggregator, Halves } from "../../graph/aggregator.js";
 import { type Aggregator, checkAggregator } from "../../graph/aggregator.js";
 
 type InputOf<Parts> = Parts[keyof Parts] extends { add: (accumulator: never, value: infer T) => unknown } ? T : never;
 type ResultsOf<Parts> = {
   [Name in keyof Parts]: Parts[Name] extends { result: (accumulator: never) => infer R } ? R : never;
 };
+
+function halvesOf(parts: readonly AnyAggregator[]): Halves<unknown, unknown[]> | undefined {
+  const each = parts.flatMap(({ halves }) => halves ?? []);
+  if (each.length < parts.length) return undefined;
+  return {
+    prepare: (value, accumulators) => each.map((halves, i) => halves.prepare(value, accumulators[i])),
+    apply(accumulators, prepared: never[]) {
+      for (let i = 0; i < each.length; i++) accumulators[i] = each[i].apply(accumulators[i], prepared[i]);
+      return accumulators;
+    },
+  };
+}
 
 /**
  * Runs several aggregators in one pass, and gives their results under the same names.
@@ -36,6 +49,9 @@ export function all(
       for (let i = 0; i < parts.length; i++) accumulators[i] = parts[i].add(accumulators[i], value);
       return accumulators;
     },
+    halves: halvesOf(parts),
+    parts,
+    withParts: (others) => all(Object.fromEntries(fields.map(({ name, at }) => [name, others[at]]))),
     merge(into: unknown[], other: unknown[]) {
       for (let i = 0; i < parts.length; i++) into[i] = parts[i].merge(into[i], other[i]);
       return into;

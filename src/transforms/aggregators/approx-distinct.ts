@@ -35,6 +35,7 @@ export function approxDistinct<T>(
     signature: `approxDistinct(${precision})`,
     create: () => new Set(),
     add: (sketch, value) => insert(sketch, hashKey(pick(value)) | 0),
+    halves: { prepare: (value) => hashKey(pick(value)) | 0, apply: insert },
     merge(into, other) {
       if (other instanceof Set) return [...other].reduce(insert, into);
       if (into instanceof Set) return [...into].reduce(insert, other);

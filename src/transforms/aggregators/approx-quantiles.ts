@@ -48,6 +48,7 @@ export function approxQuantiles<T>(
     signature: "approxQuantiles",
     create: () => [],
     add: (sketch, value) => insert(sketch, Number(read(value))),
+    halves: { prepare: (value) => Number(read(value)), apply: insert },
     merge,
     result: (sketch) => quantiles(sketch, fractions),
   };

@@ -6,6 +6,7 @@ export function count<T = unknown>(): Aggregator<T, number, number> {
     signature: "count",
     create: () => 0,
     add: (seen) => seen + 1,
+    halves: { prepare: () => undefined, apply: (seen) => seen + 1 },
     merge: (into, other) => into + other,
     result: (seen) => seen,
   };

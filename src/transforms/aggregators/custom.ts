@@ -1,7 +1,9 @@
+import { isDeepStrictEqual } from "node:util";
 import { MillraceError } from "../../base/errors.js";
 import { checkFunction, checkOptionNames } from "../../base/options.js";
 import { copyValue } from "../../codecs/value/copy.js";
 import type { Aggregator } from "../../graph/aggregator.js";
+import { isSmall, looksPlain } from "../../graph/storable.js";
 
 const METHODS = ["create", "add", "merge", "result"] as const;
 
@@ -31,8 +33,26 @@ export function aggregator<T, A, R = A>(definition: {
     create: () => whole.create(),
     add: (accumulator, value) => checkReturned("add", accumulator, whole.add(accumulator, value)),
     merge: (into, other) => checkReturned("merge", into, whole.merge(into, other)),
-    // The result goes downstream while the accumulator is still added to, so they may share nothing.
-    result: (accumulator) => whole.result(copyValue(accumulator)),
+    result: isolated((accumulator) => whole.result(accumulator)),
+  };
+}
+
+/**
+ * A result goes downstream while its accumulator is still added to, so they may share nothing, and `result` may use up
+ * what it is given. Copying a large accumulator each time would make `running` quadratic, so `result` gets the accumulator
+ * itself as long as trials on copies, at doubling intervals, show that it changes nothing and gives plain data.
+ */
+function isolated<A, R>(result: (accumulator: A) => R): (accumulator: A) => R {
+  let [calls, nextTrial, isHarmless] = [0, 1, true];
+  return (accumulator) => {
+    if (typeof accumulator !== "object") return result(accumulator);
+    if (!isHarmless || isSmall(accumulator)) return result(copyValue(accumulator));
+    if (++calls < nextTrial) return copyValue(result(accumulator));
+    nextTrial = calls + 1 + (calls >> 3) * 8;
+    const copy = copyValue(accumulator);
+    const given = result(copy);
+    isHarmless = isDeepStrictEqual(copy, accumulator) && looksPlain(given, true);
+    return given;
   };
 }
 

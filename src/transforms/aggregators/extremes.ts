@@ -27,6 +27,7 @@ function extreme<T>(
     signature,
     create: () => ofNone,
     add: (best, value) => choose(best, read(value)),
+    halves: { prepare: read, apply: choose },
     merge: choose,
     result: (best) => best,
   };

@@ -11,11 +11,19 @@ export function numberReader<T>(owner: string, pick: ((value: T) => unknown) | u
   if (pick !== undefined) checkFunction(`The argument of ${owner}`, pick);
   return (value) => {
     const picked = pick === undefined ? value : pick(value);
-    if (typeof picked === "number" ? !Number.isNaN(picked) : typeof picked === "bigint") return picked as Numeric;
-    const got = pick === undefined ? show(picked) : `${show(picked)} from the element ${show(value)}`;
-    throw new MillraceError(
-      "NOT_A_NUMBER",
-      `${owner} needs numbers, but got ${got}. Convert such values or filter them out first.`,
-    );
+    if (isNumeric(picked)) return picked;
+    throw notANumber(owner, picked, value, pick !== undefined);
   };
+}
+
+export function isNumeric(value: unknown): value is Numeric {
+  return typeof value === "number" ? !Number.isNaN(value) : typeof value === "bigint";
+}
+
+export function notANumber(owner: string, value: unknown, element: unknown, isPicked: boolean): MillraceError {
+  const got = isPicked ? `${show(value)} from the element ${show(element)}` : show(value);
+  return new MillraceError(
+    "NOT_A_NUMBER",
+    `${owner} needs numbers, but got ${got}. Convert such values or filter them out first.`,
+  );
 }

@@ -14,6 +14,7 @@ export function sum<T>(pick?: (value: T) => Numeric): Aggregator<T, unknown, unk
     signature: "sum",
     create: () => 0,
     add: (total: Total, value) => addToTotal(total, read(value)),
+    halves: { prepare: read, apply: addToTotal },
     merge: mergeTotals,
     result: totalValue,
   };

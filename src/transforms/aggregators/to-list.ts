@@ -1,5 +1,10 @@
 import type { Aggregator } from "../../graph/aggregator.js";
 
+function add<T>(list: T[], value: T): T[] {
+  list.push(value);
+  return list;
+}
+
 /** All the elements, in the order in which they came. They must fit in memory; those of `groupByKey` need not. */
 export function toList<T>(): Aggregator<T, unknown, T[]>;
 export function toList<T>(): Aggregator<T, T[], T[]> {
@@ -8,10 +13,8 @@ export function toList<T>(): Aggregator<T, T[], T[]> {
     needsOrder: true,
     keepsAll: true,
     create: () => [],
-    add(list, value) {
-      list.push(value);
-      return list;
-    },
+    add,
+    halves: { prepare: (value) => value, apply: add },
     merge(into, other) {
       for (const value of other) into.push(value);
       return into;

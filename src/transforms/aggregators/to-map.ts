@@ -4,6 +4,7 @@ import type { Aggregator } from "../../graph/aggregator.js";
 
 /** A `Map` compares objects by identity, so it could never find one again. */
 type MapKey = string | number | bigint | boolean | null | undefined;
+type Entry = [key: MapKey, value: unknown];
 
 /** A `Map` of the elements, or of what `value` takes from each. Of two with the same key, the later one stays. */
 export function toMap<T, K extends MapKey>(key: (element: T) => K): Aggregator<T, unknown, Map<K, T>>;
@@ -22,6 +23,11 @@ export function toMap<T>(
     needsOrder: true,
     create: () => new Map(),
     add: (map, element) => map.set(checkKey(key(element)), value(element)),
+    halves: {
+      prepare: (element): Entry => [checkKey(key(element)), value(element)],
+      apply: (map, [name, entry]: Entry) => map.set(name, entry),
+      slotOf: ([name]: Entry) => name,
+    },
     merge(into, other) {
       for (const [name, entry] of other) into.set(name, entry);
       return into;

@@ -1,36 +1,63 @@
+// Sums with no rounding on the way, so that the order of the values, and how they were shared out, can't show in the result.
+// It keeps the rounding error of each addition as a further term, as in Shewchuk's "Adaptive precision floating-point
+// arithmetic and fast robust geometric predicates" (1997), and rounds once at the end.
 import type { Numeric } from "./numeric.js";
 
-/** What a number can't hold exactly is in `whole`. */
+/** The exact sum of its three parts. */
 interface WideTotal {
+  /** The bigints, and the numbers too large to have a fraction. */
   whole: bigint;
+  /** The largest term; or Infinity, -Infinity or NaN, once such a value has come. */
   rest: number;
   hasBigint: boolean;
+  /** The other terms, smallest first. No two have a binary digit in the same place. Format 1 has none. */
+  errors?: number[];
 }
 
-/** A sum that loses no digit of whole numbers, in whatever order they come. It is a plain number while that will do. */
+/** It is a plain number while that is exact. */
 export type Total = number | WideTotal;
+
+/** What rounding took from `sum`, which is `a + b`. */
+function errorOf(a: number, b: number, sum: number): number {
+  return Math.abs(a) < Math.abs(b) ? a - (sum - b) : b - (sum - a);
+}
+
+/** Adds a value to terms, and returns the new largest, which `errors` doesn't hold. */
+function grow(errors: number[], largest: number, value: number): number {
+  let carried = value;
+  let count = 0;
+  for (let i = 0, { length } = errors; i <= length; i++) {
+    const term = i < length ? errors[i] : largest;
+    const sum = carried + term;
+    const error = errorOf(carried, term, sum);
+    if (error !== 0) errors[count++] = error;
+    carried = sum;
+  }
+  if (errors.length > count) errors.length = count;
+  return carried;
+}
 
 export function addToTotal(total: Total, value: Numeric): Total {
   if (typeof total === "number" && typeof value === "number") {
     const next = total + value;
-    if (Math.abs(next) <= Number.MAX_SAFE_INTEGER) return next;
+    if (Math.abs(next) <= Number.MAX_SAFE_INTEGER && next - total === value && next - value === total) return next;
   }
   const wide = widen(total);
   if (typeof value === "bigint") {
     wide.whole += value;
     wide.hasBigint = true;
-  } else if (Number.isSafeInteger(value) && Number.isInteger(wide.rest) && !Number.isSafeInteger(wide.rest + value)) {
-    wide.whole += BigInt(wide.rest);
-    wide.rest = value;
-  } else {
-    wide.rest += value;
+  } else if (!Number.isFinite(value) || !Number.isFinite(wide.rest)) wide.rest += value;
+  else if (Math.abs(value) > Number.MAX_SAFE_INTEGER) wide.whole += BigInt(value);
+  else {
+    wide.errors ??= [];
+    wide.rest = grow(wide.errors, wide.rest, value);
   }
   return wide;
 }
 
 export function mergeTotals(into: Total, other: Total): Total {
   if (typeof other === "number") return addToTotal(into, other);
-  const wide = widen(addToTotal(into, other.rest));
+  const wide = widen([...(other.errors ?? []), other.rest].reduce(addToTotal, into));
   wide.whole += other.whole;
   wide.hasBigint ||= other.hasBigint;
   return wide;
@@ -38,11 +65,37 @@ export function mergeTotals(into: Total, other: Total): Total {
 
 export function totalValue(total: Total): Numeric {
   if (typeof total === "number") return total;
-  if (!Number.isInteger(total.rest)) return Number(total.whole) + total.rest;
-  const exact = total.whole + BigInt(total.rest);
-  return total.hasBigint ? exact : Number(exact);
+  const { whole, rest, hasBigint, errors = [] } = total;
+  if (!Number.isFinite(rest)) return rest;
+  if (whole === 0n && !hasBigint) return rounded(errors, rest);
+  if (Number.isInteger(rest) && errors.every(Number.isInteger)) {
+    const exact = errors.reduce((sum, term) => sum + BigInt(term), whole + BigInt(rest));
+    return hasBigint ? exact : Number(exact);
+  }
+  const terms = [...errors];
+  let largest = rest;
+  for (let left = whole, piece = Number(left); left !== 0n; left -= BigInt(piece), piece = Number(left)) {
+    if (!Number.isFinite(piece)) return piece;
+    largest = grow(terms, largest, piece);
+  }
+  return rounded(terms, largest);
+}
+
+/** The number that is nearest to the sum of the terms. */
+function rounded(errors: readonly number[], largest: number): number {
+  let sum = largest;
+  for (let i = errors.length - 1; i >= 0; i--) {
+    const next = sum + errors[i];
+    const error = errorOf(sum, errors[i], next);
+    sum = next;
+    if (error === 0) continue;
+    // What looked like a tie between two numbers is none, if the next term leans the same way.
+    const beyond = sum + 2 * error;
+    return i > 0 && error < 0 === errors[i - 1] < 0 && beyond - sum === 2 * error ? beyond : sum;
+  }
+  return sum;
 }
 
 function widen(total: Total): WideTotal {
-  return typeof total === "number" ? { whole: 0n, rest: total, hasBigint: false } : total;
+  return typeof total === "number" ? { whole: 0n, rest: total, hasBigint: false, errors: [] } : total;
 }

@@ -46,10 +46,12 @@ export class CombineWindows extends Combine<WindowState> {
       }
       const key = keys?.[i];
       this.turnTo(key, hashes[i]);
-      const cell =
-        cache.find(key, hashes[i], window, undefined) ?? this.createCell(key, hashes[i], this.newState(window));
+      const found = cache.find(key, hashes[i], window, undefined);
+      const state = found === undefined ? this.newState(window) : found.data;
+      if (!this.fold(state, batch, i)) continue;
+      const cell = found ?? this.createCell(key, hashes[i], state);
       cache.touch(cell);
-      if (this.add(cell.data, batch, i)) this.reschedule(cell);
+      if (this.count(state, batch, i)) this.reschedule(cell);
     }
   }
 

@@ -1,12 +1,19 @@
 // The life of one key's window: gathering, firing panes by the trigger, expiring. Where the states are kept is left to
 // the two subclasses.
+
 import { keyGroupOf } from "../../../codecs/key.js";
 import type { Aggregator } from "../../../graph/aggregator.js";
 import type { CombineOp, Step } from "../../../graph/graph.js";
+import { downstreamOf, type Graph } from "../../../graph/graph.js";
 import { canFireEarly, hasCount, readyAt } from "../../../time/trigger.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
+import { isGlobal } from "../../../time/window-fn.js";
+import { guarded } from "../../aggregation/guard.js";
+import { inTurns } from "../../aggregation/in-turns.js";
+import { foldsPanes, originOf } from "../../aggregation/pane-fold.js";
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
+import { EVENT } from "../../state/cell.js";
 import type { CellCache } from "../../state/cell-cache.js";
 import type { CellCodec } from "../../state/cell-codec.js";
 import type { PagedList } from "../../state/paged-list.js";
@@ -14,6 +21,15 @@ import { Pages } from "../../state/pages.js";
 import { StatefulOperator } from "../stateful.js";
 import { Grouping } from "./grouping.js";
 import { CLOSED, HOLDING, OPEN, WindowState } from "./window-state.js";
+
+function hasPaneFoldBelow(step: Step, graph: Graph): boolean {
+  const below = downstreamOf(graph, [step.index]);
+  return graph.steps.some((other) => {
+    if (other.op !== "running" && other.op !== "sideInput") return false;
+    const input = other.inputs[other.inputs.length - 1];
+    return below.has(input) && foldsPanes(graph.steps[input], other.aggregator);
+  });
+}
 
 export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Data> {
   protected readonly aggregator: Aggregator<unknown, unknown, unknown>;
@@ -23,23 +39,43 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
   private readonly timesPanes: boolean;
   private readonly countsElements: boolean;
   private readonly grouping: Grouping | undefined;
+  private readonly tellsOrigins: boolean;
+  private hashInHand = 0;
 
   constructor(step: Step<CombineOp>, env: Environment, codec: CellCodec<Data>) {
     super(step, env, codec);
     this.grouping = step.aggregator ? undefined : new Grouping(new Pages(this.cache as CellCache<unknown>), step.name);
-    this.aggregator = step.aggregator ?? (this.grouping as Grouping);
+    const nextTurn = (): number => this.cache.progress.newId(keyGroupOf(this.hashInHand));
+    const own = step.aggregator && step.windowing.merges ? inTurns(step.aggregator, nextTurn) : step.aggregator;
+    this.aggregator = own ? guarded(own, env) : (this.grouping as Grouping);
+    this.tellsOrigins = step.shape.repeatsOf !== undefined && hasPaneFoldBelow(step, env.graph);
     this.firesEarly = canFireEarly(step.windowing.trigger);
     this.countsElements = hasCount(step.windowing.trigger);
     this.timesPanes = this.firesEarly || step.windowing.allowedLateness > 0;
+  }
+
+  override get hasLent(): boolean {
+    return this.grouping?.hasLent ?? false;
   }
 
   override release(): void {
     this.grouping?.release();
   }
 
+  protected override process(batch: Batch, port: number): void {
+    super.process(this.grouping ? this.storable(batch) : batch, port);
+  }
+
+  /** The last panes of a global window that fires early are stamped with the watermark before the end. */
+  protected override outputWatermark(): number {
+    const isEnding = this.inputWatermark === Infinity && this.firesEarly && isGlobal(this.step.windowing.fn);
+    return isEnding && this.cache.earliest(EVENT) < Infinity ? this.emitted : super.outputWatermark();
+  }
+
   /** Call before anything is done to a key's states. */
   protected turnTo(key: unknown, hash: number): void {
     this.keyInHand = key;
+    this.hashInHand = hash;
     if (this.grouping) this.grouping.group = keyGroupOf(hash);
   }
 
@@ -49,13 +85,26 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
     return state;
   }
 
-  /** Returns true if the state's due times may have changed. */
-  protected add(state: WindowState, batch: Batch, index: number): boolean {
+  /** Adds an element to the accumulator. Returns false if the aggregator refused it, and nothing has changed. */
+  protected fold(state: WindowState, batch: Batch, index: number): boolean {
     const { aggregator } = this;
     const value = batch.values[index];
-    state.accumulator = batch.partial
-      ? aggregator.merge(state.accumulator, value)
-      : aggregator.add(state.accumulator, value);
+    if (batch.partial) state.accumulator = aggregator.merge(state.accumulator, value);
+    else {
+      try {
+        state.accumulator = aggregator.add(state.accumulator, value);
+      } catch (error) {
+        // A grouping throws only if its store does.
+        if (this.grouping) throw error;
+        this.refuse(batch, index, error);
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /** Counts an element that has been folded in. Returns true if the state's due times may have changed. */
+  protected count(state: WindowState, batch: Batch, index: number): boolean {
     if (++state.pending === 1 && this.timesPanes) state.since = this.env.now;
     if (state.phase === OPEN && !this.firesEarly) return false;
     if (state.window === GLOBAL_WINDOW) {
@@ -83,17 +132,24 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
     return true;
   }
 
-  protected eventDue(state: WindowState): number {
+  eventDue(state: WindowState): number {
     return state.phase === OPEN ? state.window.end - 1 : this.lastTimeOf(state.window);
   }
 
-  protected processingDue(state: WindowState): number {
+  processingDue(state: WindowState): number {
     if (state.pending === 0 || (state.phase === OPEN && !this.firesEarly)) return Infinity;
     return readyAt(this.step.windowing.trigger, state, state.phase === OPEN ? "open" : "past");
   }
 
-  protected holdOf(state: WindowState): number {
+  holdOf(state: WindowState): number {
     return state.phase === HOLDING ? state.window.end - 1 : Infinity;
+  }
+
+  private originOf(window: Window): Pick<Pane, "origin"> | undefined {
+    if (!this.tellsOrigins) return undefined;
+    // A session can merge into a later one for as long as it is alive, and that one fires later still.
+    const until = this.step.windowing.merges ? Infinity : this.lastTimeOf(window);
+    return { origin: originOf(this.step.name, this.keyInHand, window, until) };
   }
 
   private firePane(state: WindowState, last: boolean): void {
@@ -102,10 +158,10 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
     const isOnly = last && timing === "onTime" && state.panes === 0;
     const pane: Pane = isOnly
       ? ONLY_PANE
-      : { timing, index: state.panes, last, replaces: replaces ?? ONLY_PANE.replaces };
+      : { timing, index: state.panes, last, replaces: replaces ?? ONLY_PANE.replaces, ...this.originOf(window) };
     // The global window's end is no time that a later step could use.
     const timestamp =
-      window === GLOBAL_WINDOW && phase === OPEN
+      window === GLOBAL_WINDOW && this.firesEarly
         ? Math.max(state.newest, this.cache.progress.lastFinite)
         : window.end - 1;
     const result = this.aggregator.result(state.accumulator);

@@ -18,6 +18,8 @@ const SMALL_GROUP = 1024;
 /** The aggregator of `groupByKey`: a list whose pages belong to the key group in hand. */
 export class Grouping implements Aggregator<unknown, PagedList, Iterable<unknown>> {
   group = 0;
+  /** True if a group that is read from disk has been given since the last checkpoint. */
+  hasLent = false;
   /** Counts the checkpoints. A group that is read from disk is valid until the next. */
   private epoch = 0;
   private doomed: [group: number, list: PagedList][] = [];
@@ -45,14 +47,26 @@ export class Grouping implements Aggregator<unknown, PagedList, Iterable<unknown
     const { pages, group, epoch } = this;
     if (pages.allInMemory || list.size <= SMALL_GROUP) return listToArray(pages, group, list);
     const snapshot = snapshotOf(list);
+    let loaded: unknown[] | undefined;
     const check = (): void => this.checkEpoch(epoch);
+    this.hasLent = true;
     return {
-      [Symbol.for("millrace.storedAsArray")]: true,
+      // A step that stores the group goes on using it, after its pages have gone.
+      [Symbol.for("millrace.storedAsArray")](): unknown[] {
+        if (!loaded) check();
+        loaded ??= listToArray(pages, group, snapshot);
+        return loaded;
+      },
       *[Symbol.iterator]() {
-        for (const chunk of chunksOf(pages, group, snapshot)) {
+        let given = 0;
+        for (const chunks = chunksOf(pages, group, snapshot); !loaded; ) {
           check();
-          yield* chunk;
+          const { done, value } = chunks.next();
+          if (done) return;
+          yield* value;
+          given += value.length;
         }
+        for (; given < loaded.length; given++) yield loaded[given];
       },
     };
   }
@@ -65,6 +79,7 @@ export class Grouping implements Aggregator<unknown, PagedList, Iterable<unknown
 
   release(): void {
     this.epoch++;
+    this.hasLent = false;
     for (const [group, list] of this.doomed.splice(0)) deleteList(this.pages, group, list);
   }
 

@@ -1,12 +1,13 @@
-import type { Aggregator } from "../../../graph/aggregator.js";
+import type { AnyAggregator } from "../../../graph/aggregator.js";
 import type { CombineOp, Step } from "../../../graph/graph.js";
 import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
+import { guarded, isRefusal } from "../../aggregation/guard.js";
 import type { Batch } from "../../batch.js";
 import { BatchBuilder } from "../../batch-builder.js";
-import type { Receiver } from "../../operator.js";
+import type { Environment, Receiver } from "../../operator.js";
 import { Cell, cellHash } from "../../state/cell.js";
 import { CellTable } from "../../state/cell-table.js";
-import { stepError } from "../../step-errors.js";
+import { forKey, stepError } from "../../step-errors.js";
 
 const MAX_ACCUMULATORS = 32_768;
 
@@ -17,39 +18,40 @@ export class PreCombine implements Receiver {
   private earliestEnd = Infinity;
   private passed = -Infinity;
   private readonly out: BatchBuilder;
+  private readonly aggregator: AnyAggregator;
 
   constructor(
     private readonly step: Step<CombineOp>,
+    private readonly env: Environment,
     private readonly next: Receiver,
   ) {
+    this.aggregator = guarded(step.aggregator as AnyAggregator, env);
     this.out = new BatchBuilder(step.shape.keyed, (batch) => next.push(Object.assign(batch, { partial: true }), 0));
   }
 
   push(batch: Batch): void {
     const { values, keys, windows } = batch;
-    const aggregator = this.step.aggregator as Aggregator<unknown, unknown, unknown>;
+    const { aggregator } = this;
     const hashes = batch.keyHashes();
     // These may be late, which only the receiver can tell, and it counts them one by one.
     const unfolded: number[] = [];
-    try {
-      for (let i = 0; i < values.length; i++) {
-        const window = windows ? windows[i] : GLOBAL_WINDOW;
-        if (window.end <= this.passed) {
-          unfolded.push(i);
-          continue;
-        }
-        const hash = cellHash(hashes[i], window, undefined);
-        let cell = this.table.find(keys?.[i], window, undefined, hash);
-        if (cell === undefined) {
-          cell = new Cell(keys?.[i], window, undefined, hash, aggregator.create());
-          this.table.add(cell);
-          this.cells.push(cell);
-          this.earliestEnd = Math.min(this.earliestEnd, window.end);
-        }
-        cell.data = batch.partial ? aggregator.merge(cell.data, values[i]) : aggregator.add(cell.data, values[i]);
+    for (let i = 0; i < values.length; i++) {
+      const window = windows ? windows[i] : GLOBAL_WINDOW;
+      if (window.end <= this.passed) {
+        unfolded.push(i);
+        continue;
       }
-    } catch (error) {
-      throw stepError(this.step.name, error);
+      const hash = cellHash(hashes[i], window, undefined);
+      const cell = this.table.find(keys?.[i], window, undefined, hash);
+      try {
+        const before = cell === undefined ? aggregator.create() : cell.data;
+        const data = batch.partial ? aggregator.merge(before, values[i]) : aggregator.add(before, values[i]);
+        if (cell === undefined) this.keep(new Cell(keys?.[i], window, undefined, hash, data));
+        else cell.data = data;
+      } catch (error) {
+        if (batch.partial || !isRefusal(error)) throw stepError(this.step.name, error, forKey(keys?.[i]));
+        this.env.fail(this.step, batch.recordAt(i), error, keys?.[i]);
+      }
     }
     if (unfolded.length > 0) this.next.push(batch.select(Int32Array.from(unfolded), unfolded.length), 0);
     if (this.cells.length >= MAX_ACCUMULATORS) this.flush();
@@ -68,5 +70,11 @@ export class PreCombine implements Receiver {
     this.table = new CellTable();
     this.cells = [];
     this.earliestEnd = Infinity;
+  }
+
+  private keep(cell: Cell): void {
+    this.table.add(cell);
+    this.cells.push(cell);
+    this.earliestEnd = Math.min(this.earliestEnd, cell.window.end);
   }
 }

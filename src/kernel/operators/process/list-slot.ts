@@ -1,9 +1,12 @@
+import { copyValue } from "../../../codecs/value.js";
 import type { ListState } from "../../../graph/state.js";
 import {
   addToList,
   chunksOf,
+  cutBack,
   deleteList,
   listToArray,
+  markOf,
   newList,
   type PagedList,
   snapshotOf,
@@ -23,7 +26,15 @@ export class ListSlot extends Slot implements ListState<unknown> {
   }
 
   add(value: unknown): void {
-    this.append(value, this.newExpiry());
+    const { undo, shares, group } = this.scope;
+    const before = undo && this.list();
+    const mark = before && markOf(before);
+    // The handler may go on changing an object that another piece of state holds.
+    this.append(shares ? copyValue(value) : value, this.newExpiry());
+    if (undo === undefined) return;
+    const list = this.list() as PagedList;
+    undo.keeps(value);
+    undo.add(() => cutBack(this.pages, group, list, mark ?? markOf(newList())));
   }
 
   get(): unknown[] {
@@ -41,7 +52,7 @@ export class ListSlot extends Slot implements ListState<unknown> {
 
   override clear(): void {
     const list = this.list();
-    if (list) deleteList(this.pages, this.scope.group, list);
+    if (list) this.irrevocably(() => deleteList(this.pages, this.scope.group, list));
     super.clear();
   }
 

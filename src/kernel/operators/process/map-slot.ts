@@ -1,3 +1,4 @@
+import { hashKey } from "../../../codecs/key.js";
 import type { MapState } from "../../../graph/state.js";
 import { ENTRY, MapAccess, newMap, type PagedMap } from "../../state/paged-map.js";
 import { Pages } from "../../state/pages.js";
@@ -5,6 +6,8 @@ import { Slot } from "./slot.js";
 
 /** A sweep reads the whole map, so a large one is swept only this many times per TTL. Reads skip what has expired. */
 const SWEEPS_PER_TTL = 4;
+
+type Found = [value: unknown, expiry: number | undefined] | undefined;
 
 export class MapSlot extends Slot implements MapState<unknown, unknown> {
   private readonly maps = new MapAccess(new Pages(this.scope.cache));
@@ -20,7 +23,8 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
   }
 
   get(key: unknown): unknown {
-    return this.find(key)?.[0];
+    const found = this.find(key);
+    return found && this.lend(key, found[0], found[1]);
   }
 
   has(key: unknown): boolean {
@@ -28,12 +32,18 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
   }
 
   set(key: unknown, value: unknown): void {
+    const { undo } = this.scope;
+    const before = undo && this.stored(key);
     this.store(key, value, this.newExpiry());
+    if (typeof value === "object") this.scope.shares = true;
+    undo?.keeps(value);
+    this.toUndo(key, before);
   }
 
   delete(key: unknown): boolean {
     const map = this.map();
     if (!map || !this.has(key)) return false;
+    if (this.scope.undo) this.toUndo(key, this.stored(key));
     this.maps.delete(map, key);
     if (map.size === 0) this.put(undefined, undefined);
     else this.scope.write();
@@ -43,7 +53,10 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
   *entries(): Generator<[unknown, unknown]> {
     const map = this.map();
     for (const chunk of map ? this.maps.chunks(map) : []) {
-      for (let i = 0; i < chunk.length; i += ENTRY) if (this.isLive(chunk[i + 2])) yield [chunk[i], chunk[i + 1]];
+      for (let i = 0; i < chunk.length; i += ENTRY) {
+        const expiry = chunk[i + 2] as number | undefined;
+        if (this.isLive(expiry)) yield [chunk[i], this.lend(chunk[i], chunk[i + 1], expiry)];
+      }
     }
   }
 
@@ -61,7 +74,7 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
 
   override clear(): void {
     const map = this.map();
-    if (map) this.maps.deletePages(map);
+    if (map) this.irrevocably(() => this.maps.deletePages(map));
     super.clear();
   }
 
@@ -92,10 +105,30 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
     this.put(map, due === undefined || expiry === undefined ? expiry : Math.min(due, expiry));
   }
 
-  private find(key: unknown): [unknown, number | undefined] | undefined {
-    const map = this.map();
-    const found = map && this.maps.find(map, key);
+  private find(key: unknown): Found {
+    const found = this.stored(key);
     return found && this.isLive(found[1]) ? found : undefined;
+  }
+
+  /** Expired or not. */
+  private stored(key: unknown): Found {
+    const map = this.map();
+    this.scope.undo?.refusing(() => hashKey(key));
+    return map && this.maps.find(map, key);
+  }
+
+  private lend(key: unknown, value: unknown, expiry: number | undefined): unknown {
+    if (typeof value !== "object") return value;
+    const { scope } = this;
+    scope.shares = true;
+    if (scope.undo) this.toUndo(key, [scope.undo.copyOf(value), expiry]);
+    return value;
+  }
+
+  private toUndo(key: unknown, before: Found): void {
+    const map = this.map();
+    if (!map) return;
+    this.scope.undo?.add(() => (before ? this.maps.set(map, key, ...before) : this.maps.delete(map, key)));
   }
 
   private isLive(expiry: unknown): boolean {

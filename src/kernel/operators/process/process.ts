@@ -1,8 +1,12 @@
 // The user's own stateful step. It has three kinds of cell, told apart by their part: a key's row of state and named
 // timers (none), a tagged timer (text), and the elements of one timestamp that an ordered step holds back (a number).
 
+import { toError } from "../../../base/errors.js";
+import { copyValue } from "../../../codecs/value.js";
 import type { ProcessOp, Step } from "../../../graph/graph.js";
+import { looksPlain, storageFault } from "../../../graph/storable.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
+import { halfChanged, isRefusal, Suspects } from "../../aggregation/guard.js";
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
 import type { Address } from "../../state/address.js";
@@ -15,6 +19,7 @@ import { HandlerContext } from "./handler-context.js";
 import { Layout } from "./layout.js";
 import type { Row } from "./scope.js";
 import { AFTER_TIMERS, ANCESTRY, NAME, type NamedTimer, STAMP, TAG, TIME, type TimerSetter } from "./timers.js";
+import { Undo } from "./undo.js";
 
 export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements TimerSetter {
   stamp = Number.NaN;
@@ -22,6 +27,9 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   callerTime = Number.NaN;
   private readonly layout: Layout;
   private readonly context: HandlerContext;
+  private readonly suspects = new Suspects();
+  /** The outputs of a call that may yet be taken back. */
+  private readonly withheld: [value: unknown, timestamp: number][] = [];
   /** True once the handler has said that the element in hand is late. */
   private isLate = false;
   /** True if processing timers are still to fire once the input has ended. */
@@ -36,11 +44,11 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       read: (input, cell) => (cell.part === undefined ? this.layout.read(input, cell) : VALUE_CELLS.read(input, cell)),
     });
     this.layout = new Layout(step.definition, this.cache, env, this);
-    const { timers, scope } = this.layout;
+    const { timers } = this.layout;
     this.context = new HandlerContext(
       this.layout,
       this.meter.user,
-      (value, timestamp) => this.out.add(value, timestamp, scope.key, scope.window, this.context.pane),
+      (value, timestamp) => this.give(value, timestamp),
       () => {
         this.isLate = true;
       },
@@ -104,9 +112,24 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       this.keyInHand = keys[i];
       if (isBehind && (behindWatermark === "late" || this.hasExpired(keys[i], hashes[i], window))) {
         this.reportLate(batch, i, unwrap);
-      } else if (ordered && !isBehind) this.holdBack(keys[i], hashes[i], window, values[i], timestamps[i]);
-      else this.onElement(keys[i], hashes[i], window, values[i], timestamps[i], panes ? panes[i] : ONLY_PANE);
+        continue;
+      }
+      const refusal =
+        ordered && !isBehind
+          ? this.holdBack(keys[i], hashes[i], window, values[i], timestamps[i])
+          : this.onElement(keys[i], hashes[i], window, values[i], timestamps[i], panes ? panes[i] : ONLY_PANE);
+      if (refusal !== undefined) this.fail(batch, i, refusal, unwrap ? unwrap(values[i]) : values[i]);
     }
+  }
+
+  override work(): boolean {
+    this.cache.progress.noteNewest(this.env.newest);
+    return super.work();
+  }
+
+  override drain(): void {
+    this.cache.progress.noteNewest(this.env.newest);
+    super.drain();
   }
 
   protected override fireNext(): boolean {
@@ -131,11 +154,15 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     else this.onNamedTimer(cell, domain, due);
   }
 
-  private holdBack(key: unknown, hash: number, window: Window, value: unknown, timestamp: number): void {
+  /** Like `onElement`, it returns the error if state has refused the element. */
+  private holdBack(key: unknown, hash: number, window: Window, value: unknown, timestamp: number): Error | undefined {
+    const fault = this.env.screensState ? storageFault(value) : undefined;
+    if (fault) return fault;
     const cell = this.cache.find(key, hash, window, timestamp) ?? this.cache.create(key, hash, window, timestamp, []);
     cell.data.push(value);
     this.cache.touch(cell);
     this.cache.schedule(cell, EVENT, timestamp);
+    return undefined;
   }
 
   private letThrough(cell: Cell<Row>, timestamp: number): void {
@@ -143,15 +170,30 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     const { rank } = this.step.definition;
     this.cache.remove(cell);
     if (rank) data.sort((a, b) => rank(a) - rank(b));
-    for (const value of data) this.onElement(key, keyHashOf(cell), window, value, timestamp, ONLY_PANE);
+    for (const value of data) {
+      const refusal = this.onElement(key, keyHashOf(cell), window, value, timestamp, ONLY_PANE);
+      if (refusal !== undefined) this.env.fail(this.step, { origin: undefined, input: value }, refusal);
+    }
   }
 
-  private onElement(key: unknown, hash: number, window: Window, value: unknown, timestamp: number, pane: Pane): void {
+  private onElement(
+    key: unknown,
+    hash: number,
+    window: Window,
+    value: unknown,
+    timestamp: number,
+    pane: Pane,
+  ): Error | undefined {
     const { scope, timers } = this.layout;
     const cell = this.cache.find(key, hash, window, undefined);
     scope.enter(key, hash, window, cell, this.env.now);
     this.stamp = timestamp;
-    this.finishCall(this.step.definition.onElement(value, this.moveContext(timestamp, pane, undefined)));
+    const context = this.moveContext(timestamp, pane, undefined);
+    const refusal = this.env.readsFailures ? this.callRevocably(value, context) : this.call(value, context);
+    if (refusal !== undefined) {
+      this.layout.commit();
+      return refusal;
+    }
     // An event timer knows its key's newest element, which is how far it may go on setting itself after the end.
     for (let i = 0; cell !== undefined && i < timers.length; i++) {
       const { isEvent, column } = timers[i];
@@ -159,10 +201,49 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       if (isEvent && stamp !== undefined && stamp < timestamp) scope.write()[column + STAMP] = timestamp;
     }
     this.layout.commit();
-    if (!this.isLate) return;
+    if (!this.isLate) return undefined;
     this.isLate = false;
     const { unwrap } = this.step.definition;
     this.env.late(this.step, { value: unwrap ? unwrap(value) : value, key, timestamp, watermark: this.inputWatermark });
+    return undefined;
+  }
+
+  private call(value: unknown, context: HandlerContext): undefined {
+    this.finishCall(this.step.definition.onElement(value, context));
+  }
+
+  /** An error of the handler's own stops the job. One of the state's takes the call back, and is returned. */
+  private callRevocably(value: unknown, context: HandlerContext): Error | undefined {
+    const { scope } = this.layout;
+    const { screensState } = this.env;
+    const isSuspect = screensState && this.suspects.includes(value);
+    // A built-in transform gives its state nothing but its elements.
+    if (this.step.kind !== "process" && !isSuspect && (!screensState || looksPlain(value, true)))
+      return this.call(value, context);
+    const undo = new Undo(scope.read(), isSuspect);
+    scope.undo = undo;
+    try {
+      this.call(value, context);
+      if (screensState) undo.check();
+    } catch (error) {
+      if (error !== undo.refusal || !isRefusal(error)) throw error;
+      if (!undo.isExact) throw halfChanged(error, "its state");
+      this.withheld.length = 0;
+      this.isLate = false;
+      undo.rollBack(scope.cell?.data);
+      return toError(error);
+    } finally {
+      scope.undo = undefined;
+    }
+    undo.commit();
+    for (const [output, timestamp] of this.withheld.splice(0)) this.give(output, timestamp);
+    return undefined;
+  }
+
+  private give(value: unknown, timestamp: number): void {
+    const { key, window, pane } = this.context;
+    if (this.layout.scope.undo) this.withheld.push([value, timestamp]);
+    else this.out.add(value, timestamp, key, window, pane);
   }
 
   private onNamedTimer(cell: Cell<Row>, domain: Domain, due: number): void {
@@ -223,7 +304,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   private callTimer(timer: NamedTimer, time: number, stamp: number, ancestry: number, tag: string | undefined): void {
     const ended = this.inputWatermark === Infinity;
     if (ended) {
-      const isPastInput = !timer.isEvent || time >= stamp;
+      const isPastInput = !timer.isEvent || time >= Math.max(stamp, this.cache.progress.newest);
       this.firing = { bit: timer.bit, time, ancestry: ancestry | (isPastInput ? timer.bit : 0) };
     }
     this.stamp = stamp;
@@ -249,7 +330,9 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
 
   private finishCall(result: unknown): void {
     if (result === undefined) return;
-    const { key, window, timestamp, pane } = this.context;
-    for (const value of outputsOf(result) ?? []) this.out.add(value, timestamp, key, window, pane);
+    const { scope } = this.layout;
+    // An output is on its way for some time, and the next call may change what it shares with the state.
+    for (const value of outputsOf(result) ?? [])
+      this.give(scope.shares ? copyValue(value) : value, this.context.timestamp);
   }
 }

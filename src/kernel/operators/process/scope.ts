@@ -3,6 +3,7 @@ import { keyGroupOf } from "../../../codecs/key.js";
 import { GLOBAL_WINDOW, type Window } from "../../../time/window.js";
 import type { Cell } from "../../state/cell.js";
 import type { CellCache } from "../../state/cell-cache.js";
+import type { Undo } from "./undo.js";
 
 /** A key's state and named timers in one window, as one flat array. Each slot and timer knows its columns. */
 export type Row = unknown[];
@@ -17,6 +18,10 @@ export class Scope {
   changed = false;
   /** State that expires at or before this is gone. For an overdue timer it lies in the past. */
   asOf = 0;
+  /** True once the handler has had, or given, an object that the state holds too. */
+  shares = false;
+  /** Set during a call that may have to be taken back. */
+  undo: Undo | undefined = undefined;
   private active = false;
 
   constructor(
@@ -41,6 +46,7 @@ export class Scope {
     this.cell = cell;
     this.asOf = asOf;
     this.changed = false;
+    this.shares = false;
     this.active = true;
   }
 

@@ -10,7 +10,7 @@ export abstract class Slot {
     readonly name: string,
     readonly spec: StateSpec,
     protected readonly scope: Scope,
-    private readonly env: Environment,
+    protected readonly env: Environment,
   ) {
     this.column = scope.addColumns(2);
   }
@@ -24,8 +24,17 @@ export abstract class Slot {
     if (this.scope.read()[this.column] !== undefined) this.put(undefined, undefined);
   }
 
+  /** Called after a handler that has shared an object with the state, which must not go on sharing it. */
+  own(): void {}
+
   /** Takes in what another version of the pipeline stored. `convert` turns an old value into a new one. */
   abstract adopt(stored: unknown, expiry: number | undefined, convert: (value: unknown) => unknown): void;
+
+  /** Does it now, or once the call can no longer be taken back. */
+  protected irrevocably(change: () => void): void {
+    if (this.scope.undo) this.scope.undo.defer(change);
+    else change();
+  }
 
   protected put(content: unknown, expiry: number | undefined): void {
     const row = this.scope.write();

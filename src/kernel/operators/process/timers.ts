@@ -91,6 +91,11 @@ export class NamedTimer implements Timer {
   private setTagged(tag: string, time: number | undefined): void {
     const { cache, key, hash, window } = this.scope;
     this.scope.read();
+    // Nothing can see a timer before the call has ended, so one that may be taken back is set only then.
+    if (this.scope.undo) {
+      this.scope.undo.defer(() => this.setTagged(tag, time));
+      return;
+    }
     const part = `${this.name.length}:${this.name}${tag}`;
     const found = cache.find(key, hash, window, part);
     if (time === undefined) {

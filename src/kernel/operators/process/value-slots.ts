@@ -1,18 +1,43 @@
-import type { Aggregator } from "../../../graph/aggregator.js";
+import { copyValue } from "../../../codecs/value.js";
+import type { AnyAggregator } from "../../../graph/aggregator.js";
 import type { CombiningState, ValueState } from "../../../graph/state.js";
+import { isSmall } from "../../../graph/storable.js";
+import { guarded } from "../../aggregation/guard.js";
 import { Slot } from "./slot.js";
 
 export class ValueSlot extends Slot implements ValueState<unknown> {
+  /** True if it was set to an object that others may have too, such as the element. */
+  private isBorrowed = false;
+
   get(): unknown {
-    const value = this.scope.read()[this.column];
+    const { scope, column } = this;
+    const value = scope.read()[column];
+    if (typeof value !== "object") return value;
     // An object may be changed in place. Storing it again keeps the job the same with and without a restart.
-    if (typeof value === "object") this.scope.changed = true;
+    scope.changed = true;
+    scope.shares = true;
+    const { undo } = scope;
+    if (undo !== undefined && undo.before[column] === value) undo.before[column] = undo.copyOf(value);
     return value;
   }
 
   set(value: unknown): void {
+    const { scope } = this;
+    scope.undo?.keeps(value);
+    if (typeof value === "object") {
+      scope.shares = true;
+      this.isBorrowed ||= value !== scope.read()[this.column];
+    }
     if (value === undefined) this.clear();
     else this.put(value, this.newExpiry());
+  }
+
+  override own(): void {
+    if (!this.isBorrowed) return;
+    this.isBorrowed = false;
+    const value = this.scope.read()[this.column];
+    // A large one is mostly what was there before, and a copy for each change would make the step quadratic.
+    if (value !== undefined && isSmall(value)) this.scope.write()[this.column] = copyValue(value);
   }
 
   adopt(stored: unknown, expiry: number | undefined, convert: (value: unknown) => unknown): void {
@@ -23,11 +48,19 @@ export class ValueSlot extends Slot implements ValueState<unknown> {
 
 /** Its accumulator is boxed in an array, because it may be undefined itself. */
 export class CombiningSlot extends Slot implements CombiningState<unknown, unknown> {
-  private readonly aggregator = this.spec.aggregator as Aggregator<unknown, unknown, unknown>;
+  private readonly aggregator = guarded(this.spec.aggregator as AnyAggregator, this.env);
 
   add(value: unknown): void {
+    const { aggregator, column } = this;
+    const { undo } = this.scope;
     const box = this.box();
-    box[0] = this.aggregator.add(box[0], value);
+    if (undo === undefined) box[0] = aggregator.add(box[0], value);
+    else {
+      const isCopied = undo.before[column] !== box || isSmall(box);
+      if (undo.before[column] === box && isCopied) undo.before[column] = copyValue(box);
+      box[0] = undo.refusing(() => aggregator.add(box[0], value));
+      undo.isExact &&= isCopied;
+    }
     this.put(box, this.newExpiry());
   }
 

@@ -1,13 +1,14 @@
 // Runs one stage for one worker's key groups. The stage moves only inside these methods, because it may read its state
 // only while the JVM host is serving a request.
+
 import type { Logger } from "../../../base/log.js";
 import type { Edge, Plan, StagePlan } from "../../../graph/plan.js";
-import type { Batch } from "../../../kernel/batch.js";
+import type { Traffic } from "../../../kernel/inbox.js";
 import { Channel, Inbox } from "../../../kernel/inbox.js";
 import type { KeyedStore } from "../../../kernel/keyed-store.js";
 import { keepWithinBudget } from "../../../kernel/memory-budget.js";
 import { Meter } from "../../../kernel/meter.js";
-import { Stage } from "../../../kernel/stage.js";
+import { Stage, type StageHost } from "../../../kernel/stage.js";
 import { SinkPorts } from "../../io/sink-ports.js";
 import { type Delivery, groupsOf, type Place } from "./packets.js";
 
@@ -19,8 +20,10 @@ export interface StageRunnerHost extends Place {
   /** How many bytes of state it may keep in memory. */
   readonly memory: number;
   readonly log: Logger;
+  readonly keepsCalls?: StageHost["keepsCalls"];
+  readonly encodes: StageHost["encodes"];
   now(): number;
-  send(edge: Edge, message: Batch | number): void;
+  send(edge: Edge, message: Traffic): void;
   /** The stage has work again, and no method is running: call `run` soon. */
   wake(): void;
   crash(error: unknown): void;
@@ -67,10 +70,10 @@ export class StageRunner {
   }
 
   async open(): Promise<void> {
-    const { store, log, send, crash } = this.host;
+    const { store, log, send, crash, keepsCalls, encodes } = this.host;
     await this.sinks.open(this.plan.steps);
     this.opened = new Stage(this.whole, this.plan, {
-      ...{ store, log, send, crash, groups: groupsOf(this.host), meters: this.meters },
+      ...{ store, log, send, crash, keepsCalls, encodes, groups: groupsOf(this.host), meters: this.meters },
       sink: (step) => this.sinks.port(step),
       wake: () => (this.onWake ?? this.host.wake)(),
     });
@@ -102,19 +105,19 @@ export class StageRunner {
   }
 
   /**
-   * Settles calls and bundles, flushes pre-aggregates and direct sinks, and hands changed state to the store.
+   * Stores or settles calls, settles bundles, flushes pre-aggregates and direct sinks, and hands changed state to the store.
    * `whenSettled` comes between the two, for stages in this process that may still hold what this one gave.
    */
   async checkpoint(whenSettled?: () => Promise<void>): Promise<void> {
     const { stage } = this;
-    if (this.hasInput) await this.run();
+    stage.expectBarrier();
+    if (this.hasInput) await this.run(() => !this.hasInput);
     stage.beginSettling();
     for (let status = this.step(); !stage.settled; status = this.step()) {
       if (status === "blocked" || performance.now() > this.yieldAt) await this.pause(status === "blocked");
     }
     await whenSettled?.();
-    stage.release();
-    stage.drain();
+    stage.cut(true);
     stage.resume();
   }
 

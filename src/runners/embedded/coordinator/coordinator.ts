@@ -1,7 +1,9 @@
 // One run of a job, from restoring its state to leaving. It owns the commit protocol.
+
 import type { Graph } from "../../../graph/graph.js";
 import type { JobOutcome } from "../../job/job.js";
 import type { CheckpointMetrics } from "../../job/metrics.js";
+import type { Occasion } from "../protocol.js";
 import { ENDED, ENDED_ABOVE_FAILURES, QUIT_READING, RUNNING, type Snapshot, type WorkerEvent } from "../protocol.js";
 import type { Settings } from "../settings.js";
 import { manifestOf } from "../upgrade/manifest.js";
@@ -20,9 +22,6 @@ const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
 /** How long a job that has failed or been cancelled waits for code that ignores its abort signal. */
 const ABANDON_MILLIS = 10_000;
 
-/** A stop takes two checkpoints. */
-type Occasion = "running" | "stopping" | "last";
-
 export interface CoordinatorListener {
   onRunning(): void;
   /** `progressed` is true if it holds new input, and the sinks have taken what the last run left them. */
@@ -38,6 +37,8 @@ export class Coordinator {
   private readonly waiter = new Waiter();
   private readonly abort = new AbortController();
   private readonly phases: number[];
+  /** By worker: the stages that have a backlog of calls. */
+  private readonly backlogs: (readonly number[])[] = [];
   private snapshots: (Snapshot | undefined)[] = [];
   private readonly savepoints = new Set<Promise<void>>();
   private lastId: number;
@@ -89,13 +90,16 @@ export class Coordinator {
     await waiter.unlessFailed(this.outboxes.recover());
     await storage.adopt();
     const { folder, durable } = storage;
-    const shared = { folder, durable, startedEmpty: !storage.store?.hasKeyedState, sources: this.sources.states };
+    const keepsCalls = durable || this.sources.startOver;
+    const startedEmpty = !storage.store?.hasKeyedState;
+    const shared = { folder, durable, keepsCalls, startedEmpty, sources: this.sources.states };
     await waiter.unlessFailed(this.crew.start(shared, (worker, event) => this.onEvent(worker, event)));
     this.records.update(recordName("job"), this.job);
     this.records.update(recordName("manifest"), manifestOf(this.graph));
     await storage.commit({ id: ++this.lastId, records: this.records.take(), changes: [], tables: [] });
 
     this.started = true;
+    this.shareHolds();
     this.schedule.start(performance.now());
     this.outboxes.resume();
     this.sources
@@ -155,7 +159,7 @@ export class Coordinator {
     // 1. Barriers go through every worker, which then hands over its positions, changed state and output.
     this.snapshots = this.phases.map(() => undefined);
     this.outboxes.beginCheckpoint();
-    this.crew.broadcast({ type: "checkpoint", id, last: occasion === "last" });
+    this.crew.broadcast({ type: "checkpoint", id, occasion });
     announce("begun", id);
     while (this.snapshots.includes(undefined)) await this.waiter.next();
     const snapshots = this.snapshots.splice(0) as Snapshot[];
@@ -164,6 +168,8 @@ export class Coordinator {
 
     // 2. All of it is written in one transaction. This is the commit point.
     const acknowledge = this.sources.record(snapshots);
+    const unfinished = snapshots.flatMap((snapshot) => snapshot.unfinished);
+    this.records.update(recordName("unfinished"), unfinished);
     const outputs = snapshots.flatMap((snapshot) => snapshot.outputs);
     const publish = await this.waiter.unlessFailed(this.outboxes.record(outputs, id, occasion !== "running"));
     const changes = snapshots.flatMap((snapshot) => snapshot.changes);
@@ -195,8 +201,15 @@ export class Coordinator {
     else if (event.type === "output") this.outboxes.publishNow(event.outputs);
     else if (event.type === "snapshot") this.snapshots[worker] = event.snapshot;
     else if (event.type === "reached") this.phases[worker] = event.phase;
-    else this.schedule.hurry(event.urgent);
+    else if (event.type === "needsHeld") {
+      this.backlogs[worker] = event.stages;
+      if (this.started) this.shareHolds();
+    } else this.schedule.hurry(event.urgent);
     this.waiter.notify();
+  }
+
+  private shareHolds(): void {
+    this.crew.broadcast({ type: "hold", stages: [...new Set(this.backlogs.flat())] });
   }
 
   private newOutboxes(): JobOutboxes {

@@ -28,7 +28,7 @@ export class Crew {
   ) {}
 
   async start(
-    shared: Pick<WorkerSetup, "folder" | "startedEmpty" | "durable" | "sources">,
+    shared: Pick<WorkerSetup, "folder" | "startedEmpty" | "durable" | "keepsCalls" | "sources">,
     onEvent: (worker: number, event: WorkerEvent) => void,
   ): Promise<void> {
     const { graph } = this;

@@ -35,6 +35,13 @@ export class JobSources {
     }
   }
 
+  /** True if a job with no state reads everything again at its next start, so that nothing is lost when it leaves. */
+  get startOver(): boolean {
+    return [...this.catalogs.values()].every(
+      ({ step, acknowledges }) => step.source.replayable !== false && !acknowledges,
+    );
+  }
+
   /** Finds the start positions, and has the sources check those that were saved. */
   async discover(): Promise<void> {
     for (const catalog of this.catalogs.values()) if (!this.hasEnded(catalog)) await this.findNew(catalog);

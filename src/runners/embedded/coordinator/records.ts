@@ -15,7 +15,9 @@ export type RecordKind =
   | "outbox"
   | "entry"
   /** Failures that a sink reported and that no checkpoint has taken in yet. */
-  | "rejected";
+  | "rejected"
+  /** The `UnfinishedCalls` of every worker. */
+  | "unfinished";
 
 export interface Identity {
   /** Random. It is what makes this state's writers different from those of any other. */

@@ -1,5 +1,7 @@
 // Says what would become of a stored state under a pipeline. It only reads.
+
 import type { Graph, Step } from "../../../graph/graph.js";
+import { misplaced, type UnfinishedCalls } from "../../../kernel/unfinished.js";
 import type { OutboxState } from "../../io/outbox.js";
 import type { SourceState } from "../../io/source-driver.js";
 import { usesWatermark } from "../../io/source-peers.js";
@@ -15,6 +17,7 @@ export interface Comparison {
   readonly dropTables: readonly string[];
   /** What the store holds once the drops are done: nothing that is added, so a start that fails can be rolled back. */
   readonly remaining: Manifest;
+  readonly unfinished: readonly UnfinishedCalls[];
   /** What the user should know besides, if anything. */
   readonly caveat: string | undefined;
 }
@@ -68,6 +71,10 @@ function unpublished(store: RecordSource, step: string): string {
   for (const [name] of store.records(prefix)) if (Number(name.slice(prefix.length)) > marked) count++;
   if (count === 0) return "";
   return `. Its outbox holds ${count === 1 ? "a batch" : `${count} batches`} of output not known to be published, which would be lost: run the old pipeline and stop it, to publish that`;
+}
+
+function groupedByStep(calls: readonly UnfinishedCalls[]): [string, UnfinishedCalls[]][] {
+  return [...new Set(calls.map(({ step }) => step))].map((name) => [name, calls.filter(({ step }) => step === name)]);
 }
 
 /** `knowsSources` is false for a store that has only the manifest, where any source may have ended. */
@@ -131,6 +138,17 @@ export function compare(graph: Graph, store: RecordSource, knowsSources = true):
     if (!wanted.steps.some(({ name }) => name === old.name)) orphan(old, "no step that keeps state has that name now");
   }
 
+  const unfinished: UnfinishedCalls[] = [];
+  const calls = readRecords<UnfinishedCalls[]>(store, "unfinished").flat();
+  for (const [name, parts] of groupedByStep(calls)) {
+    const subject = `the inputs of the calls that "${name}" has not finished`;
+    const reason = parts.map((part) => misplaced(graph, part)).find((text) => text !== undefined);
+    if (reason) dropSteps.push(name);
+    else unfinished.push(...parts);
+    const detail = `${reason}. Run the old pipeline until the step has caught up and stop it then, or keep the step as it was`;
+    findings.push(reason ? { fate: "orphaned", subject, detail } : { fate: "kept", subject });
+  }
+
   const tables = wanted.tables.filter((table) => stored.tables.includes(table));
   const dropTables = stored.tables.filter((table) => !tables.includes(table));
   for (const table of wanted.tables)
@@ -138,5 +156,12 @@ export function compare(graph: Graph, store: RecordSource, knowsSources = true):
   for (const table of dropTables)
     findings.push({ fate: "orphaned", subject: `the table "${table}"`, detail: "no step writes it now" });
   const caveat = stored.version === 1 && kept.some(({ form }) => form) ? FORMAT_1_CAVEAT : undefined;
-  return { findings, dropSteps, dropTables, remaining: { ...wanted, steps: kept, tables, rewrites }, caveat };
+  return {
+    findings,
+    dropSteps,
+    dropTables,
+    remaining: { ...wanted, steps: kept, tables, rewrites },
+    unfinished,
+    caveat,
+  };
 }

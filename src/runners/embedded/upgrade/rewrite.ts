@@ -50,7 +50,14 @@ export async function openAlone(
   const unused = (): never => {
     throw new Error("A step that is being rewritten must not run.");
   };
-  const plan = { index: 0, steps: [step], inputs: [], outputs: [], belowFailures: false };
+  const plan = {
+    index: 0,
+    steps: [step],
+    inputs: [],
+    outputs: [],
+    belowFailures: false,
+    partitioned: new Set<number>(),
+  };
   const stage = new Stage({ graph, stages: [plan], edges: [] }, plan, {
     ...{ store, groups, meters: graph.steps.map(() => new Meter()), log: defaultLogger },
     ...{ sink: unused, send: unused, wake: unused, crash: unused },

@@ -1,5 +1,7 @@
 // The options of a step that its stored state depends on. They are part of the manifest, and so a stored format.
+
 import type { Graph, SideInputOp, Step } from "../../../graph/graph.js";
+import { upstreamOf } from "../../../graph/graph.js";
 import type { Trigger } from "../../../time/trigger.js";
 
 /** The steps that feed one side of a join or side input and not the other, by name. */
@@ -29,17 +31,13 @@ export interface StepSettings {
   readonly maxWait?: number;
 }
 
-function upstreamOf({ steps }: Graph, index: number): Set<Step> {
-  const above = new Set([steps[index]]);
-  for (const { inputs } of above) for (const input of inputs) above.add(steps[input]);
-  return above;
-}
-
 function sidesOf(graph: Graph, step: Step): Pick<StepSettings, "sides"> {
   const above = graph.steps[step.inputs[0]];
   const meeting = step.op === "sideInput" ? step : above.name === `${step.name}/both` ? above : undefined;
   if (!meeting) return {};
-  const [left, right] = meeting.inputs.map((input) => upstreamOf(graph, input));
+  const [left, right] = meeting.inputs.map(
+    (input) => new Set(Array.from(upstreamOf(graph, [input]), (at) => graph.steps[at])),
+  );
   const side = (own: Set<Step>, other: Set<Step>): Side => {
     const steps = [...own].filter((one) => !other.has(one) && !one.name.startsWith(`${step.name}/`));
     const names = (test: (one: Step) => boolean): string[] => steps.filter(test).map(({ name }) => name);

@@ -3,7 +3,6 @@ import { MillraceError } from "../../../base/errors.js";
 import type { Logger } from "../../../base/log.js";
 import { encodeValue } from "../../../codecs/value.js";
 import { recordName } from "../coordinator/records.js";
-import type { Commit } from "../store/commit.js";
 import type { StateStore } from "../store/state-store.js";
 import type { Comparison } from "./compare.js";
 import type { Finding } from "./compare-slots.js";
@@ -26,14 +25,16 @@ export function refuseOrphans({ findings }: Comparison): void {
   );
 }
 
-function commitManifest(store: StateStore, manifest: Manifest, drops: Pick<Commit, "dropSteps" | "dropTables"> = {}) {
+function commitManifest(store: StateStore, manifest: Manifest, drops?: Comparison) {
   const records = new Map<string, Uint8Array | undefined>([[recordName("manifest"), encodeValue(manifest)]]);
-  for (const step of drops.dropSteps ?? []) {
+  const { dropSteps = [], dropTables = [] } = drops ?? {};
+  if (drops) records.set(recordName("unfinished"), encodeValue(drops.unfinished));
+  for (const step of dropSteps) {
     for (const kind of ["source", "split", "outbox", "entry"] as const) {
       for (const [name] of store.records(recordName(kind, step))) records.set(name, undefined);
     }
   }
-  return store.commit({ id: store.lastCheckpoint + 1, records, changes: [], tables: [], ...drops });
+  return store.commit({ id: store.lastCheckpoint + 1, records, changes: [], tables: [], dropSteps, dropTables });
 }
 
 /** Deletes what is orphaned, and migrates what has changed. If it is interrupted or killed, the next start goes on. */
@@ -51,7 +52,7 @@ export async function upgrade(comparison: Comparison, pass: Pass, log: Logger): 
   // 1. A dry run meets every error that the user's code can raise.
   for (const rewrite of remaining.rewrites) if (!(await dryRun(rewrite, pass))) return;
   // 2. One commit deletes whole steps and tables, and notes the rewrites. From here on, the old pipeline is refused.
-  await commitManifest(store, remaining, { dropSteps, dropTables });
+  await commitManifest(store, remaining, comparison);
   tell("orphaned", "warn", "Deleting");
   // 3. The rewrites, in commits of their own, and the note that they are done.
   for (const rewrite of remaining.rewrites) if (!(await rewriteStep(rewrite, pass))) return;

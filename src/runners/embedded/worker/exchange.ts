@@ -12,7 +12,7 @@ import { readBatch, writeBatch } from "../../../kernel/wire.js";
 const TAKEN = "taken";
 
 /** An edge's id, and what travels on it. */
-type Packet = [edge: number, content: Uint8Array | number | typeof BARRIER | typeof TAKEN];
+type Packet = [edge: number, content: Uint8Array | number | bigint | typeof BARRIER | typeof TAKEN];
 
 const batchIn = (bytes: Uint8Array): Message => readBatch(new ByteReader(bytes, 0, bytes.length, viewOf(bytes)));
 

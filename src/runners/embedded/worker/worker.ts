@@ -1,4 +1,5 @@
 // The embedded host of the kernel: it gives one worker's dataflow a clock, sources, sinks, a store and an event loop.
+
 import type { Logger, LogLevel } from "../../../base/log.js";
 import { decodeValue } from "../../../codecs/value.js";
 import type { Failure } from "../../../graph/context.js";
@@ -7,6 +8,7 @@ import { plan } from "../../../graph/plan.js";
 import { Batch } from "../../../kernel/batch.js";
 import { Dataflow } from "../../../kernel/dataflow.js";
 import { Meter } from "../../../kernel/meter.js";
+import { unfinishedCalls } from "../../../kernel/unfinished.js";
 import { JobClock } from "../../io/job-clock.js";
 import type { Question } from "../../job/inspector.js";
 import { WorkerInspector } from "../inspection/worker-inspector.js";
@@ -51,6 +53,7 @@ export class Worker implements WorkerHandle {
   private checkpoint: Checkpoint | undefined;
   private asked: "no" | "politely" | "urgently" = "no";
   private phase = RUNNING;
+  private neededHeld = "";
   private halted = false;
   private immediate: NodeJS.Immediate | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -77,7 +80,8 @@ export class Worker implements WorkerHandle {
   }
 
   send(command: Command): void {
-    this.commands.push(command);
+    if (command.type === "hold") this.running?.dataflow.hold(command.stages);
+    else this.commands.push(command);
     this.wake();
   }
 
@@ -124,7 +128,8 @@ export class Worker implements WorkerHandle {
     await this.sinks.open(graph.steps);
     const dataflow = new Dataflow(plan(graph, { parallel: setup.workers > 1 }), {
       ...{ worker: setup.worker, workers: setup.workers, memory: setup.memory, store: this.store, meters: this.meters },
-      ...{ log, wake, crash },
+      ...{ log, wake, crash, durable: setup.durable },
+      keepsCalls: () => setup.keepsCalls,
       sink: (step) => this.sinks.port(step),
       onReport: this.inspector.onReport,
       post: (worker, edge, message) => exchange.post(worker, edge, message),
@@ -132,6 +137,7 @@ export class Worker implements WorkerHandle {
     });
     this.running = { dataflow, sources: new WorkerSources(dataflow, setup, { log, wake, crash }) };
     await dataflow.open(this.clock.now());
+    this.tellOfBacklogs(dataflow);
     exchange.open(dataflow, wake, crash);
   }
 
@@ -164,24 +170,36 @@ export class Worker implements WorkerHandle {
   private obey(command: Command, dataflow: Dataflow, sources: WorkerSources): void {
     const failures = this.graph.steps.find(({ op }) => op === "failures");
     if (command.type === "assign") sources.assign(command.step, command.splits, command.more);
-    else if (command.type === "quit") sources.quit(this.clock.now(), command.end);
-    else if (command.type === "committed") this.store.committed(command.id);
+    else if (command.type === "quit") {
+      sources.quit(this.clock.now(), command.end);
+      dataflow.setStopping(!command.end);
+    } else if (command.type === "committed") this.store.committed(command.id);
     else if (command.type === "checkpoint") {
       this.checkpoint = command;
+      if (command.occasion !== "running") dataflow.setStopping(true);
       dataflow.beginCheckpoint();
-    } else if (failures && command.type === "endFailures") dataflow.feed(failures, Infinity);
-    else if (failures && command.type === "rejected") {
+    } else if (failures && command.type === "endFailures") {
+      // The input ended before the stop could, so the job runs to its end.
+      dataflow.setStopping(false);
+      dataflow.feed(failures, Infinity);
+    } else if (failures && command.type === "rejected") {
       const values = decodeValue(command.failures) as Failure[];
       for (const failure of values) this.inspector.onReport("failures", failure);
       dataflow.feed(failures, new Batch(values, new Float64Array(values.length)));
     }
   }
 
-  private finishCheckpoint(dataflow: Dataflow, sources: WorkerSources, { id, last }: Checkpoint): boolean {
+  private finishCheckpoint(dataflow: Dataflow, sources: WorkerSources, { id, occasion }: Checkpoint): boolean {
     if (!dataflow.aligned) return false;
     dataflow.snapshot(this.setup.durable);
-    const snapshot = { changes: this.store.take(id), sources: sources.snapshot(), ...this.sinks.snapshot() };
-    if (last) this.halt();
+    const unfinished = unfinishedCalls(this.graph, dataflow.callers);
+    const snapshot = {
+      changes: this.store.take(id),
+      sources: sources.snapshot(),
+      unfinished,
+      ...this.sinks.snapshot(),
+    };
+    if (occasion === "last") this.halt();
     else dataflow.resume();
     this.checkpoint = undefined;
     this.asked = "no";
@@ -198,7 +216,9 @@ export class Worker implements WorkerHandle {
     const outputs = this.setup.eager ? this.sinks.takeOutputs().filter(({ payloads }) => payloads.length > 0) : [];
     if (outputs.length > 0) this.emit({ type: "output", outputs });
 
-    const wants = this.isFull() ? "urgently" : this.sinks.awaitsCheckpoint(this.setup.eager) ? "politely" : "no";
+    this.tellOfBacklogs(dataflow);
+    const awaits = this.sinks.awaitsCheckpoint(this.setup.eager) || dataflow.callers.some(({ awaitsCut }) => awaitsCut);
+    const wants = this.isFull() ? "urgently" : awaits ? "politely" : "no";
     if (wants !== "no" && wants !== this.asked && this.checkpoint === undefined) {
       this.asked = wants;
       this.emit({ type: "wantsCheckpoint", urgent: wants === "urgently" });
@@ -209,6 +229,12 @@ export class Worker implements WorkerHandle {
     if (phase <= this.phase) return;
     this.phase = phase;
     this.emit({ type: "reached", phase });
+  }
+
+  private tellOfBacklogs({ needsHeld }: Dataflow): void {
+    if (this.setup.workers === 1 || needsHeld.join() === this.neededHeld) return;
+    this.neededHeld = needsHeld.join();
+    this.emit({ type: "needsHeld", stages: needsHeld });
   }
 
   private sleep(dataflow: Dataflow, sources: WorkerSources): void {

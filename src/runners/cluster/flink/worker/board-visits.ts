@@ -16,8 +16,14 @@ const EAGER_VISIT_MILLIS = 20;
 const SLACK_VISITS = 4;
 
 type Row = { readonly kind: "row"; readonly source: number; readonly worker: number; readonly report: SourceReport };
-/** "assign" and "forget" go from the first worker to a reader, and "moved" back, once a checkpoint holds the positions. */
-export type Letter = { readonly kind: "assign" | "moved" | "forget"; readonly splits: readonly SplitRecord[] };
+/**
+ * "assign" and "forget" go from the first worker to a reader. "moved" goes back once a checkpoint holds the positions, and
+ * "called" once one holds none of the calls that the reader restored.
+ */
+export type Letter = {
+  readonly kind: "assign" | "moved" | "forget" | "called";
+  readonly splits: readonly SplitRecord[];
+};
 
 export class BoardVisits {
   private readonly board: WatermarkBoard;

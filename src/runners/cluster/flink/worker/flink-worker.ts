@@ -1,4 +1,5 @@
 // The Flink host of the kernel, on the Node side: it gives one stage its source, outboxes, clock and checkpoints.
+
 import { toError } from "../../../../base/errors.js";
 import { encodeValue } from "../../../../codecs/value.js";
 import type { Step } from "../../../../graph/graph.js";
@@ -6,6 +7,7 @@ import type { Edge, Plan, StagePlan } from "../../../../graph/plan.js";
 import type { Rejection } from "../../../../graph/sink.js";
 import { Batch } from "../../../../kernel/batch.js";
 import { stepError } from "../../../../kernel/step-errors.js";
+import { unfinishedCalls } from "../../../../kernel/unfinished.js";
 import { JobClock } from "../../../io/job-clock.js";
 import { groupsOf, readPackets } from "../../worker/packets.js";
 import type { WorkerContext } from "../../worker/serve.js";
@@ -13,7 +15,7 @@ import { StageRunner } from "../../worker/stage-runner.js";
 import { Alarm } from "./alarm.js";
 import type { Setup, WorkerSettings } from "./protocol.js";
 import type { Restored } from "./restore.js";
-import { mergeSource, sharedPart } from "./shared-state.js";
+import { mergeSource, sharedPart, unfinishedIn } from "./shared-state.js";
 import { StageOutboxes } from "./stage-outboxes.js";
 import { StageOutput } from "./stage-output.js";
 import { StageSource } from "./stage-source.js";
@@ -55,15 +57,25 @@ export class FlinkWorker {
     this.runner = new StageRunner(plan, this.stage, {
       ...{ ...host, worker: setup.worker, workers: setup.workers, store: restored.store, now: this.clock.now },
       memory: settings.memory / setup.workers / Math.max(keyedStages, 1),
+      encodes: () => true,
+      // Elsewhere, a rescale would let newer elements of a key overtake those that were stored.
+      keepsCalls: (_, partitioned) => partitioned || this.stage.steps[0].op === "read",
       send: (edge, message) => this.output.send(edge, message),
     });
     const [head] = this.stage.steps;
     if (head.op !== "read") return;
-    this.source = new StageSource(graph, head, setup, mergeSource(restored.parts), {
-      ...host,
-      send: (message) => this.feed(message),
-      fail: ({ error, origin, input }) => this.runner.stage.fail(head, { origin, input }, error),
-    });
+    const hasCalls = unfinishedIn(restored.parts).length > 0;
+    this.source = new StageSource(
+      graph,
+      head,
+      setup,
+      { ...mergeSource(restored.parts), hasCalls },
+      {
+        ...host,
+        send: (message) => this.feed(message),
+        fail: ({ error, origin, input }) => this.runner.stage.fail(head, { origin, input }, error),
+      },
+    );
   }
 
   async open(): Promise<void> {
@@ -134,9 +146,9 @@ export class FlinkWorker {
     const { store, lineage } = this.restored;
     await outboxes.beginCheckpoint();
     await runner.checkpoint();
-    const { ended } = runner.stage;
+    const { ended, callers } = runner.stage;
     const publish = outboxes.snapshot(id);
-    const source = this.source?.snapshot();
+    const source = this.source?.snapshot(callers.some(({ holdsRestored }) => holdsRestored));
     this.begun.set(id, (stopping) => {
       publish(stopping);
       source?.completed();
@@ -146,7 +158,9 @@ export class FlinkWorker {
     this.flush(true);
     this.alarm.ring();
     const entries = this.setup.worker === 0 ? store.shared : new Map();
-    return encodeValue(sharedPart(this.context.graph, this.stage.steps, { lineage, entries, source: source?.part }));
+    const { graph } = this.context;
+    const unfinished = unfinishedCalls(graph, callers);
+    return encodeValue(sharedPart(graph, this.stage.steps, { lineage, entries, source: source?.part, unfinished }));
   }
 
   /** Returns true if that was the last checkpoint, and the worker has published it and closed. */

@@ -1,9 +1,11 @@
 // Takes one worker's share of an embedded savepoint into Flink's state.
+
 import { ByteReader } from "../../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../../codecs/byte-writer.js";
 import type { Failure } from "../../../../graph/context.js";
 import type { Graph, Step } from "../../../../graph/graph.js";
 import { SHARED_GROUP } from "../../../../kernel/keyed-store.js";
+import type { UnfinishedCalls } from "../../../../kernel/unfinished.js";
 import { type Identity, readRecords, recordsOf } from "../../../embedded/coordinator/records.js";
 import { readSavepointBatches } from "../../../embedded/savepoint/read-savepoint.js";
 import type { OutboxState, StoredEntry } from "../../../io/outbox.js";
@@ -57,8 +59,11 @@ export async function importSavepoint(
   const [state] = readRecords<SourceState>(saved, "source", steps[0].name);
   const known = readRecords<SplitRecord>(saved, "split", steps[0].name);
   const source = state || known.length > 0 ? { state: state ?? FRESH_SOURCE, known, owned: [] } : undefined;
+  const unfinished = readRecords<UnfinishedCalls[]>(saved, "unfinished")
+    .flat()
+    .filter(({ step }) => names.has(step));
   return {
-    part: sharedPart(graph, steps, { lineage: { writers, checkpointBase }, entries: new Map(), source }),
+    part: sharedPart(graph, steps, { lineage: { writers, checkpointBase }, entries: new Map(), source, unfinished }),
     rejected: (groups[0] === 0 && readRecords<Failure[]>(saved, "rejected")[0]) || [],
   };
 }

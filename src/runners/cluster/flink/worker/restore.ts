@@ -6,7 +6,7 @@ import type { WorkerContext } from "../../worker/serve.js";
 import { FlinkStore } from "./flink-store.js";
 import { importSavepoint } from "./import-savepoint.js";
 import type { Setup, WorkerSettings } from "./protocol.js";
-import { checkPart, type Lineage, type SharedPart } from "./shared-state.js";
+import { checkParts, type Lineage, type SharedPart } from "./shared-state.js";
 
 export interface Restored {
   readonly store: FlinkStore;
@@ -26,7 +26,7 @@ export async function restore(
   const store = new FlinkStore(link);
   let parts = setup.parts as SharedPart[];
   let rejected: Failure[] = [];
-  if (parts.length > 0) checkPart(parts[0], graph, steps, settings.allowDroppedState);
+  if (parts.length > 0) checkParts(parts, graph, steps, settings.allowDroppedState);
   else if (settings.savepoint !== undefined) {
     const imported = await importSavepoint(resolve(folder, settings.savepoint), graph, steps, groupsOf(setup), store);
     [parts, rejected] = [[imported.part], imported.rejected];

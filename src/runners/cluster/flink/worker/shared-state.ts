@@ -1,6 +1,8 @@
 // What a stage keeps outside its key groups. Each worker gives a checkpoint one part, and gets all parts back.
+
 import { MillraceError } from "../../../../base/errors.js";
 import type { Graph, Step } from "../../../../graph/graph.js";
+import type { UnfinishedCalls } from "../../../../kernel/unfinished.js";
 import type { Identity } from "../../../embedded/coordinator/records.js";
 import { type Manifest, manifestOf } from "../../../embedded/upgrade/manifest.js";
 import { FRESH_SOURCE, type SourceState } from "../../../io/source-driver.js";
@@ -38,25 +40,38 @@ export interface SharedPart {
   /** The shared group, from the first worker. */
   readonly entries: ReadonlyMap<string, Uint8Array>;
   readonly source: SourcePart | undefined;
+  /** The first release stored none. */
+  readonly unfinished?: readonly UnfinishedCalls[];
 }
 
 export function sharedPart(
   graph: Graph,
   steps: readonly Step[],
-  rest: Pick<SharedPart, "lineage" | "entries" | "source">,
+  rest: Pick<SharedPart, "lineage" | "entries" | "source" | "unfinished">,
 ): SharedPart {
   return { version: VERSION, manifest: manifestOf(graph), steps: steps.map(({ name }) => name), ...rest };
 }
 
-export function checkPart(part: SharedPart, graph: Graph, steps: readonly Step[], allowDroppedState: boolean): void {
+export function unfinishedIn(parts: readonly SharedPart[]): UnfinishedCalls[] {
+  return parts.flatMap(({ unfinished }) => unfinished ?? []);
+}
+
+export function checkParts(
+  parts: readonly SharedPart[],
+  graph: Graph,
+  steps: readonly Step[],
+  allowDroppedState: boolean,
+): void {
+  const [part] = parts;
+  const unfinished = unfinishedIn(parts);
   if (part.version > VERSION) {
     const message = `The state has format ${part.version}, and this Millrace reads up to ${VERSION}. Upgrade Millrace.`;
     throw new MillraceError("NEWER_FORMAT", message);
   }
-  checkManifest(graph, part.manifest, allowDroppedState);
+  checkManifest(graph, part.manifest, allowDroppedState, unfinished);
   // Flink finds state by operator, so a step that has moved to another would start empty without a word.
   const isIn = (some: readonly Step[], name: string): boolean => some.some((step) => step.name === name);
-  const moved = part.manifest.steps.find(
+  const moved = [...part.manifest.steps, ...unfinished.map(({ step }) => ({ name: step }))].find(
     ({ name }) => part.steps.includes(name) && !isIn(steps, name) && isIn(graph.steps, name),
   );
   if (!moved || allowDroppedState) return;

@@ -1,5 +1,5 @@
 import type { Edge, Plan } from "../../../../graph/plan.js";
-import type { Batch } from "../../../../kernel/batch.js";
+import type { Traffic } from "../../../../kernel/inbox.js";
 import type { Meter } from "../../../../kernel/meter.js";
 import type { SplitMetrics } from "../../../job/metrics.js";
 import { type Link, SEND } from "../../worker/frames.js";
@@ -31,7 +31,7 @@ export class StageOutput {
     );
   }
 
-  send(edge: Edge, message: Batch | number): void {
+  send(edge: Edge, message: Traffic): void {
     if (edge.from === "failures" && message === Infinity) this.endedFailures = edge;
     else this.packets.send(edge, message);
   }

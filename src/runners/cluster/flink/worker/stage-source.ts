@@ -25,15 +25,21 @@ export class StageSource {
   private isDraining = false;
   private nextReader = 0;
   private onCheckpointed: (() => void) | undefined;
+  /** In the first worker: how many have yet to say that their restored calls are done, which no split may overtake. */
+  private stillCalling: number;
+  private onCallsDone: (() => void) | undefined;
+  private owesWord: boolean;
 
   constructor(
     private readonly graph: Graph,
     private readonly step: Step<ReadOp>,
     private readonly place: Place,
-    private readonly restored: { state: SourceState; splits: readonly SplitRecord[] },
+    private readonly restored: { state: SourceState; splits: readonly SplitRecord[]; hasCalls: boolean },
     private readonly host: SourceHost,
   ) {
     this.rules = readingRules(graph, step);
+    this.owesWord = restored.hasCalls && place.workers > 1;
+    this.stillCalling = this.owesWord ? place.workers : 0;
     this.driver = new SourceDriver(step, restored.state, host, this.rules);
     const isFresh = restored.state === FRESH_SOURCE && restored.splits.length === 0;
     const known = place.worker === 0 && !isFresh ? restored.splits : undefined;
@@ -68,7 +74,7 @@ export class StageSource {
   }
 
   /** Call `completed` when the checkpoint has. */
-  snapshot(): { part: SourcePart; completed(): void } {
+  snapshot(holdsRestoredCalls: boolean): { part: SourcePart; completed(): void } {
     const { state, splits } = this.driver.snapshot();
     for (const split of splits) this.owned.set(split.id, split as SplitRecord);
     const known = this.place.worker === 0 ? ([...this.catalog.known.values()] as SplitRecord[]) : [];
@@ -81,6 +87,8 @@ export class StageSource {
       },
       completed: () => {
         onCheckpointed?.();
+        if (this.owesWord && !holdsRestoredCalls) this.board?.post(0, { kind: "called", splits: [] });
+        this.owesWord &&= holdsRestoredCalls || !this.board;
         this.catalog.checkpointed(splits);
         if (this.place.worker > 0 && splits.length > 0)
           this.board?.post(0, { kind: "moved", splits: splits as SplitRecord[] });
@@ -98,7 +106,9 @@ export class StageSource {
     const { catalog, place } = this;
     if (kind === "moved") for (const split of splits) catalog.known.set(split.id, split);
     else if (kind === "forget") for (const { id } of splits) this.owned.delete(id);
-    else {
+    else if (kind === "called") {
+      if (--this.stillCalling === 0) this.onCallsDone?.();
+    } else {
       // Each worker acknowledges its own splits, so that the last checkpoint of a job needs no letter.
       if (splits.length > 0) catalog.open().catch((error: unknown) => this.fail(error));
       this.driver.assign(
@@ -118,6 +128,11 @@ export class StageSource {
       await new Promise<void>((resolve) => {
         this.onCheckpointed = resolve;
         setTimeout(resolve, FIRST_CHECKPOINT_MILLIS);
+      });
+    }
+    if (this.stillCalling > 0) {
+      await new Promise<void>((resolve) => {
+        this.onCallsDone = resolve;
       });
     }
     this.assign(board, [...catalog.known.values()].filter(({ finished }) => !finished) as SplitRecord[]);

@@ -1,7 +1,8 @@
 // The stages of one level in one lane. Spark's batch is the checkpoint, so there are no barriers to align.
+
 import type { Step } from "../../../../graph/graph.js";
 import type { Edge } from "../../../../graph/plan.js";
-import type { Batch } from "../../../../kernel/batch.js";
+import type { Traffic } from "../../../../kernel/inbox.js";
 import type { MeterReading } from "../../../../kernel/meter.js";
 import { Meter } from "../../../../kernel/meter.js";
 import { JobClock } from "../../../io/job-clock.js";
@@ -48,7 +49,7 @@ export class LaneStages {
   }
 
   /** A watermark is already the lowest of all the edge's senders, so it stands for each of them. */
-  push(edge: Edge, message: Batch | number): void {
+  push(edge: Edge, message: Traffic): void {
     const runner = this.runners.find(({ plan }) => plan.index === edge.toStage) as StageRunner;
     const senders = typeof message === "number" && edge.exchange !== "local" ? this.host.workers : 1;
     for (let sender = 0; sender < senders; sender++) runner.deliver({ edge: edge.id, sender, message });

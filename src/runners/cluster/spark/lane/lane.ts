@@ -1,11 +1,12 @@
 // One lane of one level, for as many batches in a row as Spark runs it here. A batch is `read` or some calls of `row`,
 // and then `end`.
+
 import { randomUUID } from "node:crypto";
 import type { Logger } from "../../../../base/log.js";
 import { ByteReader } from "../../../../codecs/byte-reader.js";
 import { readValue } from "../../../../codecs/value.js";
 import type { ReadOp, Step } from "../../../../graph/graph.js";
-import type { Batch } from "../../../../kernel/batch.js";
+import type { Traffic } from "../../../../kernel/inbox.js";
 import type { KeyedStore } from "../../../../kernel/keyed-store.js";
 import type { StageRunner } from "../../worker/stage-runner.js";
 import type { Layout, Route } from "../layout.js";
@@ -46,6 +47,7 @@ export class Lane {
     this.stages = new LaneStages(layout, level, {
       ...{ ...host, store, worker: lane, workers: layout.lanes },
       send: (edge, message) => this.router.send(routes.get(edge) as Route, message),
+      encodes: (edge) => (routes.get(edge) as Route).to !== level,
       collect: (runner) => this.collect(runner, routes),
     });
     this.outboxes = new LaneOutboxes(layout, place, this.router, { ...host, store, signal: this.abort.signal });
@@ -116,7 +118,7 @@ export class Lane {
   }
 
   private deliver(target: Route["target"], message: RouteMessage): void {
-    if (typeof target !== "number") this.stages.push(target, message as Batch | number);
+    if (typeof target !== "number") this.stages.push(target, message as Traffic);
     else if (typeof message === "number") this.outboxes.byStep.get(target)?.completeUntil(message);
     else this.outboxes.byStep.get(target)?.add(message as Uint8Array, this.batch?.tick.batch as number);
   }

@@ -45,7 +45,7 @@ export class Router {
       this.sent.set(route, message);
     }
     if (route.to === this.level) this.receive(route, this.lane, message);
-    else if (typeof message === "number" || route.exchange === "broadcast") this.sendToAll(route, message);
+    else if (typeof message !== "object" || route.exchange === "broadcast") this.sendToAll(route, message);
     else if (route.exchange !== "key" || message instanceof Uint8Array || this.layout.lanes === 1)
       this.rows.write(route, route.exchange === "single" ? 0 : this.lane, message);
     else for (const [lane, part] of splitBatch(message, this.owners)) this.rows.write(route, lane, part);

@@ -1,21 +1,22 @@
 // A row is a tick, then messages: `varint route, kind, body`. Many share one, because Spark's cost is per row.
+
 import type { ByteReader } from "../../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../../codecs/byte-writer.js";
 import { writeValue } from "../../../../codecs/value.js";
 import type { Graph } from "../../../../graph/graph.js";
 import type { Edge } from "../../../../graph/plan.js";
-import type { Batch } from "../../../../kernel/batch.js";
+import type { Traffic } from "../../../../kernel/inbox.js";
 import { KEY_GROUPS } from "../../../../kernel/keyed-store.js";
-import { stepError } from "../../../../kernel/step-errors.js";
-import { readBatch, writeBatch } from "../../../../kernel/wire.js";
+import { readTraffic, writeTraffic } from "../../worker/packets.js";
 import type { Route } from "../layout.js";
 import type { Tick } from "../micro-batch.js";
 
 const ROW_BYTES = 256 * 1024;
-const [BATCH, WATERMARK, PAYLOAD] = [0, 1, 2];
+/** Beside the kinds of a stage's traffic. */
+const PAYLOAD = 255;
 
 /** Bytes are a committed sink's encoded output. */
-export type RouteMessage = Batch | number | Uint8Array;
+export type RouteMessage = Traffic | Uint8Array;
 
 /** `bytes` is only lent. */
 export type RowOutput = (level: number, lane: number, bytes: Uint8Array) => void;
@@ -44,17 +45,11 @@ export class RowWriter {
   write(route: Route, lane: number, message: RouteMessage): void {
     const out = this.rowFor(route.to, lane);
     out.varint(route.id);
-    if (typeof message === "number") {
-      out.byte(WATERMARK);
-      out.double(message);
-    } else if (message instanceof Uint8Array) {
+    if (message instanceof Uint8Array) {
       out.byte(PAYLOAD);
       out.varint(message.length);
       out.bytes(message);
-    } else {
-      out.byte(BATCH);
-      this.writeBatch(out, route.target as Edge, message);
-    }
+    } else writeTraffic(out, message, this.graph, route.target as Edge);
     if (out.length < ROW_BYTES) return;
     this.output(route.to, lane, out.buffer.subarray(0, out.length));
     this.begin(out);
@@ -63,14 +58,6 @@ export class RowWriter {
   finish(): void {
     for (const [target, out] of this.rows)
       this.output(Math.floor(target / KEY_GROUPS), target % KEY_GROUPS, out.buffer.subarray(0, out.length));
-  }
-
-  private writeBatch(out: ByteWriter, edge: Edge, batch: Batch): void {
-    try {
-      writeBatch(out, batch);
-    } catch (error) {
-      throw stepError(this.graph.steps[edge.to].name, error, "to get its input from another worker");
-    }
   }
 
   private begin(out: ByteWriter): ByteWriter {
@@ -84,6 +71,5 @@ export class RowWriter {
 /** Reads what follows a message's route. */
 export function readMessage(input: ByteReader): RouteMessage {
   const kind = input.byte();
-  if (kind === WATERMARK) return input.double();
-  return kind === PAYLOAD ? input.bytes(input.varint()) : readBatch(input);
+  return kind === PAYLOAD ? input.bytes(input.varint()) : readTraffic(kind, input);
 }

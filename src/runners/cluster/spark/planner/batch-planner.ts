@@ -41,7 +41,10 @@ export class BatchPlanner {
     private readonly interval: number,
     private readonly context: { signal: AbortSignal; log: Logger },
   ) {
-    this.pace = new Pace(interval);
+    this.pace = new Pace(
+      interval,
+      graph.steps.some(({ op }) => op === "async"),
+    );
     this.clock = new JobClock(context.log);
     this.board = new WatermarkBoard(graph, 1, WatermarkBoard.allocate(graph, 1));
   }

@@ -1,0 +1,59 @@
+// Tells whether state could hold a value, at much less than the cost of encoding it.
+import { toError } from "../base/errors.js";
+import { encodeValue } from "../codecs/value.js";
+
+const STORED_AS_ARRAY = Symbol.for("millrace.storedAsArray");
+const UNUSUAL = -Infinity;
+const MAX_PLAIN_DEPTH = 32;
+/** How many fields and items a value may have in all, for a copy at each use to cost no more than a constant. */
+const SMALL_PARTS = 64;
+
+/** What storing the value would throw, or undefined if it can be stored. */
+export function storageFault(value: unknown): Error | undefined {
+  if (plainParts(value, Infinity, 0) >= 0) return undefined;
+  try {
+    encodeValue(value);
+    return undefined;
+  } catch (error) {
+    return toError(error);
+  }
+}
+
+export function checkStorable(value: unknown): void {
+  const fault = storageFault(value);
+  if (fault) throw fault;
+}
+
+/** True for a value that `copyValue` copies whole, and cheaply. */
+export function isSmall(value: unknown): boolean {
+  return plainParts(value, SMALL_PARTS, 0) >= 0;
+}
+
+/** False if it has a part that may not be storable; unless `whole`, only among its first. */
+export function looksPlain(value: unknown, whole: boolean): boolean {
+  return plainParts(value, whole ? Infinity : SMALL_PARTS, 0) > UNUSUAL;
+}
+
+/** How much of `room` its parts leave: negative if there are too many, and UNUSUAL if one is not the plainest of data. */
+function plainParts(value: unknown, room: number, depth: number): number {
+  if (typeof value !== "object") return typeof value === "function" || typeof value === "symbol" ? UNUSUAL : room;
+  if (value === null) return room;
+  if (depth === MAX_PLAIN_DEPTH) return UNUSUAL;
+  const prototype = Object.getPrototypeOf(value);
+  let left = room;
+  if (prototype === Object.prototype) {
+    if (STORED_AS_ARRAY in value) return room;
+    for (const name in value) {
+      left = plainParts((value as Record<string, unknown>)[name], left - 1, depth + 1);
+      if (left < 0) break;
+    }
+  } else if (prototype === Array.prototype || prototype === Set.prototype || prototype === Map.prototype) {
+    for (const item of value as Iterable<unknown>) {
+      left = plainParts(item, left - 1, depth + 1);
+      if (left < 0) break;
+    }
+  } else if (prototype === Buffer.prototype || prototype === Uint8Array.prototype) {
+    left -= (value as Uint8Array).length >> 6;
+  } else if (prototype !== Date.prototype) return UNUSUAL;
+  return left;
+}

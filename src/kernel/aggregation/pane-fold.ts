@@ -1,0 +1,83 @@
+// An accumulating pane covers all that its window's earlier panes did, so a fold over panes must let it take their place.
+// Each window above that can still fire has an accumulator of its own here, until the watermark says that it can't.
+import { ByteWriter } from "../../codecs/byte-writer.js";
+import { writeKey } from "../../codecs/key.js";
+import { copyValue } from "../../codecs/value.js";
+import type { AnyAggregator } from "../../graph/aggregator.js";
+import type { Step } from "../../graph/graph.js";
+import type { Pane, PaneOrigin, Window } from "../../time/window.js";
+
+interface Share {
+  readonly index: number;
+  readonly until: number;
+  accumulator: unknown;
+}
+
+/** This is a stored format. */
+interface Folded {
+  /** By the window that they came from, oldest first. */
+  readonly openPanes: Map<string, Share>;
+  /** Of all that can't be replaced any more. */
+  closed: unknown;
+  /** Of that and the open panes. */
+  total: unknown;
+}
+
+const keyBytes = new ByteWriter(64);
+
+/** True if a step that folds this input has to go by its panes. Where the last value wins, they see to it themselves. */
+export function foldsPanes(input: Step, { halves }: AnyAggregator): boolean {
+  return input.shape.repeatsOf !== undefined && halves?.slotOf === undefined;
+}
+
+export function originOf(step: string, key: unknown, window: Window, until: number): PaneOrigin {
+  keyBytes.length = 0;
+  writeKey(keyBytes, key);
+  return { series: `${step}\n${keyBytes.buffer.toString("latin1", 0, keyBytes.length)}`, window, until };
+}
+
+function isFolded(stored: unknown): stored is Folded {
+  return (stored as Partial<Folded> | undefined)?.openPanes instanceof Map && "closed" in (stored as Folded);
+}
+
+/** The plain accumulator, whether or not `stored` came from `addPane`. */
+export function totalOf(stored: unknown): unknown {
+  return isFolded(stored) ? stored.total : stored;
+}
+
+export function addPane(
+  aggregator: AnyAggregator,
+  stored: unknown,
+  value: unknown,
+  pane: Pane,
+  watermark: number,
+): Folded {
+  const folded = isFolded(stored) ? stored : { openPanes: new Map(), closed: copyValue(stored), total: stored };
+  const { openPanes } = folded;
+  const { origin } = pane;
+  if (!origin) {
+    folded.total = aggregator.add(folded.total, value);
+    folded.closed = aggregator.add(folded.closed, value);
+    return folded;
+  }
+  const nameOf = ({ start, end }: Window): string => `${start} ${end} ${origin.series}`;
+  const name = nameOf(origin.window);
+  const found = openPanes.get(name);
+  // One pane can come as several elements, and out of order after a call that takes its time.
+  if (found && found.index > pane.index) return folded;
+  const isSame = found?.index === pane.index;
+  const accumulator = aggregator.add(found && isSame ? found.accumulator : aggregator.create(), value);
+  const merged = pane.replaces.filter((window) => openPanes.delete(nameOf(window)));
+  openPanes.set(name, { index: pane.index, until: origin.until, accumulator });
+  if (merged.length > 0 || (found && !isSame)) {
+    folded.total = aggregator.merge(aggregator.create(), copyValue(folded.closed));
+    for (const share of openPanes.values()) folded.total = aggregator.merge(folded.total, copyValue(share.accumulator));
+  } else folded.total = aggregator.add(folded.total, value);
+
+  for (const [oldest, share] of openPanes) {
+    if (share.until >= watermark) break;
+    folded.closed = aggregator.merge(folded.closed, share.accumulator);
+    openPanes.delete(oldest);
+  }
+  return folded;
+}
