@@ -199,12 +199,12 @@ export class SourceDriver {
 
   private advance(now: number, all: SourceOutlook | undefined): void {
     const { first, intake } = this;
-    if (!first) intake.advance(this.clock.at(now), all);
-    else if (first.backlog.isRead) {
+    if (first?.backlog.isRead) {
       this.first = undefined;
       intake.watermarks.remove(first.hold);
       intake.sendWatermark(-MAX_TIME);
     }
+    if (!this.first) intake.advance(this.clock.at(now), all);
   }
 
   private async openReader(): Promise<void> {

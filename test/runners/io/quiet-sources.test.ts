@@ -1,5 +1,5 @@
 // The same pipelines on the embedded runner and on Spark's planner and lanes.
-import { count, fixed, fromValues, latest, pipeline } from "millrace";
+import { count, fixed, fromValues, latest, pipeline, toList } from "millrace";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { defaultLogger } from "../../../src/base/log.js";
 import { readResults, toLedger } from "../../conformance/connectors.js";
@@ -129,5 +129,12 @@ describe.each([
     topic.push(0, "b", "c");
     await job.until(() => job.results().length === 2);
     expect([job.results().sort(), job.logged()]).toEqual([[1, 2], expect.stringContaining("365d ahead of the clock")]);
+  });
+
+  it("a side input has all of its source's first backlog, in order", async () => {
+    const files = [Array.from({ length: 20 }, (_, n) => n), [20], [21, 22]];
+    const side = liveTopic(files, { finite: true });
+    const job = await resultsOf(1, (p) => p.read(fromValues(["a"])).withSideInput(read(p, side), toList()));
+    expect(job.results()).toEqual([["a", files.flat()]]);
   });
 });

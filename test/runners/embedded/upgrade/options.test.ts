@@ -32,6 +32,7 @@ const processes = (options) => (s, _) =>
     onTimer: () => ["timer"],
     ...options,
   });
+const keeps = (aggregator) => processes({ state: { best: m.combiningState(aggregator) } });
 const halves = (swap, named) => (s, _) => {
   const [odd, even] = ["odd", "even"].map((half, n) =>
     s.filter((x) => x % 2 !== n, { name: named ? half : undefined }),
@@ -55,6 +56,10 @@ const REFUSED = [
   ],
   ["keyed to unkeyed", counts(), (s) => s.window(m.fixed(10)).combine(m.count(), { name }), "no longer keyed"],
   ["unkeyed to keyed", (s, _) => s.window(m.fixed(10)).combine(m.count(), { name }), counts(), "now keyed"],
+  ["a larger top", folds(m.top(2)), folds(m.top(3)), "top(3)"],
+  ["a larger top inside all", folds(m.all({ "top(9)": m.top(2) })), folds(m.all({ "top(9)": m.top(3) })), "top(3)"],
+  ["a larger running top", runs(m.top(2)), runs(m.top(3)), "top(3)"],
+  ["a larger top in state", keeps(m.top(2)), keeps(m.top(3)), "top(3)"],
   ["a precision", folds(m.approxDistinct()), folds(m.approxDistinct(undefined, { precision: 8 })), "approxDistinct(8)"],
   ["another field of all", folds(m.all({ a: m.sum() })), folds(m.all({ a: m.sum(), b: m.count() })), "aggregator"],
   ["a renamed field of all", folds(m.all({ "top(2)": m.sum() })), folds(m.all({ "top(1)": m.sum() })), "aggregator"],

@@ -6,8 +6,8 @@ import { project } from "../../support/project.js";
 import { feed, itemsOf, ledger, startJob } from "../../support/steered-job.js";
 import { everyStep, STORED_UNTIL } from "./fixtures/every-step.mjs";
 
-const storedJob = () =>
-  project({ "state-v1.mdb": gunzipSync(readFileSync(new URL("fixtures/job-v1.mdb.gz", import.meta.url))) });
+const storedJob = (format: number) =>
+  project({ "state-v1.mdb": gunzipSync(readFileSync(new URL(`fixtures/job-v${format}.mdb.gz`, import.meta.url))) });
 
 async function finish(state?: string) {
   const [input, out] = [feed(...Array.from({ length: 220 }, (_, n) => n)), ledger()];
@@ -18,15 +18,15 @@ async function finish(state?: string) {
   return { read: job.metrics().steps[0].emitted, lines, total: await job.table("totals").get({ rare: true }) };
 }
 
-describe("a job that was stored in format 1", () => {
+describe.each([1, 2])("a job that was stored in format %i", (format) => {
   it("goes on to the same output as a job that was never stopped", async () => {
     const whole = await finish();
     expect(whole).toMatchObject({ read: 220, total: 2310, lines: { length: 3 * 220 + 2 + 2 + 3 + 6 } });
-    expect(await finish(storedJob())).toEqual({ ...whole, read: 220 - STORED_UNTIL });
+    expect(await finish(storedJob(format))).toEqual({ ...whole, read: 220 - STORED_UNTIL });
   });
 
   it("can be read as plain data, for every kind of step", async () => {
-    const state = storedJob();
+    const state = storedJob(format);
     const key = { rare: true };
     const rare = async (step) => (await itemsOf(state, step)).filter((item) => item.key?.rare);
     const tens = (count) => Array.from({ length: count }, (_, n) => 10 * n);
