@@ -183,6 +183,8 @@ describe("cells", () => {
     ["１２", 12],
     ["−1.5E+3", -1500],
     ["+.5", 0.5],
+    ["(1,234.5)", -1234.5],
+    ["17.75-", -17.75],
   ])("reads the number %s", async (text, value) => {
     expect(await cells(z.number(), [text])).toEqual([value]);
   });

@@ -3,12 +3,14 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { collect, count, fixed, pipeline, run } from "millrace";
 import { csv, fromFiles, jsonLines, toFiles } from "millrace/files";
-import { expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { z } from "zod";
+import { MicroBatches } from "../../runners/cluster/spark/micro-batches.js";
 import { eventually } from "../../support/connector.js";
 import { millrace, startMillrace } from "../../support/millrace-command.js";
 import { project } from "../../support/project.js";
 import { save } from "./reading.js";
+import { deliver, numbered, text } from "./restartable.js";
 
 const namesIn = (folder) => (existsSync(folder) ? readdirSync(folder) : []);
 const partsIn = (folder) =>
@@ -62,6 +64,46 @@ it("a watched folder is read once across a stop and a restart", async () => {
     expect(partsIn(out)).toEqual(expected);
     save("b\n", "in/b.txt", folder);
   }
+});
+
+describe("a watched folder with a short memory", () => {
+  function copying() {
+    const [input, out] = [project(), project()];
+    const source = fromFiles(input, { watch: { every: 1, settle: 0, remember: 2 } });
+    const known = [];
+    const open = async (context) => {
+      const reader = await source.open(context);
+      return { ...reader, discover: (discovery) => known.push(discovery.known.size) && reader.discover(discovery) };
+    };
+    const copy = pipeline("copy", (p) => void p.read({ ...source, open }).write(toFiles(out, { maxAge: 0 })));
+    return { input, copy, known, written: () => partsIn(out).sort().join("") };
+  }
+
+  it("keeps few splits in the state of an embedded job", async () => {
+    const { input, copy, known, written } = copying();
+    const state = join(project(), "state");
+    for (const lines of [numbered(8), numbered(2, 8)]) {
+      known.length = 0;
+      const job = run(copy, { state, checkpointEvery: 5 });
+      for (const line of lines) {
+        deliver(input, "a", `${line}\n`);
+        await eventually(() => expect(written()).toContain(line));
+      }
+      await job.stop();
+    }
+    expect([written(), known[0] <= 4]).toEqual([text(numbered(10)), true]);
+  });
+
+  it("keeps few splits in Spark's plans", async () => {
+    const { input, copy, written } = copying();
+    const spark = new MicroBatches(copy.toGraph(undefined), 2);
+    for (const line of numbered(10)) {
+      deliver(input, "a", `${line}\n`);
+      while (!written().includes(line)) await spark.step();
+      if (line === "line 6") spark.restart();
+    }
+    expect([written(), spark.last.sources[0].splits.length]).toEqual([text(numbered(10)), 3]);
+  });
 });
 
 it("a process that is killed with a part open writes every line once when it runs again", async () => {

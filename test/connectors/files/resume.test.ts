@@ -90,6 +90,19 @@ describe("an unfinished file", () => {
   );
 });
 
+it("a file is read on in another encoding only if that leaves what was read as it was", async () => {
+  const path = save(Buffer.from("a\n\xe9\nb\n", "latin1"));
+  async function resumed(count, options) {
+    const first = restartable(path);
+    await first.look();
+    await first.read(first.splits()[0], count);
+    return restartable(path, options, { saved: first.splits() }).step();
+  }
+  expect(await resumed(1, { encoding: "windows-1251" })).toEqual(["й", "b"]);
+  await expect(resumed(2, { encoding: "windows-1251" })).rejects.toThrow(/Set the encoding back/);
+  expect(await resumed(2, {})).toEqual(["b"]);
+});
+
 describe("a finished file", () => {
   it("is not read again under a new name", async () => {
     const job = await stopped();

@@ -126,7 +126,24 @@ it("a file with three paths is read once, and a link that leads nowhere yet gets
   expect(await w.step()).toEqual([]);
 });
 
+it("a name that means work in progress is passed over, unless the pattern asks for it", async () => {
+  const folder = project({ "a.part": "a\n" });
+  linkSync(join(folder, "a.part"), join(folder, "b"));
+  deliver(folder, "c.part", "c\n");
+  expect([await watching(folder).step(), await watching(`${folder}/*.part`).step()]).toEqual([["a"], ["a", "c"]]);
+});
+
 describe("a new delivery", () => {
+  it.each([ROTATIONS[2], ROTATIONS[3]])("is read if its twin of the same name was %s", async (_, rotate) => {
+    const w = watched();
+    w.put("app.log", "ok\n");
+    await w.step();
+    rotate(w);
+    await w.step();
+    w.put("app.log", "ok\n");
+    expect(await w.step()).toEqual(["ok"]);
+  });
+
   const edge = text(numbered(20_000));
 
   it.each(["a", "b"])("that differs from a only in its middle is read under the name %s", async (name) => {

@@ -43,8 +43,11 @@ const SPELLINGS: Readonly<Record<DecimalMark, RegExp>> = {
 /** The number as JavaScript spells it, if the cell is one with this decimal mark. */
 function respell(cell: string, mark: DecimalMark): string | undefined {
   if (cell.length > MAX_DIGITS) return undefined;
-  // Only full-width forms and spaces are folded: all of NFKC would read "10²" as 102.
-  const text = cell.replace(/[\uff0b-\uff19\u00a0\u2009\u202f]/g, (char) => char.normalize("NFKC")).replace("−", "-");
+  // Accountants write (5) or 5- for -5. Only full-width forms and spaces are folded: all of NFKC would read "10²" as 102.
+  const text = cell
+    .replace(/^\((.*)\)$|^(.*)-$/, "-$1$2")
+    .replace(/[\uff0b-\uff19\u00a0\u2009\u202f]/g, (char) => char.normalize("NFKC"))
+    .replace("−", "-");
   if (!SPELLINGS[mark].test(text)) return undefined;
   return mark === "." ? text.replace(/[, '’]/g, "") : text.replace(/[. '’]/g, "").replace(",", ".");
 }

@@ -43,7 +43,7 @@ export class FileFinder {
   }
 
   async discover({ known, starting, parallelism }: Discovery<FilePosition>): Promise<Split<FilePosition>[]> {
-    const listing = await listFiles(this.find.patterns);
+    const listing = await listFiles(this.find.patterns, this.watch !== undefined);
     this.report(listing, starting && known.size === 0);
     const splits = new Map<string, Split<FilePosition>>();
     const taker = (files: readonly FoundFile[]) => this.taker(files, parallelism, known, splits);
@@ -125,8 +125,9 @@ export class FileFinder {
       let serial = this.watch ? this.serial++ : 0;
       while ([known, splits].some((ids) => ids.has(splitId(path, serial, 0)))) serial++;
       const count = Math.min(Math.round(file.size / share), Math.floor(file.size / this.find.minRangeBytes));
-      const positions =
-        rest ?? (await cutRanges({ ...file, key: splitId(path, serial, 0) }, count || 1, this.settings));
+      const { encoding } = this.settings;
+      const named = { ...file, key: splitId(path, serial, 0), ...(encoding && { encoding }) };
+      const positions = rest ?? (await cutRanges(named, count || 1, this.settings));
       for (const [index, position] of positions.entries()) {
         const id = splitId(path, serial, rest ? index : position.offset);
         splits.set(id, { id, position, ...(this.watch && { finite: true }) });

@@ -27,12 +27,17 @@ export function printable(path: string): string {
   return path.replaceAll("\0", "\\x");
 }
 
-export function isInProgress(path: string): boolean {
-  return IN_PROGRESS.test(basename(path));
+export function isInProgress(name: string): boolean {
+  return IN_PROGRESS.test(name);
 }
 
 export function isMarker(name: string): boolean {
   return MARKER.test(name);
+}
+
+/** Whether `path` is named as a rotation or a compressor would name the file at `old`. */
+export function isRotationOf(path: string, old: string): boolean {
+  return basename(path) !== basename(old) && [stemOf(path), basename(path, ".gz")].includes(basename(old));
 }
 
 /** What `app.log`, `app.log.1` and `app.log-20240131.gz` have in common, in whatever folders they are. */

@@ -3,7 +3,7 @@
 // there beside it, or had gone before it came, it is a delivery of its own. Where that is a guess, the log says so.
 import { basename } from "node:path";
 import { MillraceError } from "../../../base/errors.js";
-import { isInProgress, stemOf } from "./file-names.js";
+import { isRotationOf } from "./file-names.js";
 import type { FoundFile } from "./found-file.js";
 import { type Examined, examine, startsWith } from "./identify.js";
 import type { ReadSettings } from "./open-input.js";
@@ -60,7 +60,7 @@ export class FolderWatch {
   }
 
   async look(files: readonly FoundFile[], take: (ready: readonly FoundFile[]) => Take): Promise<void> {
-    const ready = this.survey(files.filter(({ size, path }) => size > 0 && !isInProgress(path)));
+    const ready = this.survey(files.filter(({ size }) => size > 0));
     const unread = ready.filter(([, { examined }]) => !examined).reduce((sum, [{ size }]) => sum + size, 0);
     if (unread > LARGE_BACKLOG) {
       this.settings.log.info(`Hashing ${Math.round(unread / 2 ** 30)} GB of new files, to know them by their content.`);
@@ -153,21 +153,18 @@ export class FolderWatch {
     for (const twin of this.index.twins(examined)) {
       const shapes = this.present.get(twin.key) ?? [];
       const paths = [twin.file.path, this.gone.get(twin.key)?.path ?? "", ...shapes.map(({ path }) => path)];
-      const isRotated = paths.some((path) => stemOf(path) === stemOf(file.path));
+      const isRotated = paths.some((path) => isRotationOf(file.path, path));
       const sameTime = file.modified === twin.file.modified;
       if (shapes.length === 0) {
         const tookOver = this.tookOverFrom(twin, sighting);
-        if (sameTime || (isRotated && tookOver && !paths.includes(file.path))) return twin;
+        if (sameTime || (isRotated && tookOver)) return twin;
         // Of a big file, format 1 has only the ends. That is too little to skip one with another name.
-        if (isRotated || (tookOver && (twin.file.content || isCoveredWhole(twin.file)))) guess ??= twin;
+        const isSure = twin.file.content !== undefined || isCoveredWhole(twin.file);
+        if (isRotated || paths.includes(file.path) || (tookOver && isSure)) guess ??= twin;
       } else if (shapes.every(({ packed = false }) => packed !== file.packed)) {
-        if (isRotated) return twin;
-        guess ??= twin;
-      } else if (
-        shapes.some(({ path }) => basename(path) === stemOf(file.path) && basename(path) !== basename(file.path))
-      ) {
-        guess ??= twin;
-      }
+        if (isRotated && (file.packed || sameTime)) return twin;
+        if (sameTime || file.path !== twin.file.path) guess ??= twin;
+      } else if (shapes.some(({ path }) => isRotationOf(file.path, path))) guess ??= twin;
     }
     if (guess) {
       const what = guess.file.content || isCoveredWhole(guess.file) ? "content" : "size and first and last 64 KB";
@@ -193,8 +190,7 @@ export class FolderWatch {
     for (const taken of this.index.forerunners(file)) {
       if (this.present.has(taken.key)) continue;
       const old = taken.file;
-      const isNamedSo =
-        old.path === file.path || [stemOf(file.path), basename(file.path, ".gz")].includes(basename(old.path));
+      const isNamedSo = old.path === file.path || isRotationOf(file.path, old.path);
       const isSameInode = file.inode !== undefined && file.inode === old.inode;
       if (!isSameInode && !(isNamedSo && this.tookOverFrom(taken, sighting))) continue;
       const isRepacked = file.packed !== (old.packed ?? file.packed);
@@ -222,7 +218,7 @@ export class FolderWatch {
       return take(file, rest);
     }
     const advice = rest
-      ? `Rename it to ${basename(file.name)}.1, and only what was added is read. If it is a new file, give it a name of its own.`
+      ? `Rename it to ${basename(file.name)}.1, and if the paths match that name, only what was added is read. If it is a new file, give it a name of its own.`
       : "Move it away, and put what was added in a new file.";
     throw new MillraceError(
       "FILE_CHANGED",

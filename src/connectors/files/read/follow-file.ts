@@ -25,7 +25,7 @@ export function followingFiles<T>(
   async function follow(position: FilePosition, error: unknown, tries: number): Promise<FilePosition> {
     const hasGone = error instanceof MillraceError && (error.code === "FILE_CHANGED" || isMissing(error));
     if (!hasGone || tries === MAX_RENAMES) throw error;
-    const file = await findRenamed(position.file as FileIdentity, (await listFiles(patterns)).files);
+    const file = await findRenamed(position.file as FileIdentity, (await listFiles(patterns, true)).files);
     return amended(position, file ? { file } : { left: true });
   }
 

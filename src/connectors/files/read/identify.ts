@@ -66,17 +66,23 @@ export async function examine(found: FoundFile, signal: AbortSignal): Promise<Ex
     const { size, mtimeMs } = await handle.stat();
     if (size !== file.size || Math.abs(mtimeMs - file.modified) > 1) return undefined;
     const packed = isGzip(await readAt(handle, 0, 2));
-    const stream = handle.createReadStream({ start: 0, end: size - 1, highWaterMark: 4 * SAMPLE_BYTES, signal });
     try {
-      const { content, ends } = await digest((await unpack(stream, false))[1], signal);
+      const { content, ends } = await digest((await unpack(chunksOf(handle, size), false))[1], signal);
       return { file: { ...file, content, packed }, ends, broken: false };
     } catch (error) {
       if (!(error instanceof MillraceError)) throw error;
       return { file: { ...file, packed }, ends: "", broken: true };
-    } finally {
-      stream.destroy();
     }
   });
+}
+
+async function* chunksOf(handle: FileHandle, size: number): AsyncGenerator<Buffer> {
+  for (let offset = 0; offset < size; ) {
+    const chunk = await readAt(handle, offset, Math.min(size - offset, 4 * SAMPLE_BYTES));
+    if (chunk.length === 0) return;
+    offset += chunk.length;
+    yield chunk;
+  }
 }
 
 async function digest(chunks: AsyncIterable<Buffer>, signal: AbortSignal): Promise<{ content: string; ends: string }> {

@@ -6,7 +6,7 @@ import { isAbsolute } from "node:path";
 import { MillraceError, usageError } from "../../../base/errors.js";
 import { patiently } from "../transient.js";
 import { Exclusions } from "./exclusions.js";
-import { isMarker, nameFrom, onDisk, printable } from "./file-names.js";
+import { isInProgress, isMarker, nameFrom, onDisk, printable } from "./file-names.js";
 import { type ListedFile, listed, nodeOf, statIfThere } from "./found-file.js";
 import { expandBraces, hasWildcards, nameMatcher } from "./glob.js";
 import { isMissing, unreadable } from "./unreadable.js";
@@ -34,12 +34,13 @@ export function brokenLink(name: string): MillraceError {
   return new MillraceError("FILE_UNREADABLE", message);
 }
 
-export async function listFiles(patterns: readonly string[]): Promise<Listing> {
+/** With `watching`, names that mean work in progress are left out, unless a pattern asks for such names. */
+export async function listFiles(patterns: readonly string[], watching: boolean): Promise<Listing> {
   const spelled = process.platform === "win32" ? patterns.map((pattern) => pattern.replaceAll("\\", "/")) : patterns;
   const exclusions = new Exclusions(spelled.filter((pattern) => pattern.startsWith("!")));
   const listing: Listing = { files: [], unmatched: [], brokenLinks: new Set(), remarks: new Set() };
   for (const pattern of spelled.filter((text) => !text.startsWith("!"))) {
-    const files = await new Walk(exclusions, listing).expand(pattern);
+    const files = await new Walk(exclusions, listing, watching).expand(pattern);
     if (files.length === 0) listing.unmatched.push(pattern);
     for (const file of files.sort((a, b) => (a.name < b.name ? -1 : 1))) listing.files.push(file);
   }
@@ -59,6 +60,7 @@ class Walk {
   constructor(
     private readonly exclusions: Exclusions,
     private readonly listing: Listing,
+    private readonly watching: boolean,
   ) {}
 
   /** A path that exists means itself, whatever characters it has, and so do the folders that a glob starts with. */
@@ -117,7 +119,9 @@ class Walk {
       !hasWildcards(glob) || (hasMore && !/[*?]/.test(glob) && (await statIfThere(inside(folder, glob))) !== undefined);
     if (isItself) return [{ name: glob, isLink: false, isFile: false }].filter(isWanted);
     const matches = nameMatcher(glob);
-    const isShown = (name: string) => name[0] === glob[0] || !(name[0] === "." || isMarker(name));
+    const waits = this.watching && !hasMore && !isInProgress(glob);
+    const isShown = (name: string) =>
+      (name[0] === glob[0] || !(name[0] === "." || isMarker(name))) && !(waits && isInProgress(name));
     return (await this.entries(folder)).filter(
       (entry) => isShown(entry.name) && matches(entry.name) && isWanted(entry),
     );

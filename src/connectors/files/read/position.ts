@@ -23,6 +23,8 @@ export interface FileIdentity {
   /** In a watched folder, the hash of all its bytes, out of their gzip if it is `packed`. */
   readonly content?: string;
   readonly packed?: boolean;
+  /** The option that it was first read with, on which the offsets in its text depend. */
+  readonly encoding?: string;
 }
 
 /** Checksums of what a range has read, by which a file that has changed is known to be the same up to there. */

@@ -1,5 +1,6 @@
 // At a restart, each unfinished file is found again: as it was, renamed, mended, or not at all.
 import { dirname, resolve } from "node:path";
+import { MillraceError } from "../../../base/errors.js";
 import type { Split } from "../../../graph/source.js";
 import { leftWarning } from "./follow-file.js";
 import { type FoundFile, fileNow, statIfThere } from "./found-file.js";
@@ -7,6 +8,7 @@ import { examine, findRenamed, identify, isUnchanged, startsWith } from "./ident
 import { listFiles } from "./list-files.js";
 import type { ReadSettings } from "./open-input.js";
 import { amended, type FilePosition, fileChanged } from "./position.js";
+import { hasWhatWasRead } from "./read-so-far.js";
 import { couldBe, refit } from "./refit.js";
 import { isFinished, isLeft, type Taken } from "./taken-files.js";
 
@@ -29,8 +31,8 @@ export class Resumption {
       if (isFinished(taken) && (this.watching || isLeft(taken))) continue;
       const now = await fileNow(taken.file);
       const isCurrent = taken.splits.every(({ finished, position }) => finished || position.file?.path === now?.path);
-      if (now && isCurrent && (await isUnchanged(now, taken.file))) continue;
-      if (!isFinished(taken)) moves.push(...(await this.findAgain(taken, now)));
+      if (now && isCurrent && (await isUnchanged(now, taken.file))) await this.checkEncoding(taken);
+      else if (!isFinished(taken)) moves.push(...(await this.findAgain(taken, now)));
       else if (now && !(await findRenamed(taken.file, await this.others()))) {
         const isTouched = now.size === taken.file.size && (await startsWith(now, taken.file));
         const how = isTouched ? "has a new modification time" : "has changed";
@@ -38,6 +40,18 @@ export class Resumption {
       }
     }
     return moves;
+  }
+
+  /** Offsets are in the decoded text, so another encoding moves them, unless all that was read is plain ASCII. */
+  private async checkEncoding({ file, splits }: Taken): Promise<void> {
+    if (file.encoding === this.settings.encoding) return;
+    for (const { position, finished } of splits) {
+      if (finished || !position.read || (await hasWhatWasRead(file, position, 0, this.settings))) continue;
+      throw new MillraceError(
+        "FILE_CHANGED",
+        `The file ${file.name} was begun in another encoding, in which its records so far are different. Set the encoding back, or start again with --fresh.`,
+      );
+    }
   }
 
   private async findAgain(taken: Taken, now: FoundFile | undefined): Promise<Split<FilePosition>[]> {
@@ -85,7 +99,7 @@ export class Resumption {
 
   private async others(): Promise<FoundFile[]> {
     if (this.strangers) return this.strangers;
-    const { files } = await listFiles(this.patterns);
+    const { files } = await listFiles(this.patterns, this.watching);
     const look = ({ size, modified, path }: FoundFile) => `${size} ${modified} ${path}`;
     const known = new Set(this.taken.map(({ file }) => look(file)));
     this.listed = files.length;

@@ -58,7 +58,7 @@ async function* decodeStream(stream: Readable, option: string | undefined, live:
 }
 
 /** The first bytes and all the chunks, out of their gzip if they are in one. */
-export async function unpack(stream: Readable, live: boolean): Promise<[Buffer, AsyncIterable<Buffer>]> {
+export async function unpack(stream: AsyncIterable<Buffer>, live: boolean): Promise<[Buffer, AsyncIterable<Buffer>]> {
   const [head, chunks] = await peek(stream, live);
   return isGzip(head) ? peek(gunzip(chunks), live) : [head, chunks];
 }

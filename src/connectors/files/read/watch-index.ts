@@ -3,6 +3,9 @@ import type { FoundFile } from "./found-file.js";
 import type { Examined } from "./identify.js";
 import { isFinished, isLeft, type Taken } from "./taken-files.js";
 
+/** A feed may deliver the same content without end, and each delivery is compared with this many before it. */
+const MAX_TWINS = 64;
+
 /** What stays the same for as long as a file is at most renamed. */
 export function lookOf({ size, modified, inode, path }: FoundFile): string {
   return `${size} ${modified} ${inode ?? path}`;
@@ -41,7 +44,7 @@ export class WatchIndex {
   /** Those with the same content, the latest first. */
   twins({ file, ends }: Examined): Taken[] {
     const traits = new Set([ends, `${file.size} ${file.fingerprint}`, file.content ?? ""]);
-    return [...traits].flatMap((trait) => this.byTrait.get(trait) ?? []).reverse();
+    return [...traits].flatMap((trait) => this.byTrait.get(trait)?.slice(-MAX_TWINS) ?? []).reverse();
   }
 
   /** The latest few that it could have been before it changed: by its inode, or by its name before a rotation. */
