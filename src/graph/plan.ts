@@ -72,6 +72,9 @@ export function sliceAggregatorOf(step: Step, graph: Graph): CombineOp["aggregat
   return canPreCombine(reader, graph) && !reader.aggregator?.needsOrder ? reader.aggregator : undefined;
 }
 
+/** Each step of a stage calls the next, so a longer chain goes on in a new stage before it can overflow the stack. */
+const MAX_DEPTH = 500;
+
 function hasEventTimers(step: Step): boolean {
   return step.op === "process" && step.kind === "process" && Object.values(step.definition.timers).includes("event");
 }
@@ -93,6 +96,9 @@ export function plan(graph: Graph, options: PlanOptions): Plan {
     graph.steps.filter(hasEventTimers).map(({ index }) => index),
   );
 
+  const depths = new Map<number, number>();
+  const depthOf = (step: Step): number => 1 + Math.max(0, ...step.inputs.map((input) => depths.get(input) ?? 0));
+
   function connect(to: Step, fromStage: number | undefined, from: Edge["from"], exchange: Exchange): void {
     const stage = stages[stages.length - 1];
     const preCombine = options.parallel && canPreCombine(to, graph);
@@ -111,12 +117,15 @@ export function plan(graph: Graph, options: PlanOptions): Plan {
     const byKey = step.shape.keyed ? "key" : "local";
     if (step.inputs.length === 0) return [];
     if (step.op === "sideInput") return [byKey, "broadcast"];
-    if (isKeyedStep(step)) return partitioned.has(step.inputs[0]) ? undefined : ["key"];
+    if (isKeyedStep(step) && !partitioned.has(step.inputs[0])) return ["key"];
     if (step.op === "write" && step.sink.single && (step.sink.delivery === "direct" || options.publishesPerWorker)) {
       return ["single"];
     }
     const together = step.inputs.every((input) => stageOf.get(input) === stageOf.get(step.inputs[0]));
-    return together ? undefined : step.inputs.map(() => byKey);
+    if (!together) return step.inputs.map(() => byKey);
+    return depthOf(step) < MAX_DEPTH
+      ? undefined
+      : step.inputs.map((input) => (partitioned.has(input) ? "key" : "local"));
   }
 
   for (const step of graph.steps.toSorted((a, b) => tier(a) - tier(b))) {
@@ -133,6 +142,7 @@ export function plan(graph: Graph, options: PlanOptions): Plan {
     const stage = exchanges ? stages.length - 1 : (stageOf.get(step.inputs[0]) as number);
     stages[stage].steps.push(step);
     stageOf.set(step.index, stage);
+    depths.set(step.index, exchanges ? 0 : depthOf(step));
 
     exchanges?.forEach((exchange, port) => {
       connect(step, stageOf.get(step.inputs[port]), step.inputs[port], exchange);

@@ -12,7 +12,7 @@ import type { Edge, Plan } from "../graph/plan.js";
 import type { Batch } from "./batch.js";
 import { BARRIER, Channel, Inbox, type Message } from "./inbox.js";
 import { KEY_GROUPS, ownerOf } from "./keyed-store.js";
-import { keepWithinBudget } from "./memory-budget.js";
+import { MemoryBudget } from "./memory-budget.js";
 import type { MapAsync } from "./operators/calls/map-async.js";
 import type { StatefulOperator } from "./operators/stateful.js";
 import { splitBatch } from "./shuffle.js";
@@ -36,6 +36,7 @@ export interface DataflowHost extends Omit<StageHost, "groups" | "send" | "encod
 export class Dataflow {
   readonly stages: readonly Stage[];
   readonly stateful: readonly StatefulOperator[];
+  readonly callers: readonly MapAsync[];
   private readonly inboxes: Inbox[];
   /** By edge and sender. */
   private readonly channels: Channel[][];
@@ -49,7 +50,12 @@ export class Dataflow {
   private backlogged: readonly number[] = [];
   /** The stages whose sources are not to be read. */
   private paused = new Set<number>();
-  private steps = 0;
+  /** No stage after this one has work. It spares a long chain a look at every stage for each slice. */
+  private furthest = Infinity;
+  /** Since the last look at all stages. */
+  private slices = 0;
+  private clock = -Infinity;
+  private readonly budget: MemoryBudget;
 
   constructor(
     readonly plan: Plan,
@@ -61,6 +67,10 @@ export class Dataflow {
     const stageHost: StageHost = {
       ...{ ...host, groups },
       send: (edge, message) => this.send(edge, message),
+      wake: () => {
+        this.lookAtAll();
+        host.wake();
+      },
       encodes: ({ exchange }) => workers > 1 && exchange !== "local",
     };
     const everyone = Array.from({ length: workers }, (_, index) => index);
@@ -71,11 +81,9 @@ export class Dataflow {
     this.inboxes = plan.stages.map(({ inputs }) => new Inbox(inputs.flatMap(channelsOf)));
     this.stages = plan.stages.map((stage) => new Stage(plan, stage, stageHost));
     this.stateful = this.stages.flatMap((stage) => stage.stateful);
+    this.budget = new MemoryBudget(this.stateful, host.memory, 4);
     this.calling = this.stages.filter(({ callers }) => callers.length > 0);
-  }
-
-  get callers(): MapAsync[] {
-    return this.calling.flatMap(({ callers }) => callers);
+    this.callers = this.calling.flatMap(({ callers }) => callers);
   }
 
   /** The indexes of the stages that the other workers must `hold` for. */
@@ -99,7 +107,7 @@ export class Dataflow {
   }
 
   get wakeAt(): number {
-    return Math.min(...this.stages.map((stage) => stage.wakeAt));
+    return this.stages.reduce((next, { wakeAt }) => Math.min(next, wakeAt), Infinity);
   }
 
   async open(now: number): Promise<void> {
@@ -107,7 +115,9 @@ export class Dataflow {
   }
 
   setClock(now: number): void {
-    for (const stage of this.stages) stage.setClock(now);
+    // What has come due further down is found by the next look at all stages, which this paces in a long chain.
+    if (now > this.clock && this.slices >= this.stages.length >> 4) this.lookAtAll();
+    this.clock = Math.max(this.clock, now);
   }
 
   /** The stage that a source, or `p.failures`, heads. */
@@ -131,6 +141,7 @@ export class Dataflow {
 
   /** While it is set, no call starts that a checkpoint can keep for the next run. */
   setStopping(stopping: boolean): void {
+    this.lookAtAll();
     for (const stage of this.stages) stage.stopping = stopping;
   }
 
@@ -141,24 +152,31 @@ export class Dataflow {
 
   deliver(edge: number, sender: number, message: Message): void {
     this.channels[edge][sender].queue.push(message);
+    this.furthest = Math.max(this.furthest, this.plan.edges[edge].toStage);
   }
 
   credit(edge: number, receiver: number): void {
     this.backlogs[edge][receiver]--;
+    this.furthest = Math.max(this.furthest, this.plan.edges[edge].fromStage ?? 0);
   }
 
   /** Does one slice of work, as far downstream as there is any, and returns false if there was none to do. */
   step(): boolean {
-    if (this.backlogged.length > 0 || this.stages[0].checkpointing) this.updateHolds();
-    for (let index = this.stages.length - 1; index >= 0; index--) {
+    const { checkpointing, stopping } = this.stages[0];
+    if (this.backlogged.length > 0 || checkpointing || stopping) this.updateHolds();
+    for (let index = Math.min(this.furthest, this.stages.length - 1); index >= 0; index--) {
+      this.furthest = index;
       if (!this.stepStage(this.stages[index], this.inboxes[index])) continue;
-      if (this.host.memory < Infinity && ++this.steps % 4 === 0) keepWithinBudget(this.stateful, this.host.memory);
+      this.slices++;
+      this.budget.afterSlice();
       return true;
     }
+    this.lookAtAll();
     return false;
   }
 
   beginCheckpoint(): void {
+    this.lookAtAll();
     for (const stage of this.stages) stage.expectBarrier();
     for (const edge of this.plan.edges) if (edge.from === "host") this.send(edge, BARRIER);
   }
@@ -171,6 +189,7 @@ export class Dataflow {
   }
 
   resume(): void {
+    this.lookAtAll();
     for (const stage of this.stages) stage.resume();
   }
 
@@ -179,11 +198,17 @@ export class Dataflow {
     for (const result of results) if (result.status === "rejected") throw result.reason;
   }
 
+  private lookAtAll(): void {
+    this.furthest = Infinity;
+    this.slices = 0;
+  }
+
   private updateHolds(): void {
     const own = this.calling.filter(({ callers }) => callers.some(({ hasBacklog }) => hasBacklog));
     const backlogged = [...own.map(({ plan }) => plan.index), ...this.elsewhere];
     if (backlogged.join() === this.backlogged.join()) return;
     this.backlogged = backlogged;
+    this.lookAtAll();
     const paused = new Set(backlogged);
     for (const stage of this.stages.toReversed()) {
       stage.held = stage.plan.outputs.some(({ toStage }) => paused.has(toStage));
@@ -193,6 +218,7 @@ export class Dataflow {
   }
 
   private stepStage(stage: Stage, inbox: Inbox): boolean {
+    stage.setClock(this.clock);
     if (stage.settled || stage.plan.outputs.some((edge) => this.isFull(edge))) return false;
     if (!stage.settling && inbox.aligned) {
       inbox.passBarrier();

@@ -21,3 +21,21 @@ export function keepWithinBudget(operators: readonly StatefulOperator[], bytes: 
     operator.cache.evict(keep);
   }
 }
+
+/** Looks at the budget every few slices of work, and less often the more steps there are to look at. */
+export class MemoryBudget {
+  private readonly every: number;
+  private slices = 0;
+
+  constructor(
+    private readonly operators: readonly StatefulOperator[],
+    private readonly bytes: number,
+    every: number,
+  ) {
+    this.every = Math.max(every, operators.length >> 1);
+  }
+
+  afterSlice(): void {
+    if (this.bytes < Infinity && ++this.slices % this.every === 0) keepWithinBudget(this.operators, this.bytes);
+  }
+}

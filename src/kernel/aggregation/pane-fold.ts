@@ -1,11 +1,13 @@
 // An accumulating pane covers all that its window's earlier panes did, so a fold over panes must let it take their place.
 // Each window above that can still fire has an accumulator of its own here, until the watermark says that it can't.
+
 import { ByteWriter } from "../../codecs/byte-writer.js";
 import { writeKey } from "../../codecs/key.js";
 import { copyValue } from "../../codecs/value.js";
 import type { AnyAggregator } from "../../graph/aggregator.js";
 import type { Step } from "../../graph/graph.js";
 import type { Pane, PaneOrigin, Window } from "../../time/window.js";
+import { MergeTree } from "./merge-tree.js";
 
 interface Share {
   readonly index: number;
@@ -23,6 +25,8 @@ interface Folded {
   total: unknown;
 }
 
+/** Made when a pane is first replaced, and never stored. */
+const trees = new WeakMap<Folded, MergeTree>();
 const keyBytes = new ByteWriter(64);
 
 /** True if a step that folds this input has to go by its panes. Where the last value wins, they see to it themselves. */
@@ -52,7 +56,7 @@ export function addPane(
   pane: Pane,
   watermark: number,
 ): Folded {
-  const folded = isFolded(stored) ? stored : { openPanes: new Map(), closed: copyValue(stored), total: stored };
+  const folded: Folded = isFolded(stored) ? stored : { openPanes: new Map(), closed: copyValue(stored), total: stored };
   const { openPanes } = folded;
   const { origin } = pane;
   if (!origin) {
@@ -67,17 +71,34 @@ export function addPane(
   if (found && found.index > pane.index) return folded;
   const isSame = found?.index === pane.index;
   const accumulator = aggregator.add(found && isSame ? found.accumulator : aggregator.create(), value);
-  const merged = pane.replaces.filter((window) => openPanes.delete(nameOf(window)));
-  openPanes.set(name, { index: pane.index, until: origin.until, accumulator });
-  if (merged.length > 0 || (found && !isSame)) {
-    folded.total = aggregator.merge(aggregator.create(), copyValue(folded.closed));
-    for (const share of openPanes.values()) folded.total = aggregator.merge(folded.total, copyValue(share.accumulator));
-  } else folded.total = aggregator.add(folded.total, value);
+  const tree = trees.get(folded);
+  const remove = (gone: string): boolean => {
+    tree?.set(gone, undefined);
+    return openPanes.delete(gone);
+  };
+  const merged = pane.replaces.filter((window) => remove(nameOf(window)));
+  const share = { index: pane.index, until: origin.until, accumulator };
+  openPanes.set(name, share);
+  tree?.set(name, share);
+  folded.total =
+    merged.length > 0 || (found && !isSame)
+      ? treeOf(folded, aggregator).mergeInto(aggregator.merge(aggregator.create(), copyValue(folded.closed)))
+      : aggregator.add(folded.total, value);
 
-  for (const [oldest, share] of openPanes) {
-    if (share.until >= watermark) break;
-    folded.closed = aggregator.merge(folded.closed, share.accumulator);
+  for (const [oldest, { until, accumulator: closed }] of openPanes) {
+    if (until >= watermark || oldest === name) break;
+    folded.closed = aggregator.merge(folded.closed, closed);
+    trees.get(folded)?.set(oldest, undefined);
     openPanes.delete(oldest);
   }
   return folded;
+}
+
+function treeOf(folded: Folded, aggregator: AnyAggregator): MergeTree {
+  const known = trees.get(folded);
+  if (known && !known.isSparse) return known;
+  const tree = new MergeTree(aggregator);
+  for (const [name, share] of folded.openPanes) tree.set(name, share);
+  trees.set(folded, tree);
+  return tree;
 }

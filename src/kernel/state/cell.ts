@@ -82,7 +82,8 @@ const BELOW_GROUP = 0x1ffffff;
 /** Mixes the window and part into a key's hash, and leaves alone the top bits, which are its key group. */
 export function cellHash(keyHash: number, window: Window, part: Part): number {
   const salt = window === GLOBAL_WINDOW ? 0 : mix(Math.imul(window.start | 0, 31) + (window.end | 0));
-  return keyHash ^ ((part === undefined ? salt : salt ^ hashKey(part)) & BELOW_GROUP);
+  // A part is mixed once more, or one that equals its key would cancel it, and all such cells would share a bucket.
+  return keyHash ^ ((part === undefined ? salt : salt ^ mix(hashKey(part) + 0x3c6ef372)) & BELOW_GROUP);
 }
 
 /** The hash of a cell's key: mixing the same window and part in again takes them out. */

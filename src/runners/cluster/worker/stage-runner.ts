@@ -6,7 +6,7 @@ import type { Edge, Plan, StagePlan } from "../../../graph/plan.js";
 import type { Traffic } from "../../../kernel/inbox.js";
 import { Channel, Inbox } from "../../../kernel/inbox.js";
 import type { KeyedStore } from "../../../kernel/keyed-store.js";
-import { keepWithinBudget } from "../../../kernel/memory-budget.js";
+import { MemoryBudget } from "../../../kernel/memory-budget.js";
 import { Meter } from "../../../kernel/meter.js";
 import { Stage, type StageHost } from "../../../kernel/stage.js";
 import { SinkPorts } from "../../io/sink-ports.js";
@@ -38,7 +38,7 @@ export class StageRunner {
   private readonly channels = new Map<number, Channel[]>();
   private onWake: (() => void) | undefined;
   private yieldAt = 0;
-  private steps = 0;
+  private budget: MemoryBudget | undefined;
 
   constructor(
     private readonly whole: Plan,
@@ -77,6 +77,7 @@ export class StageRunner {
       sink: (step) => this.sinks.port(step),
       wake: () => (this.onWake ?? this.host.wake)(),
     });
+    this.budget = new MemoryBudget(this.stage.stateful, this.host.memory, 8);
     await this.stage.open(this.host.now());
   }
 
@@ -145,7 +146,7 @@ export class StageRunner {
   private step(): "worked" | "blocked" | "idle" {
     const { stage, host } = this;
     stage.setClock(host.now());
-    if (++this.steps % 8 === 0 && host.memory < Infinity) keepWithinBudget(stage.stateful, host.memory);
+    this.budget?.afterSlice();
     return stage.step();
   }
 }
