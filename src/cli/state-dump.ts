@@ -1,6 +1,9 @@
 import { show, usageError } from "../base/errors.js";
+import { preview } from "../base/preview.js";
 import { printableJson } from "../base/printable.js";
 import { stringifyJson } from "../codecs/json/stringify.js";
+import { toExtendedJson } from "../codecs/value/bson.js";
+import { kindOf } from "../codecs/value/kind.js";
 import type { StateReader } from "../runners/embedded/state-reader.js";
 
 const CHUNK_CHARACTERS = 64 * 1024;
@@ -11,9 +14,19 @@ function withoutGaps(value: unknown): unknown {
   if (value instanceof Date) return Number.isNaN(value.getTime()) ? String(value) : value;
   if (typeof value !== "object" || value === null || value instanceof Uint8Array || value instanceof Error)
     return value;
+  if (kindOf(value) === "bson") return toExtendedJson(value);
   if (value instanceof Map) return new Map(Array.from(value, ([key, item]) => [withoutGaps(key), withoutGaps(item)]));
   if (Symbol.iterator in value) return Array.from(value as Iterable<unknown>, withoutGaps);
   return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, withoutGaps(field)]));
+}
+
+function toJson(line: object): string {
+  try {
+    return stringifyJson(withoutGaps(line));
+  } catch {
+    // State may be nested more deeply than JSON.
+    return stringifyJson({ ...(preview(line) as object), cut: true });
+  }
 }
 
 function choose<T>(
@@ -39,7 +52,7 @@ export async function dumpState(reader: StateReader, only?: { steps: string[]; t
   const write = (text: string): Promise<unknown> => new Promise((done) => process.stdout.write(text, done));
   let chunk = "";
   for (const line of lines()) {
-    chunk += `${printableJson(stringifyJson(withoutGaps(line)))}\n`;
+    chunk += `${printableJson(toJson(line))}\n`;
     if (chunk.length < CHUNK_CHARACTERS) continue;
     if (await write(chunk)) return;
     chunk = "";

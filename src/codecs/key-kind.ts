@@ -26,6 +26,8 @@ function badKey(part: unknown, depth: number): MillraceError {
     message = `${subject} a Promise. A key function can't be async: do the waiting in mapAsync, before the key is taken.`;
   } else if (depth >= MAX_KEY_DEPTH) {
     message = `A key is nested more than ${MAX_KEY_DEPTH} levels deep, or contains itself. Key by a few of its fields instead.`;
+  } else if (kindOf(part) === "message") {
+    message = `${subject} a Protobuf message with defaults. Key by some of its fields instead.`;
   } else message = `${subject} an instance of ${classNameOf(part)}. ${advice}`;
   return new MillraceError("BAD_KEY", message);
 }

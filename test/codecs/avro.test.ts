@@ -174,6 +174,101 @@ describe("Avro's schema resolution", () => {
   ])("says why %j can't be read as %j", (writer, reader, value, message) => {
     expect(() => resolve(writer, reader, value)).toThrow(message);
   });
+
+  const logical = (logicalType, type = "long") => ({ type, logicalType });
+  const decimal = (precision, scale, size?) => ({
+    ...(size ? { type: "fixed", name: "Money", size } : { type: "bytes" }),
+    ...{ logicalType: "decimal", precision, scale },
+  });
+  const [millis, micros, nanos] = ["millis", "micros", "nanos"].map((unit) => logical(`timestamp-${unit}`));
+  const bytesOf = (text) => new Uint8Array(Buffer.from(text, "hex"));
+
+  it.each([
+    [millis, micros, -1500, -1_500_000],
+    [millis, ["null", nanos], 1_700_000_000_123, 1_700_000_000_123_000_000n],
+    [nanos, millis, 1_700_000_000_123_000_000n, 1_700_000_000_123],
+    [logical("local-timestamp-micros"), logical("local-timestamp-millis"), 5000, 5],
+    [logical("time-millis", "int"), [logical("date", "int"), logical("time-micros")], 7, { long: 7000 }],
+    [{ type: "array", items: ["null", millis] }, { type: "array", items: ["null", micros] }, [1, null], [1000, null]],
+    [decimal(9, 2), decimal(9, 3), bytesOf("013a"), bytesOf("0c44")],
+    [decimal(9, undefined), decimal(9, 1), bytesOf("0d"), bytesOf("0082")],
+    [decimal(9, 1, 4), decimal(9, 0, 4), bytesOf("ffffffec"), bytesOf("fffffffe")],
+    [decimal(9, 2), decimal(3, 2), bytesOf("03e7"), bytesOf("03e7")],
+    ["long", micros, 5, 5],
+    [micros, "long", 5, 5],
+    [logical("furlongs"), micros, 5, 5],
+    [logical("timestamp-millis", "int"), micros, 5, 5],
+    [logical("uuid", "string"), "string", "a", "a"],
+  ])("keeps the meaning of %j in %j", (writer, reader, value, expected) => {
+    expect(resolve(writer, reader, value)).toEqual(expected);
+  });
+
+  it("gives any decimal the same worth at another scale", () => {
+    const worth = (bytes) => BigInt.asIntN(bytes.length * 8, BigInt(`0x${hex(bytes)}`));
+    const property = fc.property(fc.uint8Array({ minLength: 1, maxLength: 9 }), fc.nat(9), (bytes, more) => {
+      const wider = resolve(decimal(22, 2), decimal(31, 2 + more), bytes);
+      expect(worth(wider)).toBe(worth(bytes) * 10n ** BigInt(more));
+      expect(worth(resolve(decimal(31, 2 + more), decimal(22, 2), wider))).toBe(worth(bytes));
+    });
+    fc.assert(property, { seed: 4 });
+  });
+
+  const twelve = { type: "fixed", name: "Money", size: 12 };
+  it.each([
+    [micros, millis, 1001],
+    [millis, nanos, 2 ** 50],
+    [millis, logical("local-timestamp-millis"), 1],
+    [millis, ["null", logical("time-micros")], 1],
+    [logical("date", "int"), millis, 1],
+    [logical("date", "int"), logical("time-millis", "int"), 1],
+    [decimal(9, 3), decimal(9, 2), bytesOf("0c45")],
+    [decimal(9, 2), decimal(3, 2), bytesOf("03e8")],
+    [decimal(2, 0, 1), decimal(9, 1, 1), bytesOf("63")],
+    [decimal(9, 2 ** 30), decimal(9, 2), bytesOf("01")],
+    [decimal(9, 2), logical("big-decimal", "bytes"), bytesOf("01")],
+    [decimal(9, 2), "string", bytesOf("41")],
+    ["string", decimal(9, 2), "3.14"],
+    [logical("uuid", "string"), decimal(9, 2), "a"],
+    [{ ...twelve, logicalType: "duration" }, decimal(9, 2, 12), new Uint8Array(12)],
+  ])("refuses to read %j as %j, but reads it as it was declared", (writer, reader, value) => {
+    const [from, to] = [writer, reader].map((type) => record("R", { a: type }));
+    const refusal = { code: "SCHEMA_MISMATCH", message: expect.stringContaining("R.a was written as") };
+    expect(() => resolve(from, to, { a: value })).toThrow(expect.objectContaining(refusal));
+    expect(resolve(from, from, { a: value })).toEqual({ a: value });
+  });
+
+  it("follows the logical type of a fixed that is referred to by name", () => {
+    const [from, to] = [1, 2].map((scale) => record("R", { a: decimal(4, scale, 2), b: "Money" }));
+    expect(resolve(from, to, { a: bytesOf("0001"), b: bytesOf("0002") }).b).toEqual(bytesOf("0014"));
+  });
+
+  const inner = record("In", { a: ["null", "int"], b: { field: { type: ["null", "string"], default: "own" } } });
+  it.each([
+    [["null", "string"], "", ""],
+    [["string", "null"], null, null],
+    [["int", "long", "double"], 2 ** 40, { long: 2 ** 40 }],
+    [["int", "double"], 1.5, { double: 1.5 }],
+    [["long", "string"], "5", "5"],
+    [[Status, "string"], "OTHER", { string: "OTHER" }],
+    [["bytes", "string"], "€", "€"],
+    [["null", "bytes"], "\u00ff", Uint8Array.of(255)],
+    [{ type: "map", values: { type: "array", items: ["null", "int"] } }, { k: [1, null] }, { k: [1, null] }],
+    [["null", inner], { a: 1 }, { a: 1, b: "own" }],
+    ["long", "5", 5],
+  ])("takes a default of %j to be of the first branch that it fits: %j", (type, given, expected) => {
+    const reader = record("R", { a: { field: { type, default: given } } });
+    expect(resolve(record("R", {}), reader, {})).toEqual({ a: expected });
+    expect(resolve(reader, reader, {})).toEqual({ a: expected });
+  });
+
+  it.each([
+    [["null", "int"], "text"],
+    [inner, {}],
+    [["null", "R"], {}],
+    [{ type: "fixed", name: "F", size: 2 }, "abc"],
+  ])("refuses a schema whose default doesn't fit %j", (type, given) => {
+    expect(() => avro(record("R", { a: { field: { type, default: given } } }))).toThrow(/default .* doesn't fit .* a$/);
+  });
 });
 
 it("refuses a Map for a record, and doesn't write the defaults in its place", () => {

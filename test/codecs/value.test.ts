@@ -159,7 +159,7 @@ describe("stored values", () => {
     [[new (class Bag extends Map {})()], 'field "[0]" is an instance of Bag'],
     [new DataView(new ArrayBuffer(1)), "it is an instance of DataView"],
     [loop, 'field "list[1].back" refers back to an object that contains it'],
-    [nested(501), "is nested more than 500 levels deep"],
+    [nested(1101), "is nested more than 1100 levels deep"],
   ])("refuse what would not come back, and leave the writer as it was (%#)", (value, message) => {
     const out = new ByteWriter();
     out.byte(1);

@@ -14,7 +14,8 @@ import {
   type WireFormatOptions,
 } from "../registry/registry-codec.js";
 import { avroReader } from "./reader.js";
-import { type AvroType, parseSchema } from "./schema.js";
+import { parseSchema } from "./schema.js";
+import type { AvroType } from "./type.js";
 import { avroWriter } from "./writer.js";
 
 export type { RegistryOptions } from "../registry/connection.js";

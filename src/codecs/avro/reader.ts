@@ -1,11 +1,11 @@
 // avsc parses the schemas, but doesn't read the bytes: it repairs bad UTF-8 in silence, believes any count in damaged
 // data, and allocates a buffer for each exact long.
-import { MillraceError } from "../../base/errors.js";
 import { generate, literalKey } from "../generate.js";
 import type { Read } from "../registry/registry-codec.js";
 import { setField } from "../value/kind.js";
 import { AvroInput } from "./input.js";
-import { type AvroField, type AvroType, defaultBytes, isWrapped, kindOf } from "./schema.js";
+import { canConvert, converter, schemaMismatch } from "./logical-type.js";
+import { type AvroField, type AvroType, encodedDefaults, isWrapped, kindOf, logicalTypes } from "./type.js";
 
 type ReadValue = (input: AvroInput) => unknown;
 
@@ -45,15 +45,22 @@ class Resolution {
   private readonly records: { writer: AvroType; reader: AvroType; read?: ReadValue }[] = [];
 
   resolve(writer: AvroType, reader: AvroType, place: string): ReadValue {
-    const kind = kindOf(writer);
-    if (kind === "union") {
+    if (kindOf(writer) === "union") {
       const branches = writer.types.map((branch) => this.resolve(branch, reader, place));
       return (input) => input.choice(branches)(input);
     }
     if (kindOf(reader) === "union") return this.intoUnion(writer, reader, place);
+    if (!keepsMeaning(writer, reader) || !(isSame(writer, reader) || isPromotion(writer, reader)))
+      return mismatch(`${place} was written as ${nameOf(writer)}, not ${nameOf(reader)}`);
+    const read = this.underlying(writer, reader, place);
+    const [from, to] = [logicalTypes.get(writer), logicalTypes.get(reader)];
+    const convert = from && to && converter(from, to, place, reader.size);
+    return convert ? (input) => convert(read(input)) : read;
+  }
+
+  private underlying(writer: AvroType, reader: AvroType, place: string): ReadValue {
+    const kind = kindOf(writer);
     if (isPromotion(writer, reader)) return promoted(kind, kindOf(reader));
-    if (!isSame(writer, reader))
-      return mismatch(`${place} was written as ${writer.branchName}, not ${reader.branchName}`);
     if (kind === "record") return this.record(writer, reader);
     if (kind === "array") return arrayOf(this.resolve(writer.itemsType, reader.itemsType, place));
     if (kind === "map") return mapOf(this.resolve(writer.valuesType, reader.valuesType, place));
@@ -70,11 +77,12 @@ class Resolution {
   }
 
   private intoUnion(writer: AvroType, union: AvroType, place: string): ReadValue {
+    const candidates = union.types.filter((type) => keepsMeaning(writer, type));
     const branch =
-      union.types.find((type) => type.branchName === writer.branchName) ??
-      union.types.find((type) => isSame(writer, type)) ??
-      union.types.find((type) => isPromotion(writer, type));
-    if (!branch) return mismatch(`${place} was written as ${writer.branchName}, which its union lacks`);
+      candidates.find((type) => type.branchName === writer.branchName) ??
+      candidates.find((type) => isSame(writer, type)) ??
+      candidates.find((type) => isPromotion(writer, type));
+    if (!branch) return mismatch(`${place} was written as ${nameOf(writer)}, which its union lacks`);
     const read = this.resolve(writer, branch, place);
     const name = branch.branchName;
     return isWrapped(union) && name !== "null" ? (input) => ({ [name]: read(input) }) : read;
@@ -116,7 +124,7 @@ class Resolution {
   }
 
   private defaultOf(field: AvroField, place: string): ReadValue {
-    const bytes = defaultBytes(field);
+    const bytes = encodedDefaults.get(field);
     if (!bytes) return mismatch(`${place} was not written, and has no default`);
     const read = this.resolve(field.type, field.type, place);
     // Decoded anew each time, so that no two records share an array.
@@ -128,6 +136,18 @@ function isSame(writer: AvroType, reader: AvroType): boolean {
   if (kindOf(writer) !== kindOf(reader) || writer.size !== reader.size) return false;
   const unqualified = (name = "") => name.slice(name.lastIndexOf(".") + 1);
   return [reader.name, ...(reader.aliases ?? [])].some((name) => unqualified(name) === unqualified(writer.name));
+}
+
+/** A logical type may be added to a type or taken off it, but a number's bytes are never text. */
+function keepsMeaning(writer: AvroType, reader: AvroType): boolean {
+  const [from, to] = [logicalTypes.get(writer), logicalTypes.get(reader)];
+  if (from && to) return canConvert(from, to);
+  return !(from ?? to)?.family.endsWith("decimal") || kindOf(writer) === kindOf(reader);
+}
+
+function nameOf(type: AvroType): string {
+  const logical = logicalTypes.get(type);
+  return logical ? `${logical.name} in ${type.branchName}` : type.branchName;
 }
 
 function isPromotion(writer: AvroType, reader: AvroType): boolean {
@@ -143,7 +163,7 @@ function promoted(from: string, to: string): ReadValue {
 /** Only a record that gets here fails: others may take another branch of a union. */
 function mismatch(cause: string): ReadValue {
   return () => {
-    throw new MillraceError("SCHEMA_MISMATCH", `The record's Avro schema can't be read as this one: ${cause}.`);
+    throw schemaMismatch(cause);
   };
 }
 

@@ -1,59 +1,24 @@
 import avsc from "avsc";
-import { toError, usageError } from "../../base/errors.js";
+import { show, toError, usageError } from "../../base/errors.js";
 import { parseJson } from "../json/parse.js";
-
-/** The public face of an `avsc` type. Which fields it has depends on its `typeName`. */
-export interface AvroType {
-  readonly typeName: string;
-  readonly name?: string;
-  readonly branchName: string;
-  readonly aliases?: readonly string[];
-  readonly fields: readonly AvroField[];
-  readonly types: readonly AvroType[];
-  readonly itemsType: AvroType;
-  readonly valuesType: AvroType;
-  readonly symbols: readonly string[];
-  readonly default?: string;
-  readonly size: number;
-  toBuffer(value: unknown): Buffer;
-}
-
-export interface AvroField {
-  readonly name: string;
-  readonly aliases: readonly string[];
-  readonly type: AvroType;
-  defaultValue(): unknown;
-}
-
-/** Lets a default be any 64-bit integer. */
-const exactLong = avsc.types.LongType.__with({
-  fromJSON: BigInt,
-  toJSON: (value: bigint) => value,
-  fromBuffer: (bytes: Buffer) => bytes.readBigInt64LE(),
-  toBuffer(value: bigint) {
-    const bytes = Buffer.alloc(8);
-    bytes.writeBigInt64LE(value);
-    return bytes;
-  },
-  isValid: (value: unknown) => typeof value === "bigint",
-  compare: (a: bigint, b: bigint) => Math.sign(Number(a - b)),
-});
+import { encodeDefault } from "./defaults.js";
+import { logicalTypeOf } from "./logical-type.js";
+import { type AvroField, type AvroType, encodedDefaults, logicalTypes } from "./type.js";
 
 /**
  * Parses the last text; those before it define names for it. A writer's defaults play no part in reading, and
  * registries hold many schemas with invalid ones, so `defaults: false` drops them.
  */
 export function parseSchema(texts: readonly string[], what: string, { defaults }: { defaults: boolean }): AvroType {
-  const typeHook = (schema: unknown) => {
-    const { type = schema, fields } = schema as { type?: unknown; fields?: { default?: unknown }[] };
-    if (!defaults && Array.isArray(fields)) for (const field of fields) field.default = undefined;
-    return type === "long" ? exactLong : undefined;
-  };
-  const registry = Object.create(null);
+  const given = new Map<AvroField, unknown>();
+  const options = { registry: Object.create(null), typeHook: annotating(given), wrapUnions: true };
   try {
-    const types = texts.map((text) =>
-      avsc.Type.forSchema(parseJson(Buffer.from(text)) as avsc.Schema, { registry, typeHook, wrapUnions: true }),
-    );
+    const types = texts.map((text) => avsc.Type.forSchema(parseJson(Buffer.from(text)) as avsc.Schema, options));
+    for (const [field, value] of defaults ? given : []) {
+      const bytes = encodeDefault(field, given);
+      if (!bytes) throw new Error(`the default ${show(value)} doesn't fit the type of the field ${field.name}`);
+      encodedDefaults.set(field, bytes);
+    }
     return types.at(-1) as unknown as AvroType;
   } catch (error) {
     if (error instanceof EvalError) throw usageError("NO_CODE_GENERATION", "Avro needs code generation, which is off.");
@@ -61,36 +26,23 @@ export function parseSchema(texts: readonly string[], what: string, { defaults }
   }
 }
 
-const ALIASES: Record<string, string> = { "abstract:long": "long", "union:wrapped": "union", error: "record" };
-
-/** The name that the specification has for the type's kind. */
-export function kindOf(type: AvroType): string {
-  return ALIASES[type.typeName] ?? type.typeName;
-}
-
-/** The encoded default, if the field has one. */
-export function defaultBytes(field: AvroField): Buffer | undefined {
-  const value = field.defaultValue();
-  return value === undefined ? undefined : field.type.toBuffer(value);
-}
-
-const FORMS: Record<string, string> = {
-  int: "number",
-  long: "number",
-  float: "number",
-  double: "number",
-  enum: "string",
-  fixed: "bytes",
-  record: "object",
-  map: "object",
-};
-
-/** What a value of the type looks like in JavaScript. */
-export function formOf(type: AvroType): string {
-  return FORMS[kindOf(type)] ?? kindOf(type);
-}
-
-/** If two branches look alike, a value that isn't null is wrapped as `{ [branch name]: value }`. */
-export function isWrapped(union: AvroType): boolean {
-  return new Set(union.types.map(formOf)).size < union.types.length;
+/** A hook that notes each type's logical type, and takes its fields' defaults away from avsc and into `given`. */
+function annotating(given: Map<AvroField, unknown>): avsc.ForSchemaOptions["typeHook"] {
+  const seen = new Set<unknown>();
+  return (schema, options) => {
+    if (typeof schema !== "object" || seen.has(schema)) return undefined;
+    seen.add(schema);
+    const { fields } = schema as { fields?: unknown };
+    const values = (Array.isArray(fields) ? fields : []).map((field: { default?: unknown }) => {
+      const value = field.default;
+      field.default = undefined;
+      return value;
+    });
+    const parsed = avsc.Type.forSchema(schema, options);
+    const type = parsed as unknown as AvroType;
+    for (const [i, field] of (type.fields ?? []).entries()) if (values[i] !== undefined) given.set(field, values[i]);
+    const logical = logicalTypeOf(schema as Record<string, unknown>);
+    if (logical) logicalTypes.set(type, logical);
+    return parsed;
+  };
 }

@@ -3,7 +3,7 @@ import type { ByteWriter } from "../byte-writer.js";
 import type { Write } from "../encode-with.js";
 import { Unwritable } from "../unwritable.js";
 import { MAX_DEPTH } from "./input.js";
-import { type AvroType, defaultBytes, formOf, isWrapped, kindOf } from "./schema.js";
+import { type AvroType, encodedDefaults, formOf, isWrapped, kindOf } from "./type.js";
 import { refuse, WRITE_PRIMITIVE, writeLong } from "./write-primitive.js";
 
 type WriteValue = (value: unknown, out: ByteWriter, depth: number) => void;
@@ -52,7 +52,7 @@ function recordWriter(type: AvroType, records: Map<AvroType, WriteValue>): Write
   const fields = type.fields.map((field) => ({
     name: field.name,
     write: writerOf(field.type, records),
-    fallback: defaultBytes(field),
+    fallback: encodedDefaults.get(field),
     inherited: field.name in Object.prototype,
   }));
   return writeRecord;

@@ -7,7 +7,7 @@ import { unstorable } from "./unstorable.js";
 const WATCH_DEPTH = 16;
 const TOO_DEEP = Symbol("too deep");
 
-/** A deep copy of plain objects, arrays, Map, Set, Date and typed arrays. Anything else is shared. */
+/** A deep copy of plain objects, Protobuf messages, arrays, Map, Set, Date and typed arrays. Anything else is shared. */
 export function copyValue<T>(value: T): T {
   try {
     return copy(value, 0, undefined) as T;
@@ -25,10 +25,11 @@ function copy(value: unknown, depth: number, copies: Map<object, unknown> | unde
   const kind = kindOf(value);
   switch (kind) {
     case "object":
-    case "bare": {
+    case "bare":
+    case "message": {
       const source = value as Record<string, unknown>;
       const object: Record<string, unknown> =
-        kind === "bare" ? Object.setPrototypeOf({ ...source }, null) : { ...source };
+        kind === "object" ? { ...source } : Object.setPrototypeOf({ ...source }, Object.getPrototypeOf(value));
       copies?.set(value, object);
       for (const name of Object.keys(object)) {
         if (typeof object[name] === "object") setField(object, name, copy(object[name], depth + 1, copies));

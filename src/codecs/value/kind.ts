@@ -3,7 +3,8 @@ const { types } = process.getBuiltinModule("node:util");
 /** Marks what acts as a `Map` without being a native one. */
 const STORED_AS_MAP = Symbol.for("millrace.storedAsMap");
 
-export type ObjectKind = "object" | "bare" | "array" | "date" | "map" | "set" | "buffer" | "typed" | "error" | "other";
+export type ObjectKind =
+  "object" | "bare" | "array" | "date" | "map" | "set" | "buffer" | "typed" | "error" | "message" | "bson" | "other";
 
 /** What a value is to the stored formats. A subclass is "other", because its behaviour could not be brought back. */
 export function kindOf(value: object): ObjectKind {
@@ -30,7 +31,14 @@ function rareKindOf(value: object, prototype: object): ObjectKind {
   if (name === "Set" && types.isSet(value)) return "set";
   if (name === "Array" && Array.isArray(value)) return "array";
   if (name === "Object" && Object.getPrototypeOf(prototype) === null) return "object";
+  if (name === "Object" && isMessage(value, prototype)) return "message";
+  // JSON can imitate the field, but not a class.
+  if (typeof (prototype as { _bsontype?: unknown })._bsontype === "string") return "bson";
   return value instanceof Error || types.isNativeError(value) ? "error" : "other";
+}
+
+function isMessage(value: object, prototype: object): boolean {
+  return Object.hasOwn(value, "$typeName") && kindOf(prototype) === "object";
 }
 
 /** Assigning to `__proto__` would change the prototype instead. */

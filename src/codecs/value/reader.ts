@@ -1,5 +1,7 @@
 import { type ByteReader, damaged } from "../byte-reader.js";
+import { decodeBson } from "./bson.js";
 import { ownBuffer } from "./kind.js";
+import { readDefaults } from "./message.js";
 import { readBigint, readText } from "./scalars.js";
 import { type BatchShapes, readShape } from "./shape.js";
 import * as tag from "./tags.js";
@@ -81,9 +83,21 @@ function readComposite(input: ByteReader, first: number, depth: number, shapes: 
       return readTypedArray(input);
     case tag.ERROR:
       return readError(input, depth, shapes);
+    case tag.MESSAGE:
+      return readMessage(input, depth, shapes);
+    case tag.BSON:
+      return decodeBson(input.bytes(input.varint()));
     default:
       throw damaged(`a value has the unknown tag ${first}`);
   }
+}
+
+function readMessage(input: ByteReader, depth: number, shapes: BatchShapes): object {
+  const prototype = readDefaults(input, (own) => readAny(own, depth, undefined));
+  const first = input.byte();
+  if (first !== tag.OBJECT && first !== tag.NEW_SHAPE && first !== tag.KNOWN_SHAPE)
+    throw damaged("a message has no fields");
+  return Object.setPrototypeOf(readComposite(input, first, depth, shapes), prototype);
 }
 
 function readTypedArray(input: ByteReader): ArrayBufferView {

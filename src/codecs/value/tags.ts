@@ -22,11 +22,15 @@ export const ERROR = 18;
 export const NEW_SHAPE = 19;
 /** Only in a batch: an object with the field names of an earlier one. */
 export const KNOWN_SHAPE = 20;
+/** A Protobuf message with defaults on its prototype. */
+export const MESSAGE = 21;
+/** An instance of one of the MongoDB driver's classes. */
+export const BSON = 22;
 /** This tag plus n is the whole number n, from 0 to 127. */
 export const SMALL = 0x80;
 
-/** How many collections and objects may stand inside one another. */
-export const MAX_VALUE_DEPTH = 500;
+/** How many collections and objects may stand inside one another: twice what the codecs read, and some to wrap it in. */
+export const MAX_VALUE_DEPTH = 1100;
 
 /** A typed array is stored with its place in this list. */
 export const TYPED_ARRAYS = [

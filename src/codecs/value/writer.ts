@@ -1,6 +1,8 @@
 import type { ByteWriter } from "../byte-writer.js";
 import { Unwritable } from "../unwritable.js";
+import { encodeBson } from "./bson.js";
 import { classNameOf, kindOf, type ObjectKind } from "./kind.js";
+import { writeDefaults } from "./message.js";
 import { writeBigint, writeDouble, writeNumber, writeText } from "./scalars.js";
 import { shapeToWrite, type WrittenShape } from "./shape.js";
 import * as tag from "./tags.js";
@@ -146,6 +148,15 @@ function writeBuiltIn(out: ByteWriter, value: object, kind: ObjectKind, depth: n
   else if (kind === "set") writeItems(out, tag.SET, value, [...(value as Set<unknown>)], depth, batch);
   else if (kind === "buffer") {
     writeBuffer(out, value as Buffer);
+  } else if (kind === "message") {
+    out.byte(tag.MESSAGE);
+    writeDefaults(out, value, (own, defaults) => writeAny(own, defaults, 0, undefined));
+    writeObject(out, value, "object", depth, batch);
+  } else if (kind === "bson") {
+    const bytes = encodeBson(value);
+    out.byte(tag.BSON);
+    out.varint(bytes.length);
+    out.bytes(bytes);
   } else if (kind === "error") {
     const { name, message, stack, code } = value as Error & { code?: unknown };
     out.byte(tag.ERROR);

@@ -54,17 +54,21 @@ function convert(value: unknown, field: string, depth: number): unknown {
   return convertFields(value, depth + 1);
 }
 
+function isMap(value: object): value is Map<unknown, unknown> {
+  return types.isMap(value) || value instanceof Map;
+}
+
 /** False for a URL, a promise and the like, whose content is not in fields and would be stored as `{}`. */
 function isRecord(value: object): boolean {
-  return types.isMap(value) || (Object.prototype.toString.call(value) === "[object Object]" && !bsonTypeOf(value));
+  return isMap(value) || (Object.prototype.toString.call(value) === "[object Object]" && !bsonTypeOf(value));
 }
 
 function convertFields(value: object, depth: number): Document {
   const document: Document = {};
-  const isMap = Object.getPrototypeOf(value) !== Object.prototype && types.isMap(value);
-  for (const name of isMap ? value.keys() : Object.keys(value)) {
+  const map = Object.getPrototypeOf(value) !== Object.prototype && isMap(value) ? value : undefined;
+  for (const name of map ? map.keys() : Object.keys(value)) {
     if (typeof name !== "string") refuse(String(name), "named by a key of a Map that is not a string; use strings");
-    const item = isMap ? value.get(name) : (value as Document)[name];
+    const item = map ? map.get(name) : (value as Document)[name];
     if (item !== undefined) document[needsMark(name) ? MARK + name : name] = convert(item, name, depth);
   }
   return document;

@@ -11,8 +11,7 @@ const VERSION = 1;
 const MAX_DOCUMENT_BYTES = 16 * 1024 * 1024 - 1024;
 const MAX_ID_BYTES = 8 * 1024;
 
-/** Numbers and patterns keep their BSON types, so that writing the result gives the same bytes. */
-export const EXACT = { promoteValues: false, promoteLongs: false, bsonRegExp: true } as const;
+export { EXACT } from "../../codecs/value/bson.js";
 
 export class PayloadWriter {
   private readonly out = new ByteWriter();

@@ -3,6 +3,7 @@ import type { Binary, Document, Long } from "mongodb";
 import { show, usageError } from "../../base/errors.js";
 import { checkChoice } from "../../base/options.js";
 import { isSchema, type Schema, validate } from "../../base/schema.js";
+import { useBson } from "../../codecs/value/bson.js";
 import { kindOf, setField } from "../../codecs/value/kind.js";
 import { bsonTypeOf } from "./document.js";
 
@@ -10,7 +11,7 @@ export interface DocumentOptions<T> {
   /** Checks each document and gives it its type. One that doesn't fit goes to `p.failures`. */
   readonly schema?: Schema<T>;
   /**
-   * "plain", the default, gives only what state can hold: an ObjectId, UUID or Decimal128 as text, binary as bytes, an
+   * "plain", the default, gives plain data: an ObjectId, UUID or Decimal128 as text, binary as bytes, an
    * integer past 2^53 as a `bigint`. "bson" gives the driver's classes, for numbers too, which `toMongo` writes exactly.
    */
   readonly types?: "plain" | "bson";
@@ -25,6 +26,8 @@ export interface DocumentReader<T> {
 export function documentReader<T>(owner: string, { schema, types = "plain" }: DocumentOptions<T>): DocumentReader<T> {
   const value =
     checkChoice(`The types of ${owner}`, types, ["plain", "bson"]) === "plain" ? toPlain : (v: unknown) => v;
+  // A worker that only holds such values never connects. What stops the driver from loading is for a connection to report.
+  if (types === "bson") import("mongodb").then(({ BSON }) => useBson(BSON)).catch(() => {});
   if (schema !== undefined && !isSchema(schema)) {
     throw usageError("BAD_OPTION", `The schema of ${owner} must be a Standard Schema, but is ${show(schema)}.`);
   }
