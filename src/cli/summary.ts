@@ -41,7 +41,7 @@ export function summarize(
   cluster?: { savepoint: string | undefined },
 ): string {
   if (outcome === "alreadyFinished") {
-    return `${metrics.name} has already finished, as its state in ${state} says. To run it again, add --fresh.`;
+    return `${metrics.name} has already finished, as its state in ${state} says. To run it again, give another --state, or add --fresh, which deletes that state and its tables.`;
   }
   const elapsed = describeElapsed(Date.now() - metrics.startedAt);
   const figures = `${elapsed}: ${describeCounts(metrics)}.`;

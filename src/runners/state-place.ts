@@ -47,6 +47,9 @@ export function checkStatePlace({ state, runner = "embedded", flinkUrl, fresh, f
   const advice =
     runner === "flink" && present[0] === "embedded"
       ? "To take it along, write a savepoint and pass it with --from; to start anew, pass --fresh."
-      : "This runner can't take it over; use another folder, or pass --fresh.";
-  throw usageError("OTHER_RUNNER", `${state} holds the state of ${RUNS[present[0]]}. ${advice}`);
+      : "This runner can't take it over; to start anew, use another folder, or pass --fresh.";
+  throw usageError(
+    "OTHER_RUNNER",
+    `${state} holds the state of ${RUNS[present[0]]}; --runner ${present[0]} goes on from it. ${advice}`,
+  );
 }

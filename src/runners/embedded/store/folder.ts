@@ -27,7 +27,7 @@ export function refuseNewerFormat(folder: string): void {
     if (version <= STORE_VERSION) continue;
     throw new MillraceError(
       "NEWER_FORMAT",
-      `The state in ${folder} has format ${version}, and this Millrace reads up to ${STORE_VERSION}. Upgrade Millrace, or use another folder.`,
+      `The state in ${folder} has format ${version}, and this Millrace reads up to ${STORE_VERSION}. Upgrade Millrace, or use another folder to start from nothing.`,
     );
   }
 }

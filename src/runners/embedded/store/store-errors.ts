@@ -1,4 +1,5 @@
-import { dirname } from "node:path";
+import { tmpdir } from "node:os";
+import { basename, dirname } from "node:path";
 import { MillraceError, toError } from "../../../base/errors.js";
 
 export function damagedState(file: string, what: string): MillraceError {
@@ -16,11 +17,11 @@ export function changedState(file: string, what: string): MillraceError {
 }
 
 export function diskFull(folder: string, cause?: unknown): MillraceError {
-  return new MillraceError(
-    "DISK_FULL",
-    `There is no room left for the state in ${folder}. The last checkpoint is intact: free some space, and run the job again to resume.`,
-    { cause },
-  );
+  const isTemporary = dirname(folder) === tmpdir() && basename(folder).startsWith("millrace-");
+  const advice = isTemporary
+    ? "That folder is a temporary one: free some space or point TMPDIR at a larger disk, and start again."
+    : "The last checkpoint is intact: free some space, and run the job again to resume.";
+  return new MillraceError("DISK_FULL", `There is no room left for the state in ${folder}. ${advice}`, { cause });
 }
 
 export function storeClosed(folder: string): MillraceError {
@@ -34,10 +35,11 @@ export function storeFault(folder: string, thrown: unknown, need: "read" | "writ
   const errno: Record<string, number> = { ...process.getBuiltinModule("node:os").constants.errno };
   const is = (name: string) => error.code === name || (error.code !== undefined && error.code === errno[name]);
   if (is("ENOSPC") || is("EDQUOT") || is("EFBIG")) return diskFull(folder, error);
+  let advice = `Check that it is a folder on a local disk, and that this user may ${need} it and its files.`;
   // LMDB reports a write that only partly fitted as EIO.
-  const advice = is("EIO")
-    ? "The disk may be full or failing; the last checkpoint is intact."
-    : `Check that it is a folder on a local disk, and that this user may ${need} it and its files.`;
+  if (is("EIO")) advice = "The disk may be full or failing; the last checkpoint is intact.";
+  if (is("EMFILE") || is("ENFILE"))
+    advice = "Raise the limit on open files (ulimit -n); the last checkpoint is intact.";
   return new MillraceError("STATE_UNUSABLE", `The state in ${folder} can't be used: ${error.message}. ${advice}`, {
     cause: error,
   });

@@ -167,6 +167,27 @@ describe("a store and other processes", () => {
   });
 });
 
+describe.skipIf(process.platform === "win32")("a process with no file descriptors left", () => {
+  it("is told to raise its limit, and then opens the store", async () => {
+    const program = sourceProgram(`${imports}
+      import { openSync } from "node:fs";
+      await (await StateStore.open(folder, { memory: 1e6 })).close();
+      const { stdout } = process;
+      try {
+        for (let i = 0; i < 100; i++) openSync(process.argv[1]);
+      } catch {}
+      stdout.write(await StateStore.open(folder, { memory: 1e6 }).then(() => "open", (error) => error.message));
+    `);
+    const lineWith = (limit: number) =>
+      startProcess(
+        ["-c", `ulimit -n ${limit}; exec "$@"`, "sh", process.execPath, program, stateFolder()],
+        "sh",
+      ).line();
+    expect(await lineWith(100)).toContain("Raise the limit on open files");
+    expect(await lineWith(200)).toBe("open");
+  });
+});
+
 describe.skipIf(process.platform === "win32")("a full disk", () => {
   it.each(SIZES)(
     "ends the job with one sentence, and leaves the last $size checkpoint whole",

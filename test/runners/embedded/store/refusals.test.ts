@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
@@ -72,13 +72,19 @@ describe("opening a store", () => {
     const { folder, contents } = await storedSample();
     mkdirSync(join(folder, "photos"));
     await expect(openStore(folder, { fresh: true })).rejects.toThrow(/not cleared, because it holds "photos"/);
-    expect(await dump(await openStore(folder))).toEqual(contents);
+    const store = await openStore(folder);
+    expect(await dump(store)).toEqual(contents);
+    await store.close();
+    renameSync(join(folder, "photos"), join(folder, "../photos"));
+    expect((await openStore(folder, { fresh: true })).lastCheckpoint).toBe(0);
   });
 
-  it("names a damaged lock file", async () => {
-    const { folder } = await storedSample();
+  it("names a damaged lock file, and has all of the state once that is deleted", async () => {
+    const { folder, contents } = await storedSample();
     writeFileSync(join(folder, "owner.mdb"), "nonsense");
     await expect(openStore(folder)).rejects.toThrow(/owner\.mdb is damaged. It holds no state/);
+    rmSync(join(folder, "owner.mdb"));
+    expect(await dump(await openStore(folder))).toEqual(contents);
   });
 });
 
