@@ -23,6 +23,7 @@ export class Database extends SnapshotSource implements Lookup {
   private readonly newest = { get: (key: Uint8Array) => this.opened().getBinaryFast(key) };
   /** See `OpeningCheck`. */
   private readonly unchecked: Int32Array | undefined;
+  private uncheckedReads: Snapshot | undefined;
   private readonly readers: ReaderWatch | undefined;
 
   static open(path: string, access: Access): Database {
@@ -52,14 +53,17 @@ export class Database extends SnapshotSource implements Lookup {
     if (access === "write") this.readers = new ReaderWatch(path, this.environment);
   }
 
-  /** Reads share one transaction until `refresh` or the next turn of the event loop. */
+  /** Reads share one transaction until `refresh` or, once all pages are checked, the next turn of the event loop. */
   get(space: Uint8Array, key: Uint8Array): Buffer | undefined {
-    if (this.unchecked?.[0]) return this.read((snapshot) => snapshot.get(space, key));
-    return lookUp(this.path, this.newest, space, key);
+    if (!this.unchecked?.[0]) return lookUp(this.path, this.newest, space, key);
+    this.uncheckedReads ??= this.snapshot();
+    return this.uncheckedReads.get(space, key);
   }
 
   /** Lets the next read see all that other threads and processes have committed. */
   refresh(): void {
+    this.uncheckedReads?.release();
+    this.uncheckedReads = undefined;
     this.opened().resetReadTxn();
   }
 
@@ -74,7 +78,7 @@ export class Database extends SnapshotSource implements Lookup {
     const environment = this.opened();
     if (this.failure) throw this.failure;
     // This thread's own read transaction would keep the pages of the commit before from being reused.
-    environment.resetReadTxn();
+    this.refresh();
     try {
       this.readers?.update();
       await environment.batch(() => {

@@ -9,7 +9,7 @@ import { PageCheck } from "./page-check.js";
 import { Pages } from "./pages.js";
 import type { Snapshot } from "./snapshot.js";
 
-/** It keeps a resume quick at any size. */
+/** A file up to this size is checked whole before it opens. Of a larger one an eighth of this is, for a quick resume. */
 const CHECKED_AT_OPEN = 64 * 1024 * 1024;
 const SLICE_BYTES = 256 * 1024;
 /** Between slices, while no commit waits. */
@@ -35,9 +35,10 @@ export class OpeningCheck {
     let rest: OpeningCheck | undefined;
     try {
       const pages = new Pages(file);
-      const check = new PageCheck(pages, bytes / 2);
+      const isSmall = file.size() <= bytes;
+      const check = new PageCheck(pages, isSmall ? Infinity : bytes / 8);
       // Only a whole walk tells a short file from one that is cut off.
-      check.advance(pages.isShort ? Infinity : bytes);
+      check.advance(isSmall || pages.isShort ? Infinity : bytes / 8);
       if (!check.isDone) rest = new OpeningCheck(file, check);
       return rest;
     } finally {

@@ -1,11 +1,13 @@
 // Reads a data file from outside its job. LMDB's own readers sign a table that they must be able to write, under a process
 // id that must be unique, and stay in it when they are killed. So this reader does without LMDB: it holds a shared lock on
 // the file, and a job that sees such a lock before a transaction keeps the pages that are in use (`ReaderWatch`).
-import { accessSync, constants } from "node:fs";
+import { accessSync, constants, existsSync } from "node:fs";
+import { dirname } from "node:path";
 import { DataFile } from "./data-file.js";
 import { Database } from "./database.js";
 import { hasFileLocks, shareLock } from "./file-lock.js";
 import { FileTree } from "./file-tree.js";
+import { lockFileIn } from "./folder.js";
 import { PageCheck } from "./page-check.js";
 import { Pages } from "./pages.js";
 import { Snapshot, SnapshotSource } from "./snapshot.js";
@@ -42,7 +44,8 @@ export class OutsideReader extends SnapshotSource {
     };
     try {
       if (hasFileLocks()) shareLock(file.descriptor);
-      else database = holdThroughLmdb(this.path);
+      // A folder with no lock file is of an earlier release, whose job looks only for LMDB's readers.
+      if (!hasFileLocks() || !existsSync(lockFileIn(dirname(this.path)))) database = holdThroughLmdb(this.path);
       const pages = new Pages(file);
       file.watchForChanges(pages.header.transaction);
       return { pages, release };

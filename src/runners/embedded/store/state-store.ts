@@ -29,7 +29,7 @@ export interface StoreOptions {
   readonly readOnly?: boolean;
   /** The folder's lock, if the caller has it already. The store releases it. */
   readonly lock?: FolderLock;
-  /** How many bytes of pages are checked before it opens. */
+  /** The size up to which all of its pages are checked before it opens. */
   readonly checkedAtOpen?: number;
 }
 

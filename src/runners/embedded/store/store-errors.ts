@@ -12,7 +12,7 @@ export function damagedState(file: string, what: string): MillraceError {
 export function changedState(file: string, what: string): MillraceError {
   return new MillraceError(
     "STATE_CHANGED",
-    `The state in ${dirname(file)} changed while it was read: ${what}. Its job was restarted meanwhile, or can't keep a checkpoint for this reader, as an earlier release can't. Try again, and if this comes back, stop the job first.`,
+    `The state in ${dirname(file)} changed while it was read: ${what}. Its job was restarted meanwhile, or can't keep a checkpoint for this reader. Try again, and if this comes back, stop the job first.`,
   );
 }
 

@@ -1,9 +1,9 @@
-import { statSync } from "node:fs";
+import { rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { writeSavepoint } from "../../../../src/runners/embedded/savepoint/write-savepoint.js";
 import { hasFileLocks } from "../../../../src/runners/embedded/store/file-lock.js";
-import { dataFileIn } from "../../../../src/runners/embedded/store/folder.js";
+import { dataFileIn, lockFileIn } from "../../../../src/runners/embedded/store/folder.js";
 import { project } from "../../../support/project.js";
 import { sourceProgram, startProcess } from "../../../support/source-process.js";
 import { changesOf, commit, keyOf, openStore, rowsOf, textOf } from "../../../support/state-store.js";
@@ -22,8 +22,9 @@ async function churn(store, rounds: number, letter = "b") {
 }
 
 /** A reader that has read one entry of a job's state. */
-async function pausedReader() {
+async function pausedReader(prepare = (_folder: string) => {}) {
   const job = await openStore();
+  prepare(job.folder);
   await churn(job, 1, "a");
   const reader = await openStore(job.folder, { readOnly: true });
   const entries = reader.entries()[Symbol.iterator]();
@@ -73,6 +74,16 @@ describe.each([
     expect(whileHeld).toBeGreaterThan(15 * ROWS * 100);
     await reader.kill();
     expect(await growth()).toBeLessThan(whileHeld / 10);
+  });
+});
+
+describe("a reader beside the job of a release that has no file locks", () => {
+  it("keeps its checkpoint too", async () => {
+    const { job, rest } = await pausedReader((folder) => rmSync(lockFileIn(folder)));
+    vi.mocked(hasFileLocks).mockReturnValue(false);
+    onTestFinished(() => void vi.mocked(hasFileLocks).mockReset());
+    await churn(job, 10);
+    expect(rest()).toEqual(Array(ROWS - 1).fill("a".repeat(100)));
   });
 });
 

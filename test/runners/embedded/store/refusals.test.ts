@@ -133,15 +133,21 @@ describe("a damaged data file", () => {
     expect(outcomes.filter((outcome) => outcome === "refused").length).toBeGreaterThan(20);
   });
 
-  it.each([0, 1])("is refused when its newer header has come to look like the older, after %i more", async (more) => {
+  it.each([
+    ["newer", 0],
+    ["newer", 1],
+    ["older", 0],
+    ["older", 1],
+  ])("is refused when its %s header has come to look like the other, after %i more", async (which, more) => {
     const sample = await storedSample();
     const store = await openStore(sample.folder);
     if (more) await commit(store, {});
     await store.close();
     const damaged = readFileSync(sample.file);
     const places = [152, damaged.readUInt32LE(48) + 152];
-    const [newer] = places.sort((a, b) => damaged.readUInt32LE(b) - damaged.readUInt32LE(a));
-    damaged.writeUInt32LE(damaged.readUInt32LE(newer) - 2, newer);
+    const [newer, older] = places.sort((a, b) => damaged.readUInt32LE(b) - damaged.readUInt32LE(a));
+    const [place, change] = which === "newer" ? [newer, -2] : [older, 2];
+    damaged.writeUInt32LE(damaged.readUInt32LE(place) + change, place);
     expect(await outcomeOf(sample, damaged)).toBe("refused");
   });
 
@@ -154,18 +160,6 @@ describe("a damaged data file", () => {
       damaged[start + at] ^= 1 << bit;
       await outcomeOf(sample, damaged);
     }
-  });
-
-  it.each([0, 1])("is refused when its older header has come to look like the newer, after %i more", async (more) => {
-    const sample = await storedSample();
-    const store = await openStore(sample.folder);
-    if (more) await commit(store, {});
-    await store.close();
-    const damaged = readFileSync(sample.file);
-    const places = [152, damaged.readUInt32LE(48) + 152];
-    const [older] = places.sort((a, b) => damaged.readUInt32LE(a) - damaged.readUInt32LE(b));
-    damaged.writeUInt32LE(damaged.readUInt32LE(older) + 2, older);
-    expect(await outcomeOf(sample, damaged)).toBe("refused");
   });
 
   it("is refused when only a key that guides searches is damaged", async () => {
