@@ -17,7 +17,7 @@ const source = `
   export default pipeline("job", (p) => {
     const numbers = p.read(sequence({ every: 5 })).map(String);
     numbers.write(toFiles("out", { maxAge: 20 }));
-    numbers.write(serveWebSocket({ port: 0 }));
+    numbers.filter((n) => n % 50 === 0).write(serveWebSocket({ port: 0 }));
     p.route("GET", "/never", () => new Promise(() => {}));
     p.route("POST", "/post", () => "done");
     p.route("GET", "/file", async () => {
