@@ -34,6 +34,6 @@ export default pipeline("word-count", { options: Options }, (p, { goal, server, 
     records("FlinkConsumerGroup").map(message).apply(runningCounts).print({ name: "counts" });
   }
   p.failures.forEach(({ error, origin }) => {
-    console.error("Skipped a record:", origin, error.message);
+    console.error("Skipped a record:", origin, JSON.stringify(error.message));
   });
 });

@@ -1,6 +1,6 @@
 import { pathToFileURL } from "node:url";
 import { show, usageError } from "../base/errors.js";
-import { defaultLogger } from "../base/log.js";
+import { defaultLogger, withOneLineMessages } from "../base/log.js";
 import { checkChoice, checkOptionNames } from "../base/options.js";
 import type { Graph } from "../graph/graph.js";
 import { isPipeline, type Pipeline } from "../graph/pipeline.js";
@@ -72,6 +72,10 @@ async function load(target: Pipeline | URL | string): Promise<{ pipeline: Pipeli
  * @example await run(new URL("./lightning.ts", import.meta.url), { state: "state", workers: 2 }).done;
  */
 export function run(target: Pipeline | URL | string, options: RunOptions = {}): Job {
+  return runWith(target, options?.log ? { ...options, log: withOneLineMessages(options.log) } : options);
+}
+
+function runWith(target: Pipeline | URL | string, options: RunOptions): Job {
   const checkAndLoad = async (): ReturnType<typeof load> => {
     checkOptionNames("run", options, OPTION_NAMES);
     checkRunnerOptions(options);

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { usageError } from "../../base/errors.js";
+import { oneLine } from "../../base/printable.js";
 import type { OptionFlags } from "../options/resolve-options.js";
 import { openPipeline, takesPipeline } from "../pipeline-file.js";
-import { printable } from "../printable.js";
 import { stateFolder } from "../state-folder.js";
 
 const MORE_HELP = `
@@ -39,7 +39,7 @@ async function check(file: string, flags: CheckFlags): Promise<void> {
     const comparison = compare(graph, store);
     const { findings } = comparison;
     for (const finding of findings)
-      process.stdout.write(printable(`${finding.fate.padEnd(9)} ${describeFinding(finding)}\n`));
+      process.stdout.write(`${finding.fate.padEnd(9)} ${oneLine(describeFinding(finding))}\n`);
     if (job?.finished) {
       process.stderr.write("The job has finished, so a run would change nothing and do nothing.\n");
       return;

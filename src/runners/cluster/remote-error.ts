@@ -1,5 +1,7 @@
 // An error's way from a worker to the user, through engines that keep only the text of a Java exception.
+
 import { MillraceError } from "../../base/errors.js";
+import { printable } from "../../base/printable.js";
 import { fromPortable, type PortableError, toPortable } from "../io/portable-error.js";
 
 const MARK = "millrace-error:";
@@ -8,7 +10,8 @@ const MARK = "millrace-error:";
 export function describeError(error: unknown): string {
   const portable = toPortable(error);
   const stacks: string[] = [];
-  for (let part: PortableError | undefined = portable; part; part = part.cause) stacks.push(part.stack ?? part.message);
+  for (let part: PortableError | undefined = portable; part; part = part.cause)
+    stacks.push(printable(part.stack ?? part.message));
   return `${stacks.join("\nbecause of ")}\n${MARK}${Buffer.from(JSON.stringify(portable)).toString("base64")}`;
 }
 

@@ -1,9 +1,11 @@
 // The life of a Node worker: it loads the pipeline, answers the host's requests one by one, and dies with the host.
+
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { MillraceError } from "../../../base/errors.js";
 import type { Logger } from "../../../base/log.js";
+import { oneLine } from "../../../base/printable.js";
 import { decodeValue } from "../../../codecs/value.js";
 import { checkFingerprint } from "../../../graph/fingerprint.js";
 import type { Graph } from "../../../graph/graph.js";
@@ -66,7 +68,8 @@ export async function serve<Settings>(
 }
 
 function loggerOn(link: Link): Logger {
-  const level = (number: number) => (message: string) => link.send(LOG, Uint8Array.of(number), Buffer.from(message));
+  const level = (number: number) => (message: string) =>
+    link.send(LOG, Uint8Array.of(number), Buffer.from(oneLine(message)));
   return { debug: level(0), info: level(1), warn: level(2), error: level(3) };
 }
 
