@@ -13,13 +13,14 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import fc from "fast-check";
 import { csv } from "millrace/files";
 import { describe, expect, it } from "vitest";
 import { project } from "../../support/project.js";
 import { refusal } from "./reading.js";
 import { deliver, numbered, text, watching } from "./restartable.js";
 
-function watched(options) {
+function watched(options, sizes) {
   const folder = project();
   const at = (name) => join(folder, name);
   let time = 1000;
@@ -33,7 +34,7 @@ function watched(options) {
     put(`${name}.gz`, gzipSync(readFileSync(at(name))));
     rmSync(at(name));
   }
-  return { ...watching(folder, options), at, put, move, pack };
+  return { ...watching(folder, options, sizes), at, put, move, pack };
 }
 
 const ROTATIONS = [
@@ -97,6 +98,40 @@ it("ten generations of a log are each read once, whenever the job restarts", asy
     if (day % 3) w.restart();
   }
 });
+
+it.each([1, 2, 3])(
+  "rotations, looks, reads and restarts in any order give each line once (%i ranges)",
+  async (parallelism) => {
+    const act = fc.tuple(fc.constantFrom("change", "change", "look", "read", "restart"), fc.nat(11));
+    const property = fc.asyncProperty(fc.array(act, { minLength: 20, maxLength: 50 }), async (acts) => {
+      const w = watched({}, { parallelism });
+      let changes = 0;
+      function change(pick) {
+        const [day, stage] = [Math.floor(changes / 4), changes++ % 4];
+        if (stage === 0) w.put("app.log", text(numbered(9, 9 * day)));
+        if (stage === 1) {
+          for (let age = day; age > 0; age--) w.move(`app.log.${age}.gz`, `app.log.${age + 1}.gz`);
+          if (pick % 2) return w.move("app.log", "app.log.1");
+          w.put("app.log.1", readFileSync(w.at("app.log")));
+          truncateSync(w.at("app.log"));
+        }
+        if (stage === 2) w.put("app.log.1.gz", gzipSync(readFileSync(w.at("app.log.1"))));
+        if (stage === 3) rmSync(w.at("app.log.1"));
+      }
+      await w.look();
+      for (const [what, pick] of acts) {
+        const open = w.splits().filter(({ finished }) => !finished);
+        if (what === "change") change(pick);
+        if (what === "restart") w.restart();
+        if (what === "restart" || what === "look") await w.look();
+        if (what === "read" && open.length > 0) await w.read(open[pick % open.length], 1 + pick);
+      }
+      for (let looks = 0; looks < 3; looks++) await w.step();
+      expect(w.values.toSorted()).toEqual(numbered(9 * Math.ceil(changes / 4)).sort());
+    });
+    await fc.assert(property, { seed: 16, numRuns: 25 * Number(process.env.FUZZ ?? 1) });
+  },
+);
 
 it("a file that is still being compressed waits, and is not read when it is whole", async () => {
   const w = watched();

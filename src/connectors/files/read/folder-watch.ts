@@ -3,14 +3,14 @@
 // there beside it, or had gone before it came, it is a delivery of its own. Where that is a guess, the log says so.
 import { basename } from "node:path";
 import { MillraceError } from "../../../base/errors.js";
-import { isRotationOf } from "./file-names.js";
+import { isRotationOf, stemOf } from "./file-names.js";
 import type { FoundFile } from "./found-file.js";
-import { type Examined, examine, startsWith } from "./identify.js";
+import { type Examined, examine, hasSameContent, startsWith } from "./identify.js";
 import type { ReadSettings } from "./open-input.js";
 import { type FileIdentity, type FilePosition, isCoveredWhole } from "./position.js";
 import { hasRecordsIn } from "./ranges.js";
 import { comeback, readOn } from "./refit.js";
-import { isFinished, type Taken } from "./taken-files.js";
+import { isFinished, isLeft, type Taken } from "./taken-files.js";
 import { lookOf, WatchIndex } from "./watch-index.js";
 
 export interface WatchSettings {
@@ -125,13 +125,14 @@ export class FolderWatch {
   /** Returns the key of the taken file that it is from now on, or undefined if it has to wait. */
   private async judge(examined: Examined, sighting: Sighting, take: Take): Promise<string | undefined> {
     const { file } = examined;
-    const back = await comeback(this.index.left, file, this.settings);
+    const twin = this.index.left.find((taken) => hasSameContent(taken.file, file));
+    const original = twin ? undefined : this.originalOf(examined, sighting);
+    if (original) return original.key;
+    const back = await comeback(twin ? [twin] : this.index.left, file, this.settings);
     if (back) {
-      this.index.left = this.index.left.filter((taken) => taken !== back.taken);
+      this.index.revise(back.taken, file);
       return take(file, back.positions);
     }
-    const original = this.originalOf(examined, sighting);
-    if (original) return original.key;
     if (examined.broken && this.isBeingPacked(file, sighting)) return undefined;
     const shorter = await this.shorterSelf(file, sighting);
     if (shorter) return this.takeRest(file, shorter, take);
@@ -153,11 +154,13 @@ export class FolderWatch {
     for (const twin of this.index.twins(examined)) {
       const shapes = this.present.get(twin.key) ?? [];
       const paths = [twin.file.path, this.gone.get(twin.key)?.path ?? "", ...shapes.map(({ path }) => path)];
-      const isRotated = paths.some((path) => isRotationOf(file.path, path));
+      // While the job was away, app.log.1 may have become app.log.4.gz.
+      const isPacked = file.packed && !twin.file.packed && paths.some((path) => stemOf(path) === stemOf(file.path));
+      const isRotated = isPacked || paths.some((path) => isRotationOf(file.path, path));
       const sameTime = file.modified === twin.file.modified;
       if (shapes.length === 0) {
         const tookOver = this.tookOverFrom(twin, sighting);
-        if (sameTime || (isRotated && tookOver)) return twin;
+        if (sameTime || isPacked || (isRotated && tookOver)) return twin;
         // Of a big file, format 1 has only the ends. That is too little to skip one with another name.
         const isSure = twin.file.content !== undefined || isCoveredWhole(twin.file);
         if (isRotated || paths.includes(file.path) || (tookOver && isSure)) guess ??= twin;
@@ -188,7 +191,7 @@ export class FolderWatch {
   /** The taken file that this one was before it grew. One that only starts like another is a file of its own. */
   private async shorterSelf(file: FileIdentity, sighting: Sighting): Promise<Taken | undefined> {
     for (const taken of this.index.forerunners(file)) {
-      if (this.present.has(taken.key)) continue;
+      if (this.present.has(taken.key) || isLeft(taken)) continue;
       const old = taken.file;
       const isNamedSo = old.path === file.path || isRotationOf(file.path, old.path);
       const isSameInode = file.inode !== undefined && file.inode === old.inode;
@@ -215,6 +218,7 @@ export class FolderWatch {
       this.settings.log.warn(
         `The file ${file.name} starts with all of ${taken.file.name}, so only the rest of it is read.`,
       );
+      this.index.revise(taken, file);
       return take(file, rest);
     }
     const advice = rest

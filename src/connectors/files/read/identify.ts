@@ -35,6 +35,10 @@ export async function isUnchanged(file: FoundFile, old: FileIdentity): Promise<b
   return file.size === old.size && (isCoveredWhole(old) || file.modified === old.modified) && startsWith(file, old);
 }
 
+export function hasSameContent(a: FileIdentity, b: FileIdentity): boolean {
+  return a.content !== undefined && a.content === b.content;
+}
+
 /** A file that has only been renamed or moved, which keeps its time. */
 export async function findRenamed(old: FileIdentity, files: readonly FoundFile[]): Promise<FileIdentity | undefined> {
   const alike = files.filter(({ size, modified }) => size === old.size && modified === old.modified);

@@ -1,6 +1,6 @@
 import type { Split } from "../../../graph/source.js";
 import { stemOf } from "./file-names.js";
-import { isUnchanged, revised, startsWith } from "./identify.js";
+import { hasSameContent, isUnchanged, revised, startsWith } from "./identify.js";
 import type { ReadSettings } from "./open-input.js";
 import { amended, type FileIdentity, type FilePosition } from "./position.js";
 import { hasWhatWasRead } from "./read-so-far.js";
@@ -27,6 +27,8 @@ export async function refit(
 ): Promise<Split<FilePosition>[] | undefined> {
   const file = revised(taken.file, version);
   const moved = new Map(open.map(({ id, position }) => [id, amended(position, { file, left: undefined })]));
+  const splits = () => Array.from(moved, ([id, position]) => ({ id, position }));
+  if (hasSameContent(file, taken.file)) return splits();
   const ranges = taken.splits
     .map(({ id, position }) => ({ id, position: amended(position, {}) }))
     .filter(({ position }) => position.start === undefined || position.start !== position.end)
@@ -35,7 +37,7 @@ export async function refit(
     ? await layOut(ranges, moved, file, settings)
     : moved.has(ranges[ranges.length - 1].id) && file.size > taken.file.size && (await startsWith(file, taken.file));
   if (!fits && !(await isUnchanged(file, taken.file))) return undefined;
-  return Array.from(moved, ([id, position]) => ({ id, position }));
+  return splits();
 }
 
 /**
@@ -100,9 +102,9 @@ export async function comeback(
   settings: ReadSettings<unknown>,
 ): Promise<{ taken: Taken; positions: FilePosition[] } | undefined> {
   for (const [index, taken] of left.toReversed().entries()) {
-    const isSame = file.content !== undefined && file.content === taken.file.content;
-    const isTried =
-      isSame || file.path === taken.file.path || (index < LEFT_UNDER_ANY_NAME && couldBe(taken, file.path));
+    // Other content can't be told from a mended file if nothing was read, and need not be.
+    const isNear = file.path === taken.file.path || (index < LEFT_UNDER_ANY_NAME && couldBe(taken, file.path));
+    const isTried = hasSameContent(file, taken.file) || (isNear && bytesRead(taken) > 0);
     const open = taken.splits.filter(({ position }) => position.left);
     const positions = isTried ? await readOn(taken, open, file, settings) : undefined;
     if (!positions) continue;

@@ -2,12 +2,13 @@
 import { dirname, resolve } from "node:path";
 import { MillraceError } from "../../../base/errors.js";
 import type { Split } from "../../../graph/source.js";
+import { stemOf } from "./file-names.js";
 import { leftWarning } from "./follow-file.js";
 import { type FoundFile, fileNow, statIfThere } from "./found-file.js";
-import { examine, findRenamed, identify, isUnchanged, startsWith } from "./identify.js";
+import { examine, findRenamed, hasSameContent, identify, isUnchanged, startsWith } from "./identify.js";
 import { listFiles } from "./list-files.js";
 import type { ReadSettings } from "./open-input.js";
-import { amended, type FilePosition, fileChanged } from "./position.js";
+import { amended, type FileIdentity, type FilePosition, fileChanged } from "./position.js";
 import { hasWhatWasRead } from "./read-so-far.js";
 import { couldBe, refit } from "./refit.js";
 import { isFinished, isLeft, type Taken } from "./taken-files.js";
@@ -16,6 +17,8 @@ export class Resumption {
   /** The files that are no taken file as it was, and so could be what has become of one. */
   private strangers: FoundFile[] | undefined;
   private listed = 0;
+  private readonly claimed = new Set<string>();
+  private readonly identities = new Map<string, FileIdentity | undefined>();
 
   constructor(
     private readonly taken: readonly Taken[],
@@ -64,21 +67,19 @@ export class Resumption {
       this.claim(renamed);
       return all({ file: renamed, left: undefined });
     }
-    const elsewhere = others.filter(({ path }) => path !== now?.path && couldBe(taken, path));
-    for (const found of [...(now ? [now] : []), ...elsewhere].filter(({ size }) => size > 0)) {
-      const sampled = await identify(found);
-      if (!sampled || !(await refit(taken, open, sampled, this.settings))) continue;
-      const version = (this.watching && (await examine(found, this.settings.signal))?.file) || sampled;
+    const versions = await this.versionsOf(taken, now);
+    for (const version of versions) {
       const moves = await refit(taken, open, version, this.settings);
       if (!moves) continue;
-      this.claim(found);
-      const place = found.path === taken.file.path ? "it" : found.name;
+      this.claim(version);
+      if (hasSameContent(version, taken.file)) return moves;
+      const place = version.path === taken.file.path ? "it" : version.name;
       this.settings.log.warn(
         `The file ${taken.file.name} has changed since the job found it. Nothing that was read of it differs, so the rest is read from ${place} as it is now.`,
       );
       return moves;
     }
-    if (now && now.size > 0) {
+    if (versions.some(({ path }) => path === taken.file.path)) {
       const otherwise =
         "change only what comes after the last record that was read, or take it away to go on without the rest";
       throw fileChanged(taken.file, "has changed", otherwise);
@@ -88,6 +89,36 @@ export class Resumption {
     }
     if (!open.every(({ position }) => position.left)) this.settings.log.warn(leftWarning(open[0].position));
     return all({ left: true });
+  }
+
+  /** The files that it may have become, the likeliest first. Under its old name there may be another taken file by now. */
+  private async versionsOf(taken: Taken, now: FoundFile | undefined): Promise<FileIdentity[]> {
+    const isRelated = ({ path }: FoundFile) => this.watching && stemOf(path) === stemOf(taken.file.path);
+    const elsewhere = (await this.others()).filter(
+      (file) => file.path !== now?.path && (isRelated(file) || couldBe(taken, file.path)),
+    );
+    const versions: FileIdentity[] = [];
+    for (const found of [...(now ? [now] : []), ...elsewhere]) {
+      const version = found.size > 0 && !this.claimed.has(found.path) ? await this.identity(found) : undefined;
+      if (version && hasSameContent(version, taken.file)) return [version];
+      if (!version || !couldBe(taken, version.path)) continue;
+      const isAnother = ({ key, file }: Taken) =>
+        key !== taken.key &&
+        (hasSameContent(file, version) ||
+          (file.size === version.size &&
+            file.modified === version.modified &&
+            file.fingerprint === version.fingerprint));
+      if (!this.taken.some(isAnother)) versions.push(version);
+    }
+    return versions;
+  }
+
+  private async identity(found: FoundFile): Promise<FileIdentity | undefined> {
+    if (!this.identities.has(found.path)) {
+      const file = this.watching ? (await examine(found, this.settings.signal))?.file : await identify(found);
+      this.identities.set(found.path, file);
+    }
+    return this.identities.get(found.path);
   }
 
   /** A bounded job can't wait for a file to come back, so it must not take a drive that isn't mounted for a decision. */
@@ -108,6 +139,7 @@ export class Resumption {
   }
 
   private claim({ path }: FoundFile): void {
+    this.claimed.add(path);
     this.strangers = this.strangers?.filter((file) => file.path !== path);
   }
 }

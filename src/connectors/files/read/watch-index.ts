@@ -1,6 +1,7 @@
 import { stemOf } from "./file-names.js";
 import type { FoundFile } from "./found-file.js";
 import type { Examined } from "./identify.js";
+import type { FileIdentity } from "./position.js";
 import { isFinished, isLeft, type Taken } from "./taken-files.js";
 
 /** A feed may deliver the same content without end, and each delivery is compared with this many before it. */
@@ -9,6 +10,11 @@ const MAX_TWINS = 64;
 /** What stays the same for as long as a file is at most renamed. */
 export function lookOf({ size, modified, inode, path }: FoundFile): string {
   return `${size} ${modified} ${inode ?? path}`;
+}
+
+/** Format 1, and gzip data that is broken, have no hash. */
+function contentOf(file: FileIdentity): string {
+  return file.content ?? `${file.size} ${file.fingerprint}`;
 }
 
 /** The taken files of a watched folder, by each thing that a file in it may have in common with one. */
@@ -28,12 +34,19 @@ export class WatchIndex {
     this.byKey.set(taken.key, taken);
     this.byLook.set(lookOf(file), taken);
     if (isLeft(taken) && isFinished(taken)) this.left.push(taken);
-    const content = file.content ?? `${file.size} ${file.fingerprint}`;
-    for (const trait of [content, `/${stemOf(file.path)}`, ...(file.inode ? [`#${file.inode}`] : [])]) {
+    for (const trait of [contentOf(file), `/${stemOf(file.path)}`, ...(file.inode ? [`#${file.inode}`] : [])]) {
       const alike = this.byTrait.get(trait);
       if (alike) alike.push(taken);
       else this.byTrait.set(trait, [taken]);
     }
+  }
+
+  /** For the rest of this look, which has made new splits that read on in `file`. */
+  revise(taken: Taken, file: FileIdentity): void {
+    this.left = this.left.filter((other) => other !== taken);
+    taken.file = file;
+    taken.splits.length = 0;
+    this.add(taken);
   }
 
   /** Found without opening the file. Format 1 has no inodes, and knows a file by its path. */
@@ -41,10 +54,13 @@ export class WatchIndex {
     return this.byLook.get(lookOf(file)) ?? this.byLook.get(lookOf({ ...file, inode: undefined }));
   }
 
-  /** Those with the same content, the latest first. */
+  /** Those with the same content, the latest first, but for those that still wait to be read on. */
   twins({ file, ends }: Examined): Taken[] {
     const traits = new Set([ends, `${file.size} ${file.fingerprint}`, file.content ?? ""]);
-    return [...traits].flatMap((trait) => this.byTrait.get(trait)?.slice(-MAX_TWINS) ?? []).reverse();
+    return [...traits]
+      .flatMap((trait) => this.byTrait.get(trait)?.slice(-MAX_TWINS) ?? [])
+      .filter((taken) => traits.has(contentOf(taken.file)) && !(isLeft(taken) && isFinished(taken)))
+      .reverse();
   }
 
   /** The latest few that it could have been before it changed: by its inode, or by its name before a rotation. */
