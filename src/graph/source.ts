@@ -73,6 +73,11 @@ export interface Discovery<Position> {
   readonly resumed: boolean;
   /** How many splits would keep the workers busy. It is 1 if the order of the records matters to the pipeline. */
   readonly parallelism: number;
+  /**
+   * True for a first call whose splits a side input will take for all that there is so far. It is then worth waiting for
+   * those that are there but not yet ready.
+   */
+  readonly catchesUp?: boolean;
 }
 
 /** One connection to a source. The coordinator and every worker each open their own. */

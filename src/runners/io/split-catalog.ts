@@ -43,7 +43,7 @@ export class SplitCatalog {
   }
 
   /** Returns the splits that are new. */
-  async discover(parallelism: number): Promise<SplitState[]> {
+  async discover(parallelism: number, catchesUp = false): Promise<SplitState[]> {
     try {
       const reader = await this.open();
       const { known, starting, resumed } = this;
@@ -51,7 +51,7 @@ export class SplitCatalog {
         const saved = known.get(id);
         if (saved && !saved.finished) known.set(id, { ...saved, position });
       }
-      const found = await reader.discover({ known, starting, resumed, parallelism });
+      const found = await reader.discover({ known, starting, resumed, parallelism, catchesUp: catchesUp && starting });
       this.starting = false;
       const added: SplitState[] = [];
       for (const { id, position, finite } of found) {

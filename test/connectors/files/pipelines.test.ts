@@ -1,12 +1,12 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { collect, count, fixed, pipeline, run } from "millrace";
+import { collect, count, fixed, fromValues, pipeline, run, toList } from "millrace";
 import { csv, fromFiles, jsonLines, toFiles } from "millrace/files";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
 import { MicroBatches } from "../../runners/cluster/spark/micro-batches.js";
-import { eventually } from "../../support/connector.js";
+import { connectorContext, eventually } from "../../support/connector.js";
 import { millrace, startMillrace } from "../../support/millrace-command.js";
 import { project } from "../../support/project.js";
 import { save } from "./reading.js";
@@ -64,6 +64,41 @@ it("a watched folder is read once across a stop and a restart", async () => {
     expect(partsIn(out)).toEqual(expected);
     save("b\n", "in/b.txt", folder);
   }
+});
+
+describe("a side input of a watched folder", () => {
+  function joining(folder, settle) {
+    const results = [];
+    const definition = pipeline("side", (p) => {
+      const side = p.read(fromFiles(folder, { watch: { every: 5, settle } }));
+      p.read(fromValues([1]))
+        .withSideInput(side, toList())
+        .forEach(([, all]) => void results.push([...all]));
+    });
+    return { definition, results };
+  }
+
+  it.each([
+    ["new", 100, undefined],
+    ["older than the time to settle", "1h", 1],
+  ])("starts with all the files that were there, if they are %s", async (_, settle, time) => {
+    const folder = project({ 1: "a\n", 2: "b\n" });
+    for (const name of time ? ["1", "2"] : []) utimesSync(join(folder, name), time, time);
+    const { definition, results } = joining(folder, settle);
+    const job = run(definition);
+    await eventually(() => expect(results).toHaveLength(1)).finally(() => job.cancel());
+    const spark = new MicroBatches(definition.toGraph(undefined), 2);
+    while (results.length < 2) await spark.step();
+    expect(results).toEqual(Array(2).fill(["a", "b"]));
+  });
+
+  it("says what it waits for, and can be stopped meanwhile", async () => {
+    const { log, logged } = connectorContext();
+    const job = run(joining(project({ 1: "a\n" }), "1h").definition, { log });
+    await eventually(() => expect(logged.join()).toMatch(/waits .* Lower watch.settle/));
+    await job.stop();
+    expect(await job.done).toMatchObject({ outcome: "stopped" });
+  });
 });
 
 describe("a watched folder with a short memory", () => {

@@ -42,7 +42,11 @@ export class FileFinder {
     return new Resumption(takenFiles(known), this.find.patterns, this.watch !== undefined, this.settings).moves();
   }
 
-  async discover({ known, starting, parallelism }: Discovery<FilePosition>): Promise<Split<FilePosition>[]> {
+  async discover({ known, starting, parallelism, catchesUp }: Discovery<FilePosition>): Promise<Split<FilePosition>[]> {
+    if (this.watch && catchesUp) {
+      this.tell(this.watch, known);
+      await this.watch.letSettle(onceEach((await listFiles(this.find.patterns, true)).files));
+    }
     const listing = await listFiles(this.find.patterns, this.watch !== undefined);
     this.report(listing, starting && known.size === 0);
     const splits = new Map<string, Split<FilePosition>>();

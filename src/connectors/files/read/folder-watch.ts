@@ -2,7 +2,9 @@
 // shape if it stands in for it: renamed, copied before the original was emptied, or compressed. If the original is still
 // there beside it, or had gone before it came, it is a delivery of its own. Where that is a guess, the log says so.
 import { basename } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { MillraceError } from "../../../base/errors.js";
+import { formatDuration } from "../../../time/duration.js";
 import { isRotationOf, stemOf } from "./file-names.js";
 import type { FoundFile } from "./found-file.js";
 import { type Examined, examine, hasSameContent, startsWith } from "./identify.js";
@@ -38,6 +40,7 @@ interface Sighting {
 
 /** Hashing this much takes long enough to be worth a line in the log. */
 const LARGE_BACKLOG = 4 * 2 ** 30;
+const LONG_WAIT = 5000;
 
 export class FolderWatch {
   private index = new WatchIndex([]);
@@ -57,6 +60,26 @@ export class FolderWatch {
   /** Tells it what the job has splits of, whenever that has changed. */
   know(taken: readonly Taken[]): void {
     this.index = new WatchIndex(taken);
+  }
+
+  /** Before the first look: waits until that can take these files. For once their own times count, so old ones cost no wait. */
+  async letSettle(files: readonly FoundFile[]): Promise<void> {
+    const { settle } = this.watch;
+    const now = performance.now();
+    let until = now;
+    for (const file of files.filter((file) => file.size > 0 && !this.index.unchanged(file))) {
+      const since = now - Math.max(Date.now() - file.modified, 0);
+      this.sightings.set(lookOf(file), { since, look: 1 });
+      until = Math.max(until, since + settle);
+    }
+    if (until - now > LONG_WAIT) {
+      this.settings.log.info(
+        `A side input waits ${formatDuration(Math.ceil((until - now) / 1000) * 1000)} for the files that are there to settle. Lower watch.settle to start sooner.`,
+      );
+    }
+    while (performance.now() <= until) {
+      await sleep(Math.min(until - performance.now() + 1, 60_000), undefined, { signal: this.settings.signal });
+    }
   }
 
   async look(files: readonly FoundFile[], take: (ready: readonly FoundFile[]) => Take): Promise<void> {

@@ -95,7 +95,10 @@ export class JobSources {
   }
 
   private async findNew(catalog: SplitCatalog): Promise<SplitState[]> {
-    const found = await catalog.discover(parallelismOf(this.graph, catalog.step, this.workers));
+    const { step } = catalog;
+    const catchesUp =
+      this.states.get(step.index)?.watermark === -Infinity && readingRules(this.graph, step).catchesUpFirst;
+    const found = await catalog.discover(parallelismOf(this.graph, step, this.workers), catchesUp);
     for (const { id } of catalog.forget()) this.records.delete(recordName("split", catalog.step.name, id));
     const records = catalog.number(found);
     for (const record of records) this.records.set(recordName("split", catalog.step.name, record.id), record);

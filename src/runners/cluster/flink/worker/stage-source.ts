@@ -144,7 +144,8 @@ export class StageSource {
   }
 
   private async findNew(): Promise<SplitRecord[]> {
-    const found = await this.catalog.discover(parallelismOf(this.graph, this.step, this.place.workers));
+    const catchesUp = this.rules.catchesUpFirst && this.restored.state.watermark === -Infinity;
+    const found = await this.catalog.discover(parallelismOf(this.graph, this.step, this.place.workers), catchesUp);
     const splits = this.catalog.forget() as SplitRecord[];
     for (let worker = 0; splits.length > 0 && worker < this.place.workers; worker++)
       this.board?.post(worker, { kind: "forget", splits });

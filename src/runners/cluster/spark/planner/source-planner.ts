@@ -95,7 +95,7 @@ export class SourcePlanner {
   /** Has the source find its start positions or check the saved ones, and from then on look for new splits. */
   async discover(now: number): Promise<void> {
     if (this.ended || now < this.discoverAt) return;
-    for (const split of await this.catalog.discover(this.parallelism)) this.track(split);
+    for (const split of await this.catalog.discover(this.parallelism, this.isCatchingUp)) this.track(split);
     // Lanes go by a split's place in the list, and each lane that has ever read must be found there when the job closes.
     this.catalog.forget(this.lanes);
     if (!(await this.catalog.open()).latest) throw cannotPlan(this.step);
