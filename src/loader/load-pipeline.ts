@@ -49,7 +49,10 @@ async function explain(path: string, error: Error): Promise<Error> {
   const { code } = error as NodeJS.ErrnoException;
   if (error instanceof MillraceError) return error;
   if (code === "ERR_MODULE_NOT_FOUND" || code === "MODULE_NOT_FOUND") {
-    const advice = error.message.includes("find package") ? "install it with npm" : "check the import's path";
+    // `require` calls a package a module too.
+    const advice = /find package|find module '(?![./]|\w:)/.test(error.message)
+      ? "install it with npm"
+      : "check the import's path";
     return usageError("IMPORT_NOT_FOUND", `${error.message.split("\n")[0]}; ${advice}.`);
   }
   // Node doesn't say where a module's syntax is wrong, so esbuild is asked.

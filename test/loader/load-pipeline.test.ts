@@ -106,17 +106,50 @@ describe("loading a pipeline", () => {
     expect(stack).toContain("app.ts:5:");
   });
 
+  const FINE = exporting('"fine"');
+  const installed = { "node_modules/absent/index.js": "" };
+  const job = 'export const job = { name: "fine", toGraph() {} };';
+  const required = 'require("absent"); module.exports = { name: "fine", toGraph() {} };';
+
   test.each([
-    ["missing.ts", {}, "PIPELINE_NOT_FOUND", "missing.ts doesn't exist"],
-    ["app.py", { "app.py": "" }, "BAD_PIPELINE_FILE", "not a .ts, .mts or .js file"],
-    ["app.ts", { "app.ts": 'import "./b";', "b.ts": "\nconst = 1;" }, "SYNTAX_ERROR", "b.ts:2:7 doesn't compile"],
-    ["app.js", { "app.js": "export {};\nlet a = (;" }, "SYNTAX_ERROR", "app.js:2:10 doesn't compile"],
-    ["app.ts", { "app.ts": 'import "not-installed";' }, "IMPORT_NOT_FOUND", "install it with npm"],
-    ["app.ts", { "app.ts": "export const job = { toGraph() {} };" }, "NO_PIPELINE", "export default job"],
-    ["app.ts", { "app.ts": "export default 7;" }, "NO_PIPELINE", "Its default export is 7"],
-  ])("says what is wrong with %s in %j", async (file, files, code, words) => {
-    expect(await load(project(files), file)).toEqual({ code, kind: "usage", message: expect.stringContaining(words) });
-  });
+    ["missing.ts", {}, "PIPELINE_NOT_FOUND", "missing.ts doesn't exist", { "app.ts": FINE }, "app.ts"],
+    ["app.py", { "app.py": "" }, "BAD_PIPELINE_FILE", "not a .ts, .mts or .js file", { "app.mts": FINE }, "app.mts"],
+    [
+      "app.ts",
+      { "app.ts": `import "./b"; ${FINE}`, "b.ts": "\nconst = 1;" },
+      "SYNTAX_ERROR",
+      "b.ts:2:7 doesn't compile",
+      { "b.ts": "const b = 1;" },
+    ],
+    [
+      "app.js",
+      { "app.js": "export {};\nlet a = (;" },
+      "SYNTAX_ERROR",
+      "app.js:2:10 doesn't compile",
+      { "app.js": FINE },
+    ],
+    ["app.ts", { "app.ts": `import "absent"; ${FINE}` }, "IMPORT_NOT_FOUND", "install it with npm", installed],
+    ["app.cjs", { "app.cjs": required }, "IMPORT_NOT_FOUND", "install it with npm", installed],
+    [
+      "app.ts",
+      { "app.ts": 'import "./c";', "b.ts": "" },
+      "IMPORT_NOT_FOUND",
+      "check the import's path",
+      { "app.ts": `import "./b"; ${FINE}` },
+    ],
+    ["app.ts", { "app.ts": job }, "NO_PIPELINE", "export default job", { "app.ts": `${job} export default job` }],
+    ["app.ts", { "app.ts": "export default 7;" }, "NO_PIPELINE", "Its default export is 7", { "app.ts": FINE }],
+  ])(
+    "says what is wrong with %s in %j, and loads it once that is mended",
+    async (file, files, code, words, mended, next = file) => {
+      expect(await load(project(files), file)).toEqual({
+        code,
+        kind: "usage",
+        message: expect.stringContaining(words),
+      });
+      expect(await load(project({ ...files, ...mended }), next)).toEqual({ name: "fine" });
+    },
+  );
 
   test("works inside a test runner", async () => {
     const url = new URL("fixtures/named.ts", import.meta.url);

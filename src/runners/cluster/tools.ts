@@ -55,9 +55,10 @@ export async function checkJava(): Promise<void> {
   }
   const version = Number(/version "(?:1\.)?(\d+)/.exec(await runTool("java", ["-version"]))?.[1]);
   if (version < MIN_JAVA) {
+    // JAVA_HOME goes before the PATH, so a newer JDK on the PATH alone might not be used.
     throw usageError(
       "NO_JAVA",
-      `A cluster runner needs Java ${MIN_JAVA} or later, but found ${version}; install a newer JDK.`,
+      `A cluster runner needs Java ${MIN_JAVA} or later, but found ${version}; install a newer JDK, and set JAVA_HOME to it.`,
     );
   }
 }

@@ -29,11 +29,14 @@ describe("before anything is submitted to Spark", () => {
     const result = await spark(source);
     expectOneSentence(result, 2, /the step .*live.* can't be replayed; the step .*endless.* has no latest method/);
     expect(result.stderr).not.toContain("fine");
+    expect(await spark(source, ["--runner", "embedded"])).toMatchObject({ code: 0, stdout: "1\n1\n" });
   });
 
   test("a table is refused by name", async () => {
-    const result = await spark(job(`write(toTable("t", { key: (n) => n }), { name: "keep" })`));
-    expectOneSentence(result, 2, /can't run on Spark: the step .*keep.* writes the table/);
+    const folder = project({ "job.ts": job(`write(toTable("t", { key: (n) => n }), { name: "keep" })`) });
+    const result = await millrace(folder, [...RUN, "--state", "state"]);
+    expectOneSentence(result, 2, /can't run on Spark: the step .*keep.* writes the table .* run it embedded/);
+    expect((await millrace(folder, ["run", "job.ts", "--state", "state"])).code).toBe(0);
   });
 
   test("a missing JDK is named", async () => {
