@@ -10,6 +10,7 @@ import org.apache.kafka.clients.consumer.*;
 import org.apache.kafka.clients.producer.*;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.acl.*;
+import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.resource.*;
 import org.apache.kafka.common.serialization.*;
 
@@ -65,6 +66,13 @@ public class KafkaPeer {
       case "create" -> {
         var created = new NewTopic(topic, Optional.of(count), Optional.empty()).configs(strings(request.get("config")));
         admin.createTopics(List.of(created)).all().get();
+      }
+      case "configure" -> {
+        var changes = strings(request.get("config")).entrySet().stream()
+            .map(each -> new AlterConfigOp(new ConfigEntry(each.getKey(), each.getValue()), AlterConfigOp.OpType.SET))
+            .toList();
+        var resource = new ConfigResource(ConfigResource.Type.TOPIC, topic);
+        admin.incrementalAlterConfigs(Map.of(resource, changes)).all().get();
       }
       case "grow" -> admin.createPartitions(Map.of(topic, NewPartitions.increaseTo(count))).all().get();
       case "delete" -> admin.deleteTopics(List.of(topic)).all().get();

@@ -60,6 +60,7 @@ export function useJavaPeer(kafka: { brokers: string }) {
       await call({ do: "grow", topic, partitions });
       await hasPartitions(topic, partitions);
     },
+    configure: (topic: string, config: Config) => call({ do: "configure", topic, config }),
     delete: (topic: string) => call({ do: "delete", topic }),
     deleteBefore: (topic: string, offset: number) => call({ do: "deleteBefore", topic, offset }),
     setOffset: (group: string, topic: string, offset: number) => call({ do: "setOffset", group, topic, offset }),

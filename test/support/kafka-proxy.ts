@@ -46,6 +46,8 @@ export async function kafkaProxy(brokers: string) {
   const proxy = {
     brokers: "",
     fate: (_api: string, _request: Buffer): Fate | Promise<Fate> => "pass",
+    /** May change an answer in place. */
+    alter: (_api: string, _answer: Buffer): void => {},
     /** The names of the requests so far. */
     seen: [] as string[],
     /** The names of those whose answers have been passed on. */
@@ -85,6 +87,7 @@ export async function kafkaProxy(brokers: string) {
       for (const [from, to] of api === "metadata" || api === "findCoordinator" ? rewrites : []) {
         if (frame.includes(from)) to.copy(frame, frame.indexOf(from));
       }
+      proxy.alter(api, frame);
       client.write(frame);
       proxy.answered.push(api);
     });

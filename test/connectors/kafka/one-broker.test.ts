@@ -2,6 +2,7 @@
 import { describe, vi } from "vitest";
 import { describeKafka, useKafka } from "../../support/kafka.js";
 import { useJavaPeer } from "../../support/kafka-peer.js";
+import { advice } from "./suites/advice.js";
 import { bundled } from "./suites/bundled.js";
 import { exactlyOnce } from "./suites/exactly-once.js";
 import { jobs } from "./suites/jobs.js";
@@ -23,5 +24,6 @@ describeKafka("Kafka, with Java's client on the other end", () => {
   describe("stored formats", () => storedFormats(rig));
   describe("bundled", () => bundled(rig));
   describe("jobs", () => jobs(rig));
+  describe("following advice", () => advice(rig));
   describe("watermarks", () => watermarks(rig));
 });

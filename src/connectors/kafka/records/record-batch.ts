@@ -31,6 +31,8 @@ export interface RecordBatch {
   readonly compression: number;
   readonly count: number;
   readonly baseOffset: number;
+  /** The offset after its last. */
+  readonly endOffset: number;
   readonly baseTimestamp: number;
   /** If the broker stamped the batch, the time of all its records. */
   readonly appendTime: number | undefined;
@@ -45,7 +47,7 @@ export interface AbortedTransaction {
 export function corruptBatch(where: string, offset: number, reason: string): MillraceError {
   return new MillraceError(
     "KAFKA_BATCH_DAMAGED",
-    `The batch at offset ${offset} of ${where} can't be read: ${reason}. Repair the log, or start past that batch.`,
+    `The batch at offset ${offset} of ${where} can't be read: ${reason}. Repair the log, or to go on without that batch, set onLostRecords: "skip".`,
   );
 }
 
@@ -72,15 +74,28 @@ function flaw(bytes: Buffer, start: number, end: number): string | undefined {
   return count < 0 || count > bytes.readInt32BE(start + AT.lastOffsetDelta) + 1 ? "its count is wrong" : undefined;
 }
 
+/** Hears of a damaged batch that is passed over: the offsets `from` to `to`, exclusive. */
+export type OnDamage = (from: number, to: number, reason: string) => void;
+
+/** A damaged header is believed only where its fields agree. Otherwise the batch is left one offset at a time. */
+function offsetPastDamage(bytes: Buffer, start: number, end: number, offset: number): number {
+  if (end - start < AT.records) return offset + 1;
+  const [baseOffset, count] = [readLong(bytes, start + AT.baseOffset), bytes.readInt32BE(start + AT.count)];
+  const agrees = baseOffset <= offset && count === bytes.readInt32BE(start + AT.lastOffsetDelta) + 1;
+  return Math.max(offset + 1, agrees ? baseOffset + count : 0);
+}
+
 /**
  * Checks the batches of a fetch from `offset`, and keeps those with records that were not aborted. A fetch may end in
- * the middle of a batch, which the next one brings again. So may damage: it is thrown once it comes first.
+ * the middle of a batch, which the next one brings again. So may damage: once it comes first it is thrown, or
+ * with `onDamage` passed over.
  */
 export function splitBatches(
   bytes: Buffer,
   offset: number,
   aborted: readonly AbortedTransaction[],
   where: string,
+  onDamage?: OnDamage,
 ): { batches: RecordBatch[]; nextOffset: number } {
   const batches: RecordBatch[] = [];
   // The broker lists every aborted transaction that overlaps the fetch, so nothing is carried from one to the next.
@@ -91,7 +106,11 @@ export function splitBatches(
     end = start + AT.leaderEpoch + bytes.readInt32BE(start + AT.length);
     if (end > bytes.length) break;
     const reason = flaw(bytes, start, end);
-    if (reason && nextOffset === offset) throw corruptBatch(where, offset, reason);
+    if (reason && nextOffset === offset) {
+      if (!onDamage) throw corruptBatch(where, offset, reason);
+      nextOffset = offsetPastDamage(bytes, start, end, offset);
+      onDamage(offset, nextOffset, reason);
+    }
     if (reason) break;
 
     const baseOffset = readLong(bytes, start + AT.baseOffset);
@@ -117,6 +136,7 @@ export function splitBatches(
       compression: attributes & FLAG.compression,
       count,
       baseOffset,
+      endOffset: batchEnd,
       baseTimestamp: readLong(bytes, start + AT.baseTimestamp),
       appendTime: attributes & FLAG.logAppendTime ? readLong(bytes, start + AT.maxTimestamp) : undefined,
     });

@@ -124,7 +124,7 @@ export class TransactionalPublisher implements Publisher<Uint8Array> {
   private markerLost(): MillraceError {
     return new MillraceError(
       "KAFKA_MARKER_LOST",
-      `The topic "${this.settings.markerTopic}" has lost this job's marker, so what was published is unknown. It must be compacted, and never deleted.`,
+      `The topic "${this.settings.markerTopic}" has lost this job's marker, so what was published is unknown. It must be compacted, and never deleted. To go on and accept repeated output, start again with --allow-repeats.`,
     );
   }
 

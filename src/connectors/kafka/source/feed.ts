@@ -1,7 +1,7 @@
 import type { Outage } from "../cluster/cluster.js";
 import { showPartition, type TopicPartition } from "../cluster/topics.js";
 import type { Address } from "../connection-options.js";
-import type { RecordBatch } from "../records/record-batch.js";
+import type { OnDamage, RecordBatch } from "../records/record-batch.js";
 import type { KafkaPosition } from "./position.js";
 
 /** What the objects of a queued batch take, so that many tiny batches fill a feed too. */
@@ -32,6 +32,8 @@ export class Feed implements TopicPartition {
 
   // The fetcher's notes.
   leader: Address | undefined;
+  /** Undefined if a damaged batch is an error. */
+  onDamage: OnDamage | undefined;
   busy = false;
   outage: Outage | undefined;
   /** When its topic was last known to be the same one. */

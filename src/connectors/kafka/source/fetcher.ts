@@ -8,7 +8,7 @@ import { type Address, showAddress } from "../connection-options.js";
 import { splitBatches } from "../records/record-batch.js";
 import type { Feed } from "./feed.js";
 import { locate } from "./locate.js";
-import type { LossPolicy } from "./lost-records.js";
+import { damageHandler, type LossPolicy } from "./lost-records.js";
 
 const MB = 1024 * 1024;
 /** Shared out among the feeds. Each holds less than twice its share, plus at most one batch that is larger. */
@@ -50,6 +50,7 @@ export class Fetcher {
   }
 
   add(feed: Feed): void {
+    feed.onDamage = damageHandler(feed, this.policy, this.cluster.log);
     this.feeds.add(feed);
     void this.recover(feed);
   }
@@ -137,7 +138,13 @@ export class Fetcher {
       if (bytes && bytes.length > 0) {
         // A paused feed must not keep the whole of a large response alive.
         if (bytes.length * 2 < bytes.buffer.byteLength) bytes = Buffer.from(bytes);
-        const { batches, nextOffset } = splitBatches(bytes, feed.offset, answer.abortedTransactions, feed.where);
+        const { batches, nextOffset } = splitBatches(
+          bytes,
+          feed.offset,
+          answer.abortedTransactions,
+          feed.where,
+          feed.onDamage,
+        );
         for (const batch of batches) feed.push(batch);
         if (nextOffset > feed.offset && this.feeds.delete(feed)) this.feeds.add(feed);
         feed.offset = nextOffset;

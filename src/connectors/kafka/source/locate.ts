@@ -37,8 +37,9 @@ export async function locate(
     ? { what: `offset ${feed.offset} belongs to an earlier topic of that name, or to another cluster`, resume: start }
     : outsideLog(feed.offset, start, await listOffset(topics, feed, "end"));
   if (!loss) return;
-  acceptLoss(feed, loss.what, policy, log);
   // The end of a bounded read was an offset of the log that is gone, which this one might never reach.
-  if (feed.end < Infinity && (replaced || loss.resume < feed.offset)) feed.end = feed.offset;
+  const ends = feed.end < Infinity && (replaced || loss.resume < feed.offset);
+  acceptLoss(feed, loss.what, policy, log, ends);
+  if (ends) feed.end = feed.offset;
   else feed.jump = { topicId: topic.id, offset: loss.resume };
 }

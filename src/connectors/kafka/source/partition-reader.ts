@@ -1,4 +1,5 @@
 import { BATCH_RECORDS, capacityAfter } from "../../../base/batch-capacity.js";
+import { MillraceError } from "../../../base/errors.js";
 import type { SourceBatch } from "../../../graph/source.js";
 import { compressors, loadCompressor } from "../compression/compressions.js";
 import { RecordCursor } from "../records/record-cursor.js";
@@ -23,6 +24,8 @@ export class PartitionReader<T> {
   private offset: number;
   /** The offset of the record whose codecs have just been waited for. */
   private prepared = -1;
+  /** The offset after the batch that the cursor is in. */
+  private batchEnd = 0;
 
   constructor(from: KafkaPosition, end: number, decoding: Decoding<T>) {
     this.decoding = decoding;
@@ -85,16 +88,34 @@ export class PartitionReader<T> {
         if (!next) return undefined;
         const compressor = compressors[next.compression];
         if (next.compression !== 0 && !compressor) return loadCompressor(next.compression);
-        record.open(next, next.compression === 0 ? undefined : compressor);
         feed.shift();
+        this.batchEnd = next.endOffset;
+        try {
+          record.open(next, next.compression === 0 ? undefined : compressor);
+        } catch (error) {
+          this.passOver(error);
+        }
       }
       if (batch.buffers.at(-1)?.bytes !== record.bytes) {
         batch.buffers.push({ first: batch.count, bytes: record.bytes });
       }
-      const pending = this.decodeRecords(batch, signal);
-      if (pending) return pending;
+      try {
+        const pending = this.decodeRecords(batch, signal);
+        if (pending) return pending;
+      } catch (error) {
+        this.passOver(error);
+      }
     }
     return undefined;
+  }
+
+  /** Leaves the rest of a batch whose checksum is right but whose records are not, or throws `error`. */
+  private passOver(error: unknown): void {
+    const { onDamage } = this.feed;
+    if (!onDamage || !(error instanceof MillraceError && error.code === "KAFKA_BATCH_DAMAGED")) throw error;
+    if (this.offset < this.batchEnd) onDamage(this.offset, this.batchEnd, "its records are malformed or too large");
+    this.offset = Math.max(this.offset, this.batchEnd);
+    this.record.remaining = 0;
   }
 
   /** The hot loop, over the records of one of Kafka's batches. */

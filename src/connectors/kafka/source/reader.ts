@@ -31,7 +31,11 @@ export class KafkaReader<T> implements SourceReader<T, KafkaPosition> {
     this.context = context;
     this.cluster = new Cluster(connection, context.log, context.signal);
     this.topics = new Topics(this.cluster);
-    this.policy = { skip: settings.skipLost, topicsComeAndGo: settings.topics instanceof RegExp };
+    this.policy = {
+      skip: settings.skipLost,
+      skipDamaged: settings.skipLost,
+      topicsComeAndGo: settings.topics instanceof RegExp,
+    };
     this.fetcher = new Fetcher(this.topics, this.policy, settings.isolation);
     this.committer = group === undefined ? undefined : new GroupCommitter(new Cluster(connection, context.log), group);
     this.warnOfTombstones = decoding.tombstones === "warn";
@@ -96,7 +100,7 @@ export class KafkaReader<T> implements SourceReader<T, KafkaPosition> {
     if (!this.settings.bounded) return position;
     const end = savedEnd ?? (await listOffset(this.topics, position, "end"));
     // Nothing will be fetched, so no broker would say so.
-    if (position.offset > end) acceptLoss(position, cutBack(position.offset, end), this.policy, this.context.log);
+    if (position.offset > end) acceptLoss(position, cutBack(position.offset, end), this.policy, this.context.log, true);
     return { ...position, end };
   }
 }

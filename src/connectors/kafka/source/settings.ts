@@ -22,7 +22,7 @@ export interface KafkaReadOptions extends KafkaConnection {
   readonly group?: string;
   /** `"committed"` (the default) leaves out aborted transactions and waits for open ones. */
   readonly isolation?: "committed" | "uncommitted";
-  /** When records are deleted before they are read: `"fail"` (the default), or `"skip"` them with a warning. */
+  /** When records are deleted before they are read, or damaged: `"fail"` (the default), or `"skip"` them with a warning. */
   readonly onLostRecords?: "fail" | "skip";
   /** Creates a named topic that is missing. */
   readonly createTopic?: boolean | KafkaNewTopic;

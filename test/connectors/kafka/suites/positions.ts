@@ -199,7 +199,9 @@ export function positions({ kafka, java }: Rig) {
     await java.produce(topic, ["new"], { config: { "client.id": topic } });
     const { reader, follow, warnings } = await openSource(bounded(topic, { onLostRecords: "skip" }));
     expect(await follow(split).count(1)).toBeUndefined();
-    expect(warnings).toEqual([expect.stringContaining("an earlier topic of that name")]);
+    expect(warnings).toEqual([
+      expect.stringMatching(/an earlier topic of that name.*without the rest of this partition/),
+    ]);
     expect(await reader.latest!(split, 10)).toMatchObject({ finished: true });
   });
 

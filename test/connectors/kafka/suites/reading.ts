@@ -34,6 +34,8 @@ export function reading({ kafka, java }: Rig) {
     const { discover, drain, warnings } = await openSource(bounded(topic));
     expect((await drain((await discover())[0])).values).toEqual(["", "null"]);
     expect(warnings).toEqual([expect.stringContaining("null value, which are skipped")]);
+    const told = await openSource(bounded(topic, { tombstones: "skip" }));
+    expect([(await told.drain((await told.discover())[0])).values, told.warnings]).toEqual([["", "null"], []]);
   });
 
   test("a record has its key, headers, place and time", async () => {

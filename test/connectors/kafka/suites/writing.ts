@@ -170,7 +170,8 @@ export function writing({ kafka, java }: Rig) {
       // With the clock stopped, what the publisher knows of the topic can't grow old.
       const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
       onTestFinished(() => clock.mockRestore());
-      const { entry, publish } = await startSink(sink(topic, { key: (value) => value }), { guarantee });
+      const keyed = sink(topic, { key: (value) => value });
+      const { entry, publish, writerId } = await startSink(keyed, { guarantee });
       await java.delete(topic);
       await java.topic(1, {}, topic);
       clock.mockReturnValue(performance.now() + 100);
@@ -178,6 +179,8 @@ export function writing({ kafka, java }: Rig) {
         kind: "transient",
         message: expect.stringContaining("has no partition 9"),
       });
+      await (await startSink(keyed, { guarantee, writerId })).publish(entry(1, ["100:48069"]));
+      expect(await java.values(topic)).toEqual(["100:48069"]);
     },
   );
 
