@@ -12,7 +12,7 @@ import type {
 import { type MongoChange, timeOf, toChange } from "./change.js";
 import { ChangeFeed, type ChangePosition, presentPosition, replicaSetId, type Watch } from "./change-feed.js";
 import type { Connection } from "./connection.js";
-import { isHistoryLost } from "./error-codes.js";
+import { codeOf, isHistoryLost } from "./error-codes.js";
 import { unknownVersion } from "./payload.js";
 import { type DocumentReader, toPlain } from "./plain-data.js";
 
@@ -24,6 +24,15 @@ export interface ChangeSettings<T> extends Watch {
 }
 
 type Batch<T> = SourceBatch<MongoChange<T>, ChangePosition>;
+
+/** By the server's code. The event is in the oplog for good, so only other options can get the stream past it. */
+const EVENT_ADVICE: Readonly<Record<number, string>> = {
+  // NoMatchingDocument
+  47: 'the images of a change can\'t be made later, so set "whenAvailable" in place of "required"',
+  // BSONObjectTooLarge
+  10334:
+    'an event has over 16 MB, so set fullDocument and fullDocumentBeforeChange to "off", or leave it out with filter',
+};
 
 export class ChangeReader<T> implements SourceReader<MongoChange<T>, ChangePosition> {
   constructor(
@@ -96,7 +105,7 @@ export class ChangeReader<T> implements SourceReader<MongoChange<T>, ChangePosit
       return await this.connection.attempt(() => feed.next(limit, wait));
     } catch (error) {
       if (isHistoryLost(error)) await this.lost(feed, "the oplog no longer holds its position");
-      else await this.connection.backOff(error);
+      else await this.connection.backOff(error, EVENT_ADVICE[codeOf(error) ?? 0]);
       await this.check(feed);
       return undefined;
     }
@@ -116,7 +125,7 @@ export class ChangeReader<T> implements SourceReader<MongoChange<T>, ChangePosit
     if (onLostHistory === "fail") {
       throw new MillraceError(
         "MONGO_HISTORY_LOST",
-        `${facts}. Read the data again with fromMongo, or set onLostHistory: "skip" to go on from now without them.`,
+        `${facts}. To go on from now without them, set onLostHistory: "skip". If you read the data again with fromMongo, do so once the job runs, or the changes in between are missed too.`,
       );
     }
     this.context.log.warn(`${facts}. It goes on from now.`);

@@ -78,7 +78,7 @@ export class Connection {
   }
 
   /** Waits before the next try, or throws if that can't help. */
-  async backOff(error: unknown): Promise<void> {
+  async backOff(error: unknown, advice = "put that right"): Promise<void> {
     const { signal, step, log } = this.context;
     signal.throwIfAborted();
     if (error instanceof MillraceError) throw error;
@@ -86,7 +86,7 @@ export class Connection {
     if (this.closing || !isPassing(error)) {
       throw new MillraceError(
         "MONGO_FAILED",
-        `Step ${show(step)} failed on ${this.target.name} (${cause}); put that right, and start the job again.`,
+        `Step ${show(step)} failed on ${this.target.name} (${cause}); ${advice}, and start the job again.`,
       );
     }
     log.warn(`Step ${show(step)} is waiting for MongoDB at ${this.target.name} (${cause}), and will try again.`);

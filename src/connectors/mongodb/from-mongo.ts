@@ -55,7 +55,7 @@ export function fromMongo<T = Record<string, unknown>>(options: FromMongoOptions
         if (position.collection === (await scan.identity())) return;
         throw new MillraceError(
           "MONGO_COLLECTION_REPLACED",
-          `${target.name} is not the collection that step ${show(context.step)} began to read; start the job afresh.`,
+          `${target.name} is not the collection that step ${show(context.step)} began to read; to read this one from its start, pass --fresh, which discards the job's state, so that output may be repeated.`,
         );
       }
 

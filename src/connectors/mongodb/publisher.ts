@@ -142,7 +142,7 @@ export class MongoPublisher implements Publisher<Uint8Array> {
     const details = errInfo?.details ? `: ${this.connection.bson.EJSON.stringify(errInfo.details)}` : "";
     const error = new MillraceError(
       code === 11000 ? "MONGO_DUPLICATE_KEY" : "MONGO_DOCUMENT_REFUSED",
-      `MongoDB rejected the document with code ${code} (${(errmsg + details).slice(0, 1000)}); correct it, or the collection's indexes or validator.`,
+      `MongoDB rejected the document with code ${code} (${(errmsg + details).slice(0, 1000)}); to take such documents, change the collection's indexes or validator.`,
     );
     return { entry, error, input: toPlain(unmark(this.connection.bson.deserialize(bytes, EXACT))) };
   }

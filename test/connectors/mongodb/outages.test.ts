@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { collect } from "millrace";
 import { fromMongo, fromMongoChanges } from "millrace/mongodb";
 import { expect, onTestFinished, test } from "vitest";
 import { startMongo } from "../../../scripts/services/mongodb.mjs";
@@ -17,13 +18,14 @@ const suite = () => {
   const rowsOf = ({ database }) => mongo.client.db(database).collection("rows");
 
   test("a wrong password is said at once, and never shown", async () => {
-    await mongo.client.db("admin").command({ createUser: "user", pwd: "right", roles: [] });
+    await mongo.client.db("admin").command({ createUser: "user", pwd: "r@i/g?ht", roles: [] });
     const login = (password) => openSink({ ...newTarget(), url: mongo.url.replace("//", `//user:${password}@`) });
-    await login("right");
     const error = await login("secret").catch((thrown) => thrown);
     expect(error).toMatchObject({ code: "MONGO_REFUSED", kind: "fatal" });
     expect(error.message).toContain("Authentication failed");
     expect(error.stack).not.toContain("secret");
+    await expect(login("r@i/g?ht")).rejects.toThrow("percent-encoded");
+    await login(encodeURIComponent("r@i/g?ht"));
   });
 
   test("writes must be acknowledged", async () => {
@@ -98,9 +100,12 @@ const suite = () => {
     for (const lost of [start, position]) {
       await expect(strict.read(lost)).rejects.toMatchObject({ code: "MONGO_HISTORY_LOST" });
     }
+    await rowsOf(target).insertOne({ _id: "missed" });
     const lenient = await openSource(fromMongoChanges({ ...target, onLostHistory: "skip" }));
     const skipped = (await lenient.read(position, { count: 0 })).position;
     expect(lenient.context.warnings).toEqual([expect.stringContaining("has lost changes")]);
+    const again = await collect((p) => p.read(fromMongo(target)));
+    expect(again).toEqual([{ _id: "first" }, { _id: "missed" }]);
     await rowsOf(target).insertOne({ _id: "next" });
     expect((await lenient.read(skipped, { count: 1 })).values).toMatchObject([{ id: "next" }]);
   });
