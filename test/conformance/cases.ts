@@ -213,6 +213,52 @@ export const CASES: Record<string, Case> = {
       ["b", 40, [5], 2, 7],
     ],
   },
+  timersAtTheEnd: {
+    build: ({ shuffled }) =>
+      shuffled.distinct().process({
+        ordered: true,
+        timers: { tick: "event" },
+        onElement: (_, { timers }) => timers.tick.setAfter(15),
+        *onTimer(_, { key, timers, timestamp }) {
+          yield [key, timestamp];
+          timers.tick.setAfter(15);
+        },
+      }),
+    expected: [
+      ["a", 15],
+      ["a", 30],
+      ["a", 45],
+      ["b", 20],
+      ["b", 35],
+      ["b", 50],
+    ],
+  },
+  decimals: {
+    build: ({ numbers }) => numbers.combine(m.sum((n: number) => (n % 10) / 10)),
+    expected: [4500],
+  },
+  replacedPanes: {
+    build: ({ shuffled }) =>
+      shuffled
+        .window(m.fixed(20), { trigger: m.afterWatermark({ early: m.afterCount(1) }) })
+        .combine(total())
+        .running(m.sum())
+        .filter((_, { pane }) => pane.timing === "onTime"),
+    expected: [8, 6, 2, 5],
+  },
+  objectsFromState: {
+    build: ({ shuffled }) =>
+      shuffled.process({
+        state: { visits: m.valueState<{ n: number }>() },
+        onElement(_, { state }) {
+          const visits = state.visits.get() ?? { n: 0 };
+          visits.n++;
+          state.visits.set(visits);
+          return [visits];
+        },
+      }),
+    expected: [1, 2, 3, 4, 1, 2].map((n) => ({ n })),
+  },
   processingTimers: {
     build: ({ shuffled }) =>
       shuffled.distinct().process({

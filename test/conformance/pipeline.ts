@@ -1,6 +1,6 @@
 // All the cases as one job, since starting a job is what costs on a cluster. Each result is a folder in `out`.
 import { join } from "node:path";
-import { count, fixed, fromValues, pipeline, sequence } from "millrace";
+import { count, fixed, fromValues, max, pipeline, sequence } from "millrace";
 import { jsonLines, toFiles } from "millrace/files";
 import { CASES, EVENTS, type Event, OFFERS } from "./cases.js";
 import { fromScripts, toJournal, toLedger } from "./connectors.js";
@@ -10,9 +10,11 @@ export const OTHER_RESULTS: Record<string, readonly unknown[]> = {
   direct: [0, 5000],
   files: [1, 5001],
   rejecting: ["fine"],
+  badRecord: [4, 5],
   failures: [
     ["fussy", "no nines", 9],
     ["rejecting", "no poison", "poison"],
+    ["highest", "max() needs numbers, but got null. Convert such values or filter them out first.", null],
   ],
   onTime: [
     [0, 2],
@@ -46,6 +48,10 @@ export default pipeline<{ out: string }>("conformance", (p, { out }) => {
     .map(refuseNine, { name: "fussy" })
     .flatMap((n) => (n === 9999 ? ["fine", "poison"] : []))
     .write(...ledger("rejecting"));
+  inputs.shuffled
+    .map(({ n }) => (n === 6 ? null : n) as number)
+    .combine(max(), { name: "highest" })
+    .write(...ledger("badRecord"));
   p.failures.map(({ step, error, input }) => [step, error.message, input]).write(...ledger("failures"));
 
   // The straggler waits for its window's result, so that it is late however the runner schedules its workers.

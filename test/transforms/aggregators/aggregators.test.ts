@@ -89,6 +89,103 @@ describe("numbers", () => {
   });
 });
 
+describe("a sum", () => {
+  /** The exact sum in units of 2^-100, rounded once by the language's own conversion. */
+  const exact = (values) => Number(values.reduce((total, n) => total + BigInt(n * 2 ** 100), 0n)) / 2 ** 100;
+
+  test("is the exact sum, rounded once, in any order and however it is split", () => {
+    const number = fc
+      .tuple(fc.maxSafeInteger(), fc.integer({ min: -100, max: 30 }))
+      .map(([n, power]) => n * 2 ** power);
+    const value = fc.oneof(
+      number,
+      fc.integer({ min: -50, max: 50 }).map((n) => n / 10),
+      fc.constantFrom(2 ** 53, 1, 2 ** -53, 2 ** -100),
+    );
+    const holds = fc.property(fc.array(fc.array(value), { maxLength: 4 }), (lists) => {
+      const of = sum();
+      const merged = lists.reduceRight((into, list) => of.merge(into, copyValue(accumulate(of, list))), of.create());
+      expect([of.result(merged) + 0, fold(of, lists.flat()) + 0]).toEqual([exact(lists.flat()), exact(lists.flat())]);
+    });
+    fc.assert(holds, { seed: 1, numRuns: 2000 });
+  });
+
+  test.each([
+    [[0.1, 0.2, 0.3], 0.6],
+    [[1e308, 1e308, -1e308], 1e308],
+    [[1e308, 1e308, 0.5], Infinity],
+    [[1e100, 1, -1e100], 1],
+    [[0.1, Infinity, 0.2], Infinity],
+    [[Infinity, -Infinity], Number.NaN],
+  ])("of %j is %d", (values, total) => {
+    expect([fold(sum(), values), fold(sum(), values.toReversed())]).toEqual([total, total]);
+  });
+});
+
+describe("top", () => {
+  test("of any size agrees with a stable sort, however it is split", () => {
+    const holds = fc.property(
+      fc.integer({ min: 1, max: 150 }),
+      fc.array(fc.nat(80), { maxLength: 600, size: "max" }),
+      fc.nat(600),
+      (n, scores, cut) => {
+        const of = top(n, ([score]) => score);
+        const rows = scores.map((score, index) => [score, index]);
+        const merged = of.merge(accumulate(of, rows.slice(0, cut)), copyValue(accumulate(of, rows.slice(cut))));
+        expect(of.result(merged)).toEqual(rows.toSorted(([a], [b]) => b - a).slice(0, n));
+      },
+    );
+    fc.assert(holds, { seed: 1, numRuns: 100 });
+  });
+
+  test("ranks text by code point, and refuses to mix it with numbers", () => {
+    expect(fold(top(3), ["b", "\u{1f600}", "a", "\uffff"])).toEqual(["\u{1f600}", "\uffff", "b"]);
+    expect(() => fold(top(1), [1, "n/a"])).toThrow("needs numbers");
+    expect(() => fold(top(1), ["n/a", 1])).toThrow("is ranking text");
+  });
+});
+
+describe("the result of an aggregator of your own", () => {
+  const listing = (result) =>
+    aggregator({ create: () => [], add: (all, n) => all.push(n) && all, merge: (a) => a, result });
+  const running = (of, size) => {
+    const accumulator = of.create();
+    return range(size).map((n) => of.result(of.add(accumulator, n)));
+  };
+
+  test("is mostly taken from a large accumulator with no copy", () => {
+    const given = new Set();
+    expect(
+      running(
+        listing((all) => given.add(all) && all.length),
+        5000,
+      ),
+    ).toEqual(range(5000, (n) => n + 1));
+    expect(given.size).toBeLessThan(100);
+  });
+
+  test("may use the accumulator up, or hold it, at any size", () => {
+    expect(
+      running(
+        listing((all) => all.splice(0).length),
+        300,
+      ),
+    ).toEqual(range(300, (n) => n + 1));
+    expect(
+      running(
+        listing((all) => ({ all })),
+        300,
+      ).map(({ all }) => all.length),
+    ).toEqual(range(300, (n) => n + 1));
+    expect(
+      running(
+        listing((all) => () => all.length),
+        300,
+      ).map((size) => size()),
+    ).toEqual(range(300, (n) => n + 1));
+  });
+});
+
 describe("sketches", () => {
   test.each([1000, 3000, 40_000, 300_000])("%i distinct values are counted within three standard errors", (size) => {
     for (const at of [(i) => i % size, (i) => `user-${i % size}`]) {
