@@ -53,7 +53,10 @@ export function previewWithin(bounds: Bounds, value: unknown): unknown {
       return list<unknown>(object, (item) => copy(item, depth + 1), MORE);
     }
     if (Symbol.iterator in object) return "[iterable]";
-    const field = (name: string): unknown => [text(name), copy((object as Record<string, unknown>)[name], depth + 1)];
+    const field = (name: string): unknown => [
+      text(name).replaceAll("\0", "\ufffd"),
+      copy((object as Record<string, unknown>)[name], depth + 1),
+    ];
     return Object.fromEntries(list(Object.keys(object), field, [MORE, MORE]) as [string, unknown][]);
   }
 
@@ -61,6 +64,7 @@ export function previewWithin(bounds: Bounds, value: unknown): unknown {
     left -= 8;
     if (typeof part === "string") return text(part);
     if (typeof part === "number") return Number.isFinite(part) ? part : String(part);
+    if (typeof part === "bigint" && BigInt.asIntN(64, part) !== part) return text(String(part));
     if (typeof part === "function" || typeof part === "symbol") return `[${typeof part}]`;
     if (typeof part !== "object" || part === null) return part;
     if (bounds === WIDE && ancestors.has(part)) return "[cycle]";

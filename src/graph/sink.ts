@@ -87,6 +87,10 @@ export interface PublisherContext extends SinkContext {
   readonly bounded?: boolean;
   /** With "at-least-once", entries are published before a checkpoint holds them, and no marker is needed. */
   readonly guarantee: "exactly-once" | "at-least-once";
+  /** True if the sink is below `p.failures`, so that its elements are dead letters. */
+  readonly belowFailures?: boolean;
+  /** True if a rejection has nowhere to go. The job stops, and the next run has the same entries. */
+  readonly rejectionStopsJob?: boolean;
 }
 
 /** How far the sink's input has come, counting the entries that are being published. */

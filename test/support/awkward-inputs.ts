@@ -11,11 +11,12 @@ cycle.self = cycle;
 export const AWKWARD_INPUTS = [
   { n: Number.NaN },
   { n: 2n ** 60n },
+  { n: 2n ** 70n },
   Uint8Array.of(0, 255),
   cycle,
   new Point(),
   new URL("ws://127.0.0.1"),
-  { $set: new Date(Number.NaN), half: "\ud800" },
+  { "a\0b": 1, $set: new Date(Number.NaN), half: "\ud800" },
   { text: "x".repeat(2e6) },
   { text: "x".repeat(17e6) },
 ];

@@ -1,6 +1,7 @@
 // One lane of a committed sink: the numbered entries that checkpoints make durable, and the publisher that takes them.
 import { MillraceError } from "../../base/errors.js";
 import { decodeValue } from "../../codecs/value.js";
+import type { Graph } from "../../graph/graph.js";
 import type {
   CommittedSink,
   OutboxEntry,
@@ -29,6 +30,14 @@ export interface OutboxState {
 }
 
 export const FRESH_OUTBOX: OutboxState = { nextNumber: 1, marked: 0, eager: false };
+
+/** What a publisher is told about the fate of its rejections. */
+export function rejectionRules(
+  graph: Graph,
+  belowFailures: boolean,
+): Pick<PublisherContext, "belowFailures" | "rejectionStopsJob"> {
+  return { belowFailures, rejectionStopsJob: belowFailures || !graph.steps.some(({ op }) => op === "failures") };
+}
 
 function decoded(entries: readonly StoredEntry[]): OutboxEntry<unknown>[] {
   return entries.map((entry) => ({ ...entry, payload: decodeValue(entry.payload) }));
@@ -149,6 +158,8 @@ export class Outbox {
     try {
       const rejections = await this.publisher?.publish(decoded(entries), this.lastProgress);
       if (rejections?.length) this.onRejected(rejections);
+      // The publisher may have taken the entries back, so they must not count as published.
+      if (rejections?.length && this.context.rejectionStopsJob) throw rejections[0].error;
     } catch (error) {
       throw connectorError(this.context.step, error);
     }

@@ -4,6 +4,7 @@ import { describeKafka, useKafka } from "../../support/kafka.js";
 import { useJavaPeer } from "../../support/kafka-peer.js";
 import { advice } from "./suites/advice.js";
 import { bundled } from "./suites/bundled.js";
+import { deadLetters } from "./suites/dead-letters.js";
 import { exactlyOnce } from "./suites/exactly-once.js";
 import { jobs } from "./suites/jobs.js";
 import { positions } from "./suites/positions.js";
@@ -25,5 +26,6 @@ describeKafka("Kafka, with Java's client on the other end", () => {
   describe("bundled", () => bundled(rig));
   describe("jobs", () => jobs(rig));
   describe("following advice", () => advice(rig));
+  describe("dead letters", () => deadLetters(rig));
   describe("watermarks", () => watermarks(rig));
 });

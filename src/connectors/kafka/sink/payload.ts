@@ -84,6 +84,11 @@ export class PayloadWriter {
     this.out.length = writeZigzag(this.out.buffer, this.out.length, count);
   }
 
+  /** In place of `count` and the fields, for the headers of another record. */
+  headers(encoded: Uint8Array): void {
+    this.out.bytes(encoded);
+  }
+
   /** Gives the size of the record's body. */
   end(): number {
     const size = this.out.length - this.record - FIELD.body;
@@ -140,13 +145,15 @@ export class Payload {
     }
   }
 
-  /** For reporting a record. The key and value are views. */
-  describe(record: number): { size: number; key: Buffer | null; value: Buffer | null } {
+  /** For reporting a record. The key, the value and the encoded headers are views. */
+  describe(record: number): { size: number; key: Buffer | null; value: Buffer | null; headers: Buffer } {
     const reader = new ByteReader(this.bytes, record + FIELD.body);
     const field = () => {
       const length = reader.varint();
       return length % 2 === 1 ? null : reader.bytes(length / 2);
     };
-    return { size: this.view.getInt32(record + FIELD.size, true), key: field(), value: field() };
+    const size = this.view.getInt32(record + FIELD.size, true);
+    const [key, value] = [field(), field()];
+    return { size, key, value, headers: this.bytes.subarray(reader.position, record + FIELD.body + size) };
   }
 }

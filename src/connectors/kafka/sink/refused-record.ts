@@ -14,8 +14,8 @@ export interface RefusedRecord {
 }
 
 const ADVICE: Readonly<Record<number, string>> = {
-  [Code.messageTooLarge]: "make it smaller, or raise the topic's max.message.bytes",
-  [Code.recordListTooLarge]: "make it smaller, or raise the topic's segment.bytes",
+  [Code.messageTooLarge]: "raise the topic's max.message.bytes",
+  [Code.recordListTooLarge]: "raise the topic's segment.bytes",
   [Code.invalidRecord]: "a compacted topic needs a key in every record",
   [Code.invalidTimestamp]: "its time is outside what the topic allows",
   [Code.unknownTopic]: "create the topic, or set createTopic",

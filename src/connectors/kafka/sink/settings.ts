@@ -48,6 +48,7 @@ export interface SinkSettings {
   readonly connection: ConnectionSettings;
   /** Undefined if each element names its own. */
   readonly topic: string | undefined;
+  readonly value: Codec<unknown>;
   readonly compression: number;
   readonly create: KafkaNewTopic | undefined;
   readonly markerTopic: string;
@@ -69,6 +70,7 @@ export function sinkSettings<T, Value, Key>(options: ToKafkaOptions<T, Value, Ke
   return {
     connection: connectionSettings("toKafka", options),
     topic: typeof topic === "function" ? undefined : checkTopicName("The topic of toKafka", topic),
+    value: options.value as Codec<unknown>,
     compression: COMPRESSIONS.indexOf(checkChoice("The compression of toKafka", compression, COMPRESSIONS)),
     create: checkNewTopic("toKafka", options.createTopic),
     markerTopic: checkTopicName("The markerTopic of toKafka", markerTopic),

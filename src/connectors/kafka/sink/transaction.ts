@@ -33,10 +33,19 @@ export function addPartitions(
  * Commits, and never asks twice: a first request that was only delayed could arrive during the next transaction, and
  * commit half of it. When in doubt it throws `SessionLost`, since a new epoch makes that request harmless.
  */
-export async function commit(cluster: Cluster, transaction: Transaction): Promise<void> {
+export function commit(cluster: Cluster, transaction: Transaction): Promise<void> {
+  return end(cluster, transaction, true);
+}
+
+/** It lets readers go on at once. If it fails, the transaction's timeout or the next session does the same. */
+export function abort(cluster: Cluster, transaction: Transaction): Promise<void> {
+  return end(cluster, transaction, false).catch(() => {});
+}
+
+async function end(cluster: Cluster, transaction: Transaction, committed: boolean): Promise<void> {
   try {
     const link = await cluster.coordinator("transaction", transaction.transactionalId, false);
-    const { errorCode } = await link.send("endTxn", { ...transaction, committed: true });
+    const { errorCode } = await link.send("endTxn", { ...transaction, committed });
     if (errorCode !== Code.none) throw producerRefusal(errorCode, "commit a transaction");
   } catch (error) {
     throw error instanceof PassingFault ? new SessionLost(error.message) : error;

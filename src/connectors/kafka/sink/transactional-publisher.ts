@@ -2,10 +2,11 @@
 // after any doubt, the publisher starts a new session, which settles the old transaction, and asks the marker.
 import { randomUUID } from "node:crypto";
 import { MillraceError } from "../../../base/errors.js";
-import type { OutboxEntry, Publisher, Rejection } from "../../../graph/sink.js";
+import type { OutboxEntry, Publisher, PublisherContext, Rejection } from "../../../graph/sink.js";
 import { newOutage } from "../cluster/cluster.js";
 import { PassingFault } from "../cluster/faults.js";
 import type { Topics } from "../cluster/topics.js";
+import { cuttingDeadLetters, type Send } from "./dead-letters.js";
 import { Markers, type Marks, type Note } from "./markers.js";
 import { Payload } from "./payload.js";
 import { Producer } from "./producer.js";
@@ -13,7 +14,7 @@ import { type RefusedRecord, toRejection } from "./refused-record.js";
 import { Router } from "./router.js";
 import { SessionLost } from "./session.js";
 import type { SinkSettings } from "./settings.js";
-import { addPartitions, commit } from "./transaction.js";
+import { abort, addPartitions, commit, type Transaction } from "./transaction.js";
 
 /** A larger backlog takes several transactions, so that each ends well within its timeout. */
 const TRANSACTION_BYTES = 16 * 1024 * 1024;
@@ -47,18 +48,23 @@ export class TransactionalPublisher implements Publisher<Uint8Array> {
   private readonly router: Router;
   private readonly producer: Producer;
   private readonly markers: Markers;
+  private readonly send: Send;
+  private readonly rejectionStopsJob: boolean;
   private readonly owner = randomUUID();
   private published = 0;
   /** Notes about entries that have left the outbox, to be deleted by the next transaction. */
   private obsolete: Note[] = [];
 
-  constructor(topics: Topics, settings: SinkSettings, writerId: string) {
+  constructor(topics: Topics, settings: SinkSettings, context: PublisherContext) {
+    const { writerId } = context;
     this.topics = topics;
     this.settings = settings;
     this.transactionalId = settings.transactionalIdPrefix + writerId;
     this.router = new Router(topics, settings);
     this.producer = new Producer(topics, settings.compression, this.transactionalId);
     this.markers = new Markers(topics, settings.markerTopic, writerId);
+    this.send = cuttingDeadLetters((payloads) => this.write(payloads), settings.value, context);
+    this.rejectionStopsJob = context.rejectionStopsJob === true;
   }
 
   async recover(
@@ -85,7 +91,7 @@ export class TransactionalPublisher implements Publisher<Uint8Array> {
     let refused: RefusedRecord[] = [];
     for (let outage = newOutage(); ; ) {
       const next = firstTransaction(payloads.filter(({ entry }) => entry > this.published));
-      if (next.length === 0) return refused.map(toRejection);
+      if (next.length === 0 || this.isFatal(refused)) return refused.map(toRejection);
       try {
         refused = refused.concat(await this.transact(next));
         outage = newOutage();
@@ -128,13 +134,30 @@ export class TransactionalPublisher implements Publisher<Uint8Array> {
     );
   }
 
-  private async transact(payloads: readonly Payload[]): Promise<RefusedRecord[]> {
-    const { markers, producer } = this;
-    const last = payloads[payloads.length - 1].entry;
-    const transaction = { ...producer.session, transactionalId: this.transactionalId };
+  private get transaction(): Transaction {
+    return { ...this.producer.session, transactionalId: this.transactionalId };
+  }
+
+  private isFatal(refused: readonly RefusedRecord[]): boolean {
+    return this.rejectionStopsJob && refused.length > 0;
+  }
+
+  private async write(payloads: readonly Payload[]): Promise<RefusedRecord[]> {
     const { queues, refused } = await this.router.route(payloads);
-    await addPartitions(this.topics, transaction, [...queues, { topic: this.settings.markerTopic, partition: 0 }]);
-    await producer.send(queues, refused);
+    await addPartitions(this.topics, this.transaction, [...queues, { topic: this.settings.markerTopic, partition: 0 }]);
+    await this.producer.send(queues, refused);
+    return refused;
+  }
+
+  private async transact(payloads: readonly Payload[]): Promise<RefusedRecord[]> {
+    const { markers, producer, transaction } = this;
+    const last = payloads[payloads.length - 1].entry;
+    const refused = await this.send(payloads);
+    if (this.isFatal(refused)) {
+      // With nothing committed, the next run can write it all in order, once the cause has been put right.
+      await abort(this.topics.cluster, transaction);
+      return refused;
+    }
 
     // Written last, so that it can hold what was refused, and so that it holds up other writers' starts the least.
     const notes = [...this.obsolete, ...markers.refusalNotes(refused), markers.publishedNote(last)];

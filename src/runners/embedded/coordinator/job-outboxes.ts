@@ -5,7 +5,7 @@ import type { Failure } from "../../../graph/context.js";
 import { downstreamOf, type Graph, type Step, type WriteOp } from "../../../graph/graph.js";
 import type { CommittedSink, Rejection } from "../../../graph/sink.js";
 import { unhandledFailure } from "../../../kernel/step-errors.js";
-import { FRESH_OUTBOX, Outbox, type OutboxState, type StoredEntry } from "../../io/outbox.js";
+import { FRESH_OUTBOX, Outbox, type OutboxState, rejectionRules, type StoredEntry } from "../../io/outbox.js";
 import { writerId } from "../../io/writer-id.js";
 import type { SinkOutput } from "../protocol.js";
 import {
@@ -184,9 +184,19 @@ export class JobOutboxes {
     return this.graph.steps.find(({ op }) => op === "failures");
   }
 
+  private isBelowFailures(step: Step): boolean {
+    const root = this.failuresRoot;
+    return root !== undefined && downstreamOf(this.graph, [root.index]).has(step.index);
+  }
+
   private openLane(step: Step<WriteOp>, state: OutboxState, { id, createdAt }: Identity): Lane {
     const { durable, guarantee, signal, log } = this.host;
-    const writer = { writerId: writerId(id, step.name, 0), lane: 0, createdAt };
+    const writer = {
+      writerId: writerId(id, step.name, 0),
+      lane: 0,
+      createdAt,
+      ...rejectionRules(this.graph, this.isBelowFailures(step)),
+    };
     const context = { step: step.name, signal, log, durable, bounded: this.graph.bounded, guarantee, ...writer };
     const sink = step.sink as CommittedSink<unknown, unknown>;
     const outbox = new Outbox(sink, context, state, (rejections) => this.reject(lane, rejections));
@@ -227,9 +237,8 @@ export class JobOutboxes {
       ({ error, input }): Failure => ({ step, error: toError(error), origin: undefined, input }),
     );
     lane.rejections += failures.length;
-    const root = this.failuresRoot;
-    const isBelow = root !== undefined && downstreamOf(this.graph, [root.index]).has(lane.step.index);
-    if (!root || isBelow) throw unhandledFailure(failures[0], isBelow);
+    const isBelow = this.isBelowFailures(lane.step);
+    if (!this.failuresRoot || isBelow) throw unhandledFailure(failures[0], isBelow);
     this.uncovered = this.uncovered.concat(failures);
     this.host.report(encodeValue(failures));
   }

@@ -1,13 +1,16 @@
 // Each test does what an error says, and starts the job again from its state.
-import { pipeline, run, text } from "millrace";
+import { fromValues, pipeline, run, text } from "millrace";
 import { fromKafka, toKafka } from "millrace/kafka";
 import { expect, onTestFinished, test } from "vitest";
 import { crc32c } from "../../../../src/connectors/kafka/cluster/client.js";
 import { AT } from "../../../../src/connectors/kafka/records/record-batch.js";
 import { connectorContext, eventually } from "../../../support/connector.js";
+import { uniqueName } from "../../../support/kafka.js";
 import { kafkaProxy } from "../../../support/kafka-proxy.js";
 import { project } from "../../../support/project.js";
 import { type Rig, startSink } from "../drive.js";
+
+const BIG = "big".padEnd(2e6);
 
 export function advice({ kafka, java }: Rig) {
   /** Runs of one job, which share their state. */
@@ -24,6 +27,32 @@ export function advice({ kafka, java }: Rig) {
   const from = (topic, options = {}) => fromKafka({ ...kafka, topic, value: text(), ...options });
   const to = (topic, options = {}) => toKafka<string>({ ...kafka, topic, value: text(), ...options });
   const holds = (topic, values) => eventually(async () => expect(await java.values(topic)).toEqual(values));
+
+  test.each([
+    ["max.message.bytes", {}, 4e6],
+    ["segment.bytes", { "max.message.bytes": 4e6, "segment.bytes": 2 ** 20 }, 8e6],
+  ])("once the topic's %s is raised, a refused record is written in its place", async (name, config, raised) => {
+    const [topic, { start }] = [await java.topic(1, config), runs()];
+    const finish = () => start(fromValues(["a", BIG, "b"]), to(topic)).done;
+    await expect(finish()).rejects.toThrow(`raise the topic's ${name}`);
+    await java.configure(topic, { [name]: raised });
+    // A broker hears of a new setting a moment later.
+    await eventually(finish);
+    expect((await java.values(topic)).map((value) => value!.length)).toEqual([1, BIG.length, 1]);
+  });
+
+  test.each(["creating it", "createTopic"])("a record for a missing topic is written after %s", async (how) => {
+    const [there, missing, { start }] = [await java.topic(), uniqueName("missing"), runs()];
+    const finish = (createTopic) =>
+      start(
+        fromValues([there, missing]),
+        to((value) => value, { createTopic }),
+      ).done;
+    await expect(finish(false)).rejects.toThrow("create the topic, or set createTopic");
+    if (how === "creating it") await java.topic(1, {}, missing);
+    await finish(how === "createTopic");
+    expect([await java.values(there), await java.values(missing)]).toEqual([[there], [missing]]);
+  });
 
   test("a writer whose marker is lost says to allow repeats", async () => {
     const [topic, markerTopic] = [await java.topic(), await java.topic()];

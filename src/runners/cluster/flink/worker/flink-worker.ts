@@ -9,6 +9,7 @@ import { Batch } from "../../../../kernel/batch.js";
 import { stepError } from "../../../../kernel/step-errors.js";
 import { unfinishedCalls } from "../../../../kernel/unfinished.js";
 import { JobClock } from "../../../io/job-clock.js";
+import { rejectionRules } from "../../../io/outbox.js";
 import { groupsOf, readPackets } from "../../worker/packets.js";
 import type { WorkerContext } from "../../worker/serve.js";
 import { StageRunner } from "../../worker/stage-runner.js";
@@ -88,6 +89,7 @@ export class FlinkWorker {
       durable: true,
       bounded: graph.bounded,
       guarantee: settings.guarantee,
+      ...rejectionRules(graph, this.stage.belowFailures),
     };
     const host = {
       ...{ store: restored.store, lineage: restored.lineage, allowRepeats: settings.allowRepeats, context },

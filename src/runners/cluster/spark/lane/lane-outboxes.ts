@@ -5,6 +5,7 @@ import type { CommittedSink, Rejection } from "../../../../graph/sink.js";
 import { Batch } from "../../../../kernel/batch.js";
 import type { KeyedStore } from "../../../../kernel/keyed-store.js";
 import { unhandledFailure } from "../../../../kernel/step-errors.js";
+import { rejectionRules } from "../../../io/outbox.js";
 import type { Layout, OutboxPlace } from "../layout.js";
 import type { LaneSettings } from "../micro-batch.js";
 import { LaneOutbox } from "./lane-outbox.js";
@@ -29,7 +30,8 @@ export class LaneOutboxes {
     for (const place of this.places) {
       const sink = place.step.sink as CommittedSink<unknown, unknown>;
       if (sink.single && lane > 0) continue;
-      const context = { step: place.step.name, signal, log, lane, bounded: layout.plan.graph.bounded };
+      const rules = rejectionRules(layout.plan.graph, layout.isBelowFailures(place.step));
+      const context = { step: place.step.name, signal, log, lane, bounded: layout.plan.graph.bounded, ...rules };
       const reject = (rejections: readonly Rejection[]): void => this.reject(place, rejections);
       this.byStep.set(place.step.index, new LaneOutbox(sink, context, settings, store, reject));
     }
