@@ -35,6 +35,18 @@ export interface Halves<Input, Accumulator> {
   slotOf?(prepared: never): unknown;
 }
 
+/** The aggregator with some of its functions replaced. A user's own may be an instance of a class. */
+export function changed(aggregator: AnyAggregator, changes: Partial<AnyAggregator>): AnyAggregator {
+  return {
+    ...aggregator,
+    create: aggregator.create.bind(aggregator),
+    add: aggregator.add.bind(aggregator),
+    merge: aggregator.merge.bind(aggregator),
+    result: aggregator.result.bind(aggregator),
+    ...changes,
+  };
+}
+
 /** The aggregator with each of its innermost parts, or else itself, replaced. */
 export function mapParts(aggregator: AnyAggregator, replace: (part: AnyAggregator) => AnyAggregator): AnyAggregator {
   const { parts, withParts } = aggregator;

@@ -1,5 +1,6 @@
 import { show, usageError } from "../base/errors.js";
 import type { Graph, Op, Shape, Step } from "./graph.js";
+import { withOwnElements } from "./own-elements.js";
 import { type Route, toRoute } from "./route.js";
 
 /** Names become parts of stored keys, file names and Kafka ids. */
@@ -103,7 +104,7 @@ export class GraphBuilder {
     return Object.freeze({
       name: this.pipelineName,
       bounded: this.bounded,
-      steps: Object.freeze(this.steps),
+      steps: Object.freeze(withOwnElements(this.steps)),
       routes: Object.freeze(this.routes),
     });
   }

@@ -1,6 +1,7 @@
 // Tells whether state could hold a value, at much less than the cost of encoding it.
-import { toError } from "../base/errors.js";
-import { encodeValue } from "../codecs/value.js";
+import { isDeepStrictEqual } from "node:util";
+import { MillraceError, show, toError } from "../base/errors.js";
+import { decodeValue, encodeValue } from "../codecs/value.js";
 
 const STORED_AS_ARRAY = Symbol.for("millrace.storedAsArray");
 const UNUSUAL = -Infinity;
@@ -17,6 +18,27 @@ export function storageFault(value: unknown): Error | undefined {
   } catch (error) {
     return toError(error);
   }
+}
+
+/** Like `storageFault`, and also for a value that would come back with less, such as an error with fields of its own. */
+export function exactStorageFault(value: unknown): Error | undefined {
+  if (isBare(value, 0)) return undefined;
+  const fault = storageFault(value);
+  if (fault || isDeepStrictEqual(value, decodeValue(encodeValue(value)))) return fault;
+  return new MillraceError("UNSTORABLE_VALUE", `A value can't be stored with all its fields: ${show(value)}.`);
+}
+
+function isBare(value: unknown, depth: number): boolean {
+  if (typeof value !== "object" || value === null) return typeof value !== "function" && typeof value !== "symbol";
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Date.prototype || prototype === Buffer.prototype || STORED_AS_ARRAY in value) return true;
+  if (depth === MAX_PLAIN_DEPTH || (prototype !== Object.prototype && prototype !== Array.prototype)) return false;
+  let count = 0;
+  for (const name in value) {
+    if (!isBare((value as Record<string, unknown>)[name], depth + 1)) return false;
+    count++;
+  }
+  return !Array.isArray(value) || count === value.length;
 }
 
 export function checkStorable(value: unknown): void {

@@ -7,6 +7,7 @@ import { GLOBAL_WINDOW, type Window } from "../time/window.js";
 import { totalOf } from "./aggregation/pane-fold.js";
 import type { KeyedStore } from "./keyed-store.js";
 import { WindowState } from "./operators/combine/window-state.js";
+import { heldValue } from "./operators/process/held-element.js";
 import { readFields } from "./operators/process/stored-row.js";
 import { NAME, TAG, TIME } from "./operators/process/timers.js";
 import { isCellKind, readAddress, VIEW } from "./state/address.js";
@@ -110,7 +111,7 @@ export class StepInspector {
     } else if (part === undefined) yield* this.row(input, group);
     else {
       const data = readValue(input) as unknown[];
-      if (typeof part === "number") for (const value of data) yield { kind: "held", time: part, value };
+      if (typeof part === "number") for (const held of data) yield { kind: "held", time: part, value: heldValue(held) };
       else yield { kind: "timer", name: data[NAME] as string, tag: data[TAG] as string, time: data[TIME] as number };
     }
   }

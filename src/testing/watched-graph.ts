@@ -1,8 +1,8 @@
 // A copy of a graph whose users' functions report the elements that they get and the promises that they return.
 
 import type { AnyAggregator } from "../graph/aggregator.js";
+import { changed } from "../graph/aggregator.js";
 import type { Graph, Step } from "../graph/graph.js";
-import { changed } from "../kernel/aggregation/guard.js";
 import type { ElementWatch } from "./element-watch.js";
 import type { PendingCalls } from "./pending-calls.js";
 

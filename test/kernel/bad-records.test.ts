@@ -137,6 +137,13 @@ describe("with p.failures read, a bad record leaves no trace", () => {
     await fc.assert(property, seeded(12));
   });
 
+  it.each([1, 2])("and is reported once for all its sliding windows, with %i workers", async (workers) => {
+    const h = harness((s) => s.window(m.sliding(30, 10)).combine(m.sum()), { workers });
+    await h.pushAll([null, 1, null], () => 5);
+    await h.end();
+    expect([h.take(), h.failures().length]).toEqual([[1, 1, 1], 2]);
+  });
+
   it("in a busy running total", async () => {
     const h = harness((s) => s.keyBy(() => "k").running(m.sum()));
     await h.pushAll(Array.from({ length: 1000 }, (_, n) => (n % 100 === 50 ? null : 1)));

@@ -54,6 +54,28 @@ describe("an object that state holds", () => {
   });
 });
 
+describe("an element that is kept and then added to", () => {
+  const grow = (kept, row) => (kept ? Object.assign(kept, { n: kept.n + row.n }) : row);
+  const reducing = () => m.aggregator({ create: () => undefined, add: grow, merge: (a, b) => (b ? grow(a, b) : a) });
+  const sliding = (s) => oneKey(s).window(m.sliding(20, 10), { allowedLateness: 5 });
+  const keeping = (state, keep) => (s) =>
+    sliding(s)
+      .process({ state: { kept: state }, onElement: (row, context) => [keep(context.state.kept, row)] })
+      .filter(({ n }) => n > 2);
+
+  it.each([
+    ["a map", keeping(m.mapState(), (map, row) => map.set(0, grow(map.get(0), row)) ?? map.get(0))],
+    ["a value", keeping(m.valueState(), (value, row) => value.set(grow(value.get(), row)) ?? value.get())],
+    ["combiningState", keeping(m.combiningState(reducing()), (state, row) => state.add(row) ?? state.get())],
+    ["an aggregator in sliding windows", (s) => sliding(s).combine(reducing())],
+    ["aggregators on two branches", (s) => oneKey(s).combine(reducing()).merge(oneKey(s).combine(reducing()))],
+  ])("is not shared with other windows or branches: %s", async (_, transform) => {
+    const rows = [1, 2].map((n) => ({ n, padding: range(100) }));
+    const results = await m.collect((p) => transform(p.read(m.fromValues(rows), { timestamp: () => 1 })));
+    expect(results.map(({ n }) => n)).toEqual([3, 3]);
+  });
+});
+
 describe("accumulating panes", () => {
   const counts = (fn) => (s) =>
     s
@@ -65,6 +87,16 @@ describe("accumulating panes", () => {
   it.each([
     ["fixed windows", (s) => toOneTotal(counts(m.fixed(10))(s))],
     ["sessions that merge", (s) => toOneTotal(counts(m.sessions(4))(s))],
+    [
+      "sessions, through a lookup",
+      (s) =>
+        toOneTotal(
+          counts(m.sessions(4))(s)
+            .window(m.globalWindow())
+            .lookupJoin(oneKey(s).filter(() => false))
+            .map(([n]) => n),
+        ),
+    ],
     [
       "panes that come as several elements",
       (s) => toOneTotal(counts(m.fixed(10))(s).flatMap((n) => new Array(n).fill(1))),
@@ -96,17 +128,52 @@ describe("accumulating panes", () => {
     expect(h.take()).toEqual([5]);
   });
 
-  it("are forgotten by running once their windows have expired, and their total is kept", async () => {
-    const job = scenario((s) => toOneTotal(counts(m.fixed(10))(s)));
-    const sizes = [];
-    for (let at = 0; at < 40_000; at += 100) {
-      await job.push([{ key: 0 }, { key: 0 }], [at, at]);
-      await job.watermark(at);
-      sizes.push([...job.rig.store.cells()].find(({ step }) => step.startsWith("running")).value.length);
+  it("of a session count once, however long after the first the session that it merged into fires", async () => {
+    const lasting = (s) => oneKey(s).window(m.sessions(10), { allowedLateness: 5 }).combine(m.count());
+    const h = harness((s) => toOneTotal(lasting(s).merge(lasting(s.filter((n) => n < 0)))));
+    await h.push(0, 0);
+    await h.advanceWatermark(12);
+    for (let at = 8; at < 100; at += 8) {
+      await h.push(0, at);
+      await h.advanceWatermark(at);
     }
-    expect(job.take().at(-1).value).toBe(800);
-    expect(sizes.at(-1)).toBeLessThan(1.5 * sizes[20]);
+    await h.push(-1, 99);
+    await h.end();
+    expect(h.take().at(-1)).toBe(15);
   });
+
+  it("of sessions that have merged away leave a view of them", async () => {
+    const bySession = (side) => counts(m.sessions(10))(side).map((n, { window }) => [window.start, n]);
+    const h = harness((s, side) =>
+      s
+        .withSideInput(
+          bySession(side),
+          m.toMap(([start]) => start),
+        )
+        .map(([, view]) => [...view.values()]),
+    );
+    await h.inputs[1].pushAll(
+      [0, 1, 15, 16, 8, 9].map((at) => ({ key: 1, at })),
+      ({ at }) => at,
+    );
+    await h.push(0);
+    expect(h.take()).toEqual([[[0, 6]]]);
+  });
+
+  it.each([m.fixed(10), m.sessions(10)])(
+    "are forgotten by running once their windows have expired: $description",
+    async (fn) => {
+      const job = scenario((s) => toOneTotal(counts(fn)(s)));
+      const sizes = [];
+      for (let at = 0; at < 40_000; at += 100) {
+        await job.push([{ key: 0 }, { key: 0 }], [at, at]);
+        await job.watermark(at);
+        sizes.push([...job.rig.store.cells()].find(({ step }) => step.startsWith("running")).value.length);
+      }
+      expect(job.take().at(-1).value).toBe(800);
+      expect(sizes.at(-1)).toBeLessThan(1.5 * sizes[20]);
+    },
+  );
 });
 
 it("sessions that merge give their elements in the order of arrival", async () => {

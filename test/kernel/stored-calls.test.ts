@@ -89,6 +89,22 @@ describe("a checkpoint that stores calls", () => {
     expect(h.take().map(String)).toEqual(["2,4", "3,6", "4,8"]);
   });
 
+  it("gives back no input with less than it had", async () => {
+    const inputs = [
+      (line) => /(?<id>\d+)/.exec(line),
+      (line) => Object.assign([], { text: line }),
+      (line) => Object.assign(new Error(), { line }),
+    ];
+    for (const make of inputs) {
+      const read = (input) => input.groups?.id ?? input.text ?? input.line;
+      const h = storing((s) => s.flatMap((line) => [make(line)]).mapAsync(failsFirst(read), RETRY));
+      await h.push("42");
+      await h.restart();
+      await h.end();
+      expect(h.take()).toEqual(["42"]);
+    }
+  });
+
   it("waits for calls whose input can't be stored in any form, and loses none", async () => {
     const h = storing((s) =>
       s

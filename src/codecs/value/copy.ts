@@ -1,5 +1,5 @@
 import { Unwritable } from "../unwritable.js";
-import { kindOf, ownBuffer, setField } from "./kind.js";
+import { kindOf, matchFieldsOf, ownBuffer, setField } from "./kind.js";
 import { MAX_VALUE_DEPTH } from "./tags.js";
 import { unstorable } from "./unstorable.js";
 
@@ -42,7 +42,8 @@ function copy(value: unknown, depth: number, copies: Map<object, unknown> | unde
       for (let i = 0; i < items.length; i++) {
         if (typeof items[i] === "object") items[i] = copy(items[i], depth + 1, copies);
       }
-      return items;
+      const fields = matchFieldsOf(value as unknown[]);
+      return fields ? Object.assign(items, copy(fields, depth + 1, copies)) : items;
     }
     case "map": {
       const map = new Map<unknown, unknown>();

@@ -41,6 +41,12 @@ function isMessage(value: object, prototype: object): boolean {
   return Object.hasOwn(value, "$typeName") && kindOf(prototype) === "object";
 }
 
+/** The named fields of a regular expression's match, or of its `indices`. Looking for any other array's would be slow. */
+export function matchFieldsOf(items: unknown[]): Record<string, unknown> | undefined {
+  if (!("groups" in items)) return undefined;
+  return Object.fromEntries(Object.entries(items).filter(([name]) => !/^\d+$/.test(name)));
+}
+
 /** Assigning to `__proto__` would change the prototype instead. */
 export function setField(target: Record<string, unknown>, name: string, value: unknown): void {
   if (name !== "__proto__") target[name] = value;

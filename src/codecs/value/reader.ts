@@ -83,6 +83,8 @@ function readComposite(input: ByteReader, first: number, depth: number, shapes: 
       return readTypedArray(input);
     case tag.ERROR:
       return readError(input, depth, shapes);
+    case tag.MATCH:
+      return Object.assign(readItems(input, depth, shapes), readAny(input, depth, shapes));
     case tag.MESSAGE:
       return readMessage(input, depth, shapes);
     case tag.BSON:

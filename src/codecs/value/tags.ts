@@ -26,6 +26,8 @@ export const KNOWN_SHAPE = 20;
 export const MESSAGE = 21;
 /** An instance of one of the MongoDB driver's classes. */
 export const BSON = 22;
+/** An array with named fields too, as the match of a regular expression is. */
+export const MATCH = 23;
 /** This tag plus n is the whole number n, from 0 to 127. */
 export const SMALL = 0x80;
 

@@ -1,7 +1,7 @@
 import type { ByteWriter } from "../byte-writer.js";
 import { Unwritable } from "../unwritable.js";
 import { encodeBson } from "./bson.js";
-import { classNameOf, kindOf, type ObjectKind } from "./kind.js";
+import { classNameOf, kindOf, matchFieldsOf, type ObjectKind } from "./kind.js";
 import { writeDefaults } from "./message.js";
 import { writeBigint, writeDouble, writeNumber, writeText } from "./scalars.js";
 import { shapeToWrite, type WrittenShape } from "./shape.js";
@@ -52,8 +52,11 @@ function writeWatched(out: ByteWriter, value: object, depth: number, batch: Batc
 
 function writeComposite(out: ByteWriter, value: object, depth: number, batch: Batch): void {
   const kind = kindOf(value);
-  if (kind === "array") writeItems(out, tag.ARRAY, value, value as unknown[], depth, batch);
-  else if (kind === "object" && batch !== undefined && writeLikeLast(out, value, depth, batch)) return;
+  if (kind === "array") {
+    const fields = matchFieldsOf(value as unknown[]);
+    writeItems(out, fields ? tag.MATCH : tag.ARRAY, value, value as unknown[], depth, batch);
+    if (fields) writeAny(out, fields, depth, batch);
+  } else if (kind === "object" && batch !== undefined && writeLikeLast(out, value, depth, batch)) return;
   else if (STORED_AS_ARRAY in value && Symbol.iterator in value) {
     writeItems(out, tag.ARRAY, value, itemsOf(value), depth, batch);
   } else if (kind === "object" || kind === "bare") writeObject(out, value, kind, depth, batch);

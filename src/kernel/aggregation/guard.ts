@@ -1,8 +1,10 @@
 // Makes `add` all or nothing, so that an element which an aggregator refuses can go to `p.failures` and leave no trace.
+
 import { isDeepStrictEqual } from "node:util";
 import { MillraceError, toError } from "../../base/errors.js";
 import { copyValue } from "../../codecs/value.js";
 import type { AnyAggregator, Halves } from "../../graph/aggregator.js";
+import { changed } from "../../graph/aggregator.js";
 import { checkStorable, isSmall, looksPlain } from "../../graph/storable.js";
 import type { Environment } from "../operator.js";
 
@@ -21,18 +23,6 @@ export function halfChanged(thrown: unknown, what: string): MillraceError {
     `${cause.message.replace(/\.$/, "")}. The element can't go to p.failures, because ${what} may already have been ` +
     "changed, and is too large to keep a copy of. Check the element before anything is changed, or filter it out first.";
   return new MillraceError(HALF_CHANGED, message, { cause });
-}
-
-/** The aggregator with some of its functions replaced. A user's own may be an instance of a class. */
-export function changed(aggregator: AnyAggregator, changes: Partial<AnyAggregator>): AnyAggregator {
-  return {
-    ...aggregator,
-    create: aggregator.create.bind(aggregator),
-    add: aggregator.add.bind(aggregator),
-    merge: aggregator.merge.bind(aggregator),
-    result: aggregator.result.bind(aggregator),
-    ...changes,
-  };
 }
 
 /** Where failures stop the job anyway, it is the aggregator itself. */

@@ -1,8 +1,7 @@
 // Two sessions that merge got their elements in turns. An aggregator that goes by the order of arrival needs those turns, so
 // in sessions it keeps each value that still counts with its own, and folds them only for a result.
 import { copyValue } from "../../codecs/value.js";
-import { type AnyAggregator, type Halves, mapParts } from "../../graph/aggregator.js";
-import { changed } from "./guard.js";
+import { type AnyAggregator, changed, type Halves, mapParts } from "../../graph/aggregator.js";
 
 /** The turns of a slot's first and last value, and the last as it was prepared. */
 type Kept = [first: number, last: number, prepared: unknown];

@@ -29,9 +29,11 @@ interface Folded {
 const trees = new WeakMap<Folded, MergeTree>();
 const keyBytes = new ByteWriter(64);
 
-/** True if a step that folds this input has to go by its panes. Where the last value wins, they see to it themselves. */
-export function foldsPanes(input: Step, { halves }: AnyAggregator): boolean {
-  return input.shape.repeatsOf !== undefined && halves?.slotOf === undefined;
+/** True if a step that folds this input has to go by its panes. */
+export function foldsPanes({ shape }: Step, { halves, signature }: AnyAggregator): boolean {
+  // Where the last value wins, a pane replaces the one before by itself; but no pane is the last of a session that merged away.
+  const replacesItself = halves?.slotOf !== undefined && !(signature === "toMap" && shape.windowing.fn.merges);
+  return shape.repeatsOf !== undefined && !replacesItself;
 }
 
 export function originOf(step: string, key: unknown, window: Window, until: number): PaneOrigin {

@@ -5,6 +5,7 @@ import { isRefusal } from "../aggregation/guard.js";
 import type { Batch } from "../batch.js";
 import { BatchBuilder } from "../batch-builder.js";
 import { type Environment, Operator } from "../operator.js";
+import { SlidingReports } from "../sliding-reports.js";
 import { type Cell, type Domain, EVENT, EXPIRY, HOLD, PROCESSING } from "../state/cell.js";
 import { CellCache } from "../state/cell-cache.js";
 import type { CellCodec } from "../state/cell-codec.js";
@@ -35,8 +36,8 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   protected readonly slice: number = 1024;
   private firedLast: Domain = EVENT;
   private readonly lateness: number;
-  /** Of the last late element that was in the earliest of its sliding windows. */
-  private lateTimestamp = Number.NaN;
+  private readonly lateReports = new SlidingReports(this.step);
+  private readonly refusals = new SlidingReports(this.step);
 
   constructor(step: S, env: Environment, codec: CellCodec<Data>) {
     super(step, env);
@@ -125,15 +126,10 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     return window.end <= this.cache.progress.expiredUntil && !this.cache.find(key, hash, window, undefined);
   }
 
-  /** An element that is too late for several sliding windows is reported once: for the earliest, which comes first. */
   protected reportLate(batch: Batch, index: number, unwrap?: (value: unknown) => unknown): void {
-    const { values, timestamps, windows, keys } = batch;
-    const timestamp = timestamps[index];
-    const { period } = this.step.shape.windowing.fn;
-    if (windows && period !== undefined) {
-      if (windows[index].end - period <= timestamp) this.lateTimestamp = timestamp;
-      else if (timestamp === this.lateTimestamp) return;
-    }
+    if (this.lateReports.isRepeat(batch, index)) return;
+    const { values, keys } = batch;
+    const timestamp = batch.timestamps[index];
     const value = unwrap ? unwrap(values[index]) : values[index];
     this.env.late(this.step, { value, key: keys?.[index], timestamp, watermark: this.inputWatermark });
   }
@@ -141,6 +137,7 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   /** Reports an element that an aggregator threw on, unless that has left its accumulator in doubt. */
   protected refuse(batch: Batch, index: number, error: unknown): void {
     if (!isRefusal(error)) throw error;
+    if (this.refusals.isRepeat(batch, index)) return;
     this.env.fail(this.step, batch.recordAt(index), error, batch.keys?.[index]);
   }
 

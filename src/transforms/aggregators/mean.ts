@@ -1,6 +1,6 @@
 import type { Aggregator } from "../../graph/aggregator.js";
 import { type Numeric, numberReader } from "./numeric.js";
-import { addToTotal, mergeTotals, type Total, totalValue } from "./total.js";
+import { addToTotal, mergeTotals, quotientOf, type Total } from "./total.js";
 
 interface Seen {
   total: Total;
@@ -28,6 +28,6 @@ export function mean<T>(pick?: (value: T) => Numeric): Aggregator<T, Seen, numbe
       into.count += other.count;
       return into;
     },
-    result: (seen) => Number(totalValue(seen.total)) / seen.count,
+    result: ({ total, count }) => quotientOf(total, count),
   };
 }

@@ -81,6 +81,13 @@ export function totalValue(total: Total): Numeric {
   return rounded(terms, largest);
 }
 
+/** The total divided by a count, also where the total itself is too large for a number. */
+export function quotientOf(total: Total, count: number): number {
+  const value = Number(totalValue(total));
+  const overflows = typeof total === "object" && Number.isFinite(total.rest) && !Number.isFinite(value);
+  return overflows ? Number(total.whole / BigInt(count)) : value / count;
+}
+
 /** The number that is nearest to the sum of the terms. */
 function rounded(errors: readonly number[], largest: number): number {
   let sum = largest;

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fromAsync, sequence } from "millrace";
-import { listSink } from "millrace/testing";
+import { listSink, testSource } from "millrace/testing";
 import { describe, expect, it } from "vitest";
 import { stateFolder } from "../../support/state-store.js";
 import { feed, startJob, whileRunning } from "../../support/steered-job.js";
@@ -84,6 +84,26 @@ describe("calls that take their time", () => {
     input.end();
     await startJob(build(1), { state }).done;
     expect(out.values).toEqual([[1, 2]]);
+  });
+
+  it("still say where their record came from when they fail in the next run", async () => {
+    const [state, source, origins] = [stateFolder(), testSource(), listSink()];
+    const build = (delay) => (p) => {
+      p.read(source)
+        .mapAsync(() => Promise.reject(new Error("no")), {
+          name: "call",
+          retry: { attempts: 2, delay, maxDelay: delay },
+        })
+        .print();
+      p.failures.map(({ origin }) => origin).write(origins);
+    };
+    source.push("a");
+    const job = startJob(build("1h"), { state });
+    await whileRunning(job, () => expect(stepOf(job, "call")?.received).toBe(1));
+    await job.stop();
+    source.end();
+    await startJob(build(1), { state }).done;
+    expect(origins.values).toEqual([{ partition: 0, offset: 0 }]);
   });
 
   it("don't keep a job from stopping whose timers feed them all the time", async () => {

@@ -122,6 +122,10 @@ describe("a sum", () => {
   });
 });
 
+test("a mean is right where the sum would overflow", () => {
+  expect(fold(mean(), [1e308, 1e308])).toBe(1e308);
+});
+
 describe("top", () => {
   test("of any size agrees with a stable sort, however it is split", () => {
     const holds = fc.property(

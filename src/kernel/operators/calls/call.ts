@@ -1,5 +1,6 @@
 import type { KeyedContext } from "../../../graph/context.js";
 import type { AsyncContext } from "../../../graph/par-do.js";
+import type { Origin } from "../../../graph/source.js";
 import type { Pane, Window } from "../../../time/window.js";
 import type { Batch } from "../../batch.js";
 import { Cursor } from "../../cursor.js";
@@ -76,6 +77,7 @@ export interface StoredCall {
   /** Undefined for the global window, and for the only pane. */
   readonly window: Window | undefined;
   readonly pane: Pane | undefined;
+  readonly origin?: Origin;
   readonly done: boolean;
   /** The attempts that have failed, and when the next is due. */
   readonly attempts: number;

@@ -4,8 +4,10 @@
 // A checkpoint doesn't wait for calls. While one is under way the step takes all input that lies before the barrier, and at
 // the cut it stores each element that it has not passed on. The steps above are then held until it has caught up. It waits
 // only where its host keeps no calls, or an input can't be stored in any form.
+
 import { MillraceError } from "../../../base/errors.js";
 import type { AsyncOp, Step } from "../../../graph/graph.js";
+import type { Origin } from "../../../graph/source.js";
 import { formatDuration, roughDuration } from "../../../time/duration.js";
 import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
 import { BATCH_SIZE, Batch } from "../../batch.js";
@@ -210,6 +212,7 @@ export class MapAsync extends Operator {
   private resume(calls: readonly StoredCall[]): void {
     const kept: StoredCall[] = [];
     const page = new BatchBuilder(this.step.shape.keyed, (batch) => {
+      batch.provenance = { origin: (index) => kept[index].origin as Origin };
       this.addPage(batch, 0, kept.length).restored = kept;
       this.restoredPages++;
     });

@@ -4,7 +4,7 @@ import { damaged } from "../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { keyGroupOf } from "../../../codecs/key.js";
 import { estimateSize, readValue, readValues, writeValue, writeValues } from "../../../codecs/value.js";
-import { storageFault } from "../../../graph/storable.js";
+import { exactStorageFault } from "../../../graph/storable.js";
 import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
 import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
@@ -126,7 +126,7 @@ function storedCall(page: CallPage, index: number): StoredCall | Error | undefin
   const place = { turn: page.turn + index - page.start, watermark: page.watermark };
   if (call?.state === "passedOn") return undefined;
   if (!call && restored) return { ...restored, ...place };
-  const done = call?.state === "succeeded" && !storageFault(call.outcome);
+  const done = call?.state === "succeeded" && !exactStorageFault(call.outcome);
   const element = done ? elementAt(page.batch, index, call.outcome, 0) : (restored ?? storableInput(page.batch, index));
   if (element instanceof Error) return element;
   const isWaiting = call?.state === "backingOff";
@@ -134,7 +134,7 @@ function storedCall(page: CallPage, index: number): StoredCall | Error | undefin
   return { ...element, ...place, done, attempts, retryAt: isWaiting ? call.time : 0 };
 }
 
-type Element = Pick<StoredCall, "back" | "value" | "timestamp" | "key" | "window" | "pane">;
+type Element = Pick<StoredCall, "back" | "value" | "timestamp" | "key" | "window" | "pane" | "origin">;
 
 function elementAt(batch: Batch, index: number, value: unknown, back: number): Element {
   const [window, pane] = [batch.windows?.[index], batch.panes?.[index]];
@@ -145,6 +145,7 @@ function elementAt(batch: Batch, index: number, value: unknown, back: number): E
     key: batch.keys?.[index],
     window: window === GLOBAL_WINDOW ? undefined : window,
     pane: pane === ONLY_PANE ? undefined : pane,
+    origin: batch.provenance?.origin?.(batch.rows?.[index] ?? index),
   };
 }
 
@@ -155,7 +156,7 @@ function storableInput(input: Batch, at: number): Element | Error {
     const { madeFrom } = batch;
     const value = batch.values[index];
     if (!(madeFrom?.withView && estimateSize(value) > BULKY_BYTES)) {
-      const fault = storageFault(value);
+      const fault = exactStorageFault(value);
       if (!fault) return elementAt(batch, index, value, back);
       first ??= fault;
     }

@@ -142,14 +142,15 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
   }
 
   holdOf(state: WindowState): number {
-    return state.phase === HOLDING ? state.window.end - 1 : Infinity;
+    const hold = state.phase === HOLDING ? state.window.end - 1 : Infinity;
+    if (!this.tellsOrigins || state.replaces === undefined) return hold;
+    // A fold below keeps a pane only until its window would have expired, and has yet to hear that these have merged away.
+    return state.replaces.reduce((time, window) => Math.min(time, this.lastTimeOf(window)), hold);
   }
 
   private originOf(window: Window): Pick<Pane, "origin"> | undefined {
     if (!this.tellsOrigins) return undefined;
-    // A session can merge into a later one for as long as it is alive, and that one fires later still.
-    const until = this.step.windowing.merges ? Infinity : this.lastTimeOf(window);
-    return { origin: originOf(this.step.name, this.keyInHand, window, until) };
+    return { origin: originOf(this.step.name, this.keyInHand, window, this.lastTimeOf(window)) };
   }
 
   private firePane(state: WindowState, last: boolean): void {

@@ -5,6 +5,7 @@ import { guarded, isRefusal } from "../../aggregation/guard.js";
 import type { Batch } from "../../batch.js";
 import { BatchBuilder } from "../../batch-builder.js";
 import type { Environment, Receiver } from "../../operator.js";
+import { SlidingReports } from "../../sliding-reports.js";
 import { Cell, cellHash } from "../../state/cell.js";
 import { CellTable } from "../../state/cell-table.js";
 import { forKey, stepError } from "../../step-errors.js";
@@ -19,12 +20,14 @@ export class PreCombine implements Receiver {
   private passed = -Infinity;
   private readonly out: BatchBuilder;
   private readonly aggregator: AnyAggregator;
+  private readonly refusals: SlidingReports;
 
   constructor(
     private readonly step: Step<CombineOp>,
     private readonly env: Environment,
     private readonly next: Receiver,
   ) {
+    this.refusals = new SlidingReports(step);
     this.aggregator = guarded(step.aggregator as AnyAggregator, env);
     this.out = new BatchBuilder(step.shape.keyed, (batch) => next.push(Object.assign(batch, { partial: true }), 0));
   }
@@ -50,7 +53,7 @@ export class PreCombine implements Receiver {
         else cell.data = data;
       } catch (error) {
         if (batch.partial || !isRefusal(error)) throw stepError(this.step.name, error, forKey(keys?.[i]));
-        this.env.fail(this.step, batch.recordAt(i), error, keys?.[i]);
+        if (!this.refusals.isRepeat(batch, i)) this.env.fail(this.step, batch.recordAt(i), error, keys?.[i]);
       }
     }
     if (unfolded.length > 0) this.next.push(batch.select(Int32Array.from(unfolded), unfolded.length), 0);

@@ -14,6 +14,21 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
   /** What the last sweep of a large map found. What is written later expires no sooner. */
   private readonly nextExpiries = new WeakMap<PagedMap, number>();
 
+  /** False for a built-in transform, which changes no element. */
+  copiesValues = true;
+  /** The keys and objects that the handler has set. */
+  private readonly borrowed: unknown[] = [];
+
+  override own(): void {
+    const { borrowed } = this;
+    for (let i = 0; i < borrowed.length; i += 2) {
+      const owned = this.scope.owned(borrowed[i + 1]);
+      const found = owned === borrowed[i + 1] ? undefined : this.stored(borrowed[i]);
+      if (found && found[0] === borrowed[i + 1]) this.store(borrowed[i], owned, found[1]);
+    }
+    borrowed.length = 0;
+  }
+
   get size(): number {
     const map = this.map();
     // A large map may hold entries that have expired since its last sweep.
@@ -35,7 +50,10 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
     const { undo } = this.scope;
     const before = undo && this.stored(key);
     this.store(key, value, this.newExpiry());
-    if (typeof value === "object") this.scope.shares = true;
+    if (typeof value === "object" && this.copiesValues) {
+      this.scope.shares = true;
+      this.borrowed.push(key, value);
+    }
     undo?.keeps(value);
     this.toUndo(key, before);
   }
@@ -120,7 +138,7 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
   private lend(key: unknown, value: unknown, expiry: number | undefined): unknown {
     if (typeof value !== "object") return value;
     const { scope } = this;
-    scope.shares = true;
+    if (this.borrowed.length > 64 || !this.borrowed.includes(value)) scope.lend(value);
     if (scope.undo) this.toUndo(key, [scope.undo.copyOf(value), expiry]);
     return value;
   }

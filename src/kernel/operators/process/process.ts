@@ -16,7 +16,9 @@ import { RUN } from "../../state/packed-cells.js";
 import { outputsOf } from "../../user-results.js";
 import { StatefulOperator } from "../stateful.js";
 import { HandlerContext } from "./handler-context.js";
+import { heldPane, heldValue, toHeld } from "./held-element.js";
 import { Layout } from "./layout.js";
+import { MapSlot } from "./map-slot.js";
 import type { Row } from "./scope.js";
 import { AFTER_TIMERS, ANCESTRY, NAME, type NamedTimer, STAMP, TAG, TIME, type TimerSetter } from "./timers.js";
 import { Undo } from "./undo.js";
@@ -44,7 +46,8 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       read: (input, cell) => (cell.part === undefined ? this.layout.read(input, cell) : VALUE_CELLS.read(input, cell)),
     });
     this.layout = new Layout(step.definition, this.cache, env, this);
-    const { timers } = this.layout;
+    const { timers, slots } = this.layout;
+    for (const slot of slots) if (slot instanceof MapSlot) slot.copiesValues = step.kind === "process";
     this.context = new HandlerContext(
       this.layout,
       this.meter.user,
@@ -116,7 +119,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       }
       const refusal =
         ordered && !isBehind
-          ? this.holdBack(keys[i], hashes[i], window, values[i], timestamps[i])
+          ? this.holdBack(keys[i], hashes[i], window, toHeld(values[i], panes ? panes[i] : ONLY_PANE), timestamps[i])
           : this.onElement(keys[i], hashes[i], window, values[i], timestamps[i], panes ? panes[i] : ONLY_PANE);
       if (refusal !== undefined) this.fail(batch, i, refusal, unwrap ? unwrap(values[i]) : values[i]);
     }
@@ -169,9 +172,10 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     const { key, window, data } = cell;
     const { rank } = this.step.definition;
     this.cache.remove(cell);
-    if (rank) data.sort((a, b) => rank(a) - rank(b));
-    for (const value of data) {
-      const refusal = this.onElement(key, keyHashOf(cell), window, value, timestamp, ONLY_PANE);
+    if (rank) data.sort((a, b) => rank(heldValue(a)) - rank(heldValue(b)));
+    for (const held of data) {
+      const value = heldValue(held);
+      const refusal = this.onElement(key, keyHashOf(cell), window, value, timestamp, heldPane(held));
       if (refusal !== undefined) this.env.fail(this.step, { origin: undefined, input: value }, refusal);
     }
   }

@@ -1,5 +1,7 @@
 import { MillraceError } from "../../../base/errors.js";
 import { keyGroupOf } from "../../../codecs/key.js";
+import { copyValue } from "../../../codecs/value.js";
+import { isSmall } from "../../../graph/storable.js";
 import { GLOBAL_WINDOW, type Window } from "../../../time/window.js";
 import type { Cell } from "../../state/cell.js";
 import type { CellCache } from "../../state/cell-cache.js";
@@ -7,6 +9,8 @@ import type { Undo } from "./undo.js";
 
 /** A key's state and named timers in one window, as one flat array. Each slot and timer knows its columns. */
 export type Row = unknown[];
+
+const MAX_LENT = 16;
 
 /** The key and window in hand. A step's handles are made once, and all reach their state through this. */
 export class Scope {
@@ -20,6 +24,8 @@ export class Scope {
   asOf = 0;
   /** True once the handler has had, or given, an object that the state holds too. */
   shares = false;
+  /** The objects that the handler has had from the state. */
+  readonly lent: unknown[] = [];
   /** Set during a call that may have to be taken back. */
   undo: Undo | undefined = undefined;
   private active = false;
@@ -46,8 +52,24 @@ export class Scope {
     this.cell = cell;
     this.asOf = asOf;
     this.changed = false;
+    if (this.shares) this.lent.length = 0;
     this.shares = false;
     this.active = true;
+  }
+
+  lend(object: unknown): void {
+    this.shares = true;
+    if (this.lent.length < MAX_LENT) this.lent.push(object);
+  }
+
+  /**
+   * An object that the handler has put in state, as one that nothing else has. A large one that may be made of what the
+   * state lent stays as it is: a copy for each change would make the step quadratic.
+   */
+  owned(object: unknown): unknown {
+    const { lent } = this;
+    if (lent.includes(object)) return object;
+    return isSmall(object) || (lent.length < MAX_LENT && lent.every(isSmall)) ? copyValue(object) : object;
   }
 
   leave(): void {

@@ -1,5 +1,6 @@
 import { copyValue } from "../../../codecs/value.js";
 import type { AnyAggregator } from "../../../graph/aggregator.js";
+import { takingCopies } from "../../../graph/own-elements.js";
 import type { CombiningState, ValueState } from "../../../graph/state.js";
 import { isSmall } from "../../../graph/storable.js";
 import { guarded } from "../../aggregation/guard.js";
@@ -15,7 +16,8 @@ export class ValueSlot extends Slot implements ValueState<unknown> {
     if (typeof value !== "object") return value;
     // An object may be changed in place. Storing it again keeps the job the same with and without a restart.
     scope.changed = true;
-    scope.shares = true;
+    // What the handler has just set is not the state's own yet.
+    if (!this.isBorrowed) scope.lend(value);
     const { undo } = scope;
     if (undo !== undefined && undo.before[column] === value) undo.before[column] = undo.copyOf(value);
     return value;
@@ -36,8 +38,7 @@ export class ValueSlot extends Slot implements ValueState<unknown> {
     if (!this.isBorrowed) return;
     this.isBorrowed = false;
     const value = this.scope.read()[this.column];
-    // A large one is mostly what was there before, and a copy for each change would make the step quadratic.
-    if (value !== undefined && isSmall(value)) this.scope.write()[this.column] = copyValue(value);
+    if (value !== undefined) this.scope.write()[this.column] = this.scope.owned(value);
   }
 
   adopt(stored: unknown, expiry: number | undefined, convert: (value: unknown) => unknown): void {
@@ -48,7 +49,7 @@ export class ValueSlot extends Slot implements ValueState<unknown> {
 
 /** Its accumulator is boxed in an array, because it may be undefined itself. */
 export class CombiningSlot extends Slot implements CombiningState<unknown, unknown> {
-  private readonly aggregator = guarded(this.spec.aggregator as AnyAggregator, this.env);
+  private readonly aggregator = guarded(takingCopies(this.spec.aggregator as AnyAggregator), this.env);
 
   add(value: unknown): void {
     const { aggregator, column } = this;

@@ -123,7 +123,7 @@ export class SideView {
     const { aggregator, hasGivenView } = this;
     const map = this.accumulator as Map<unknown, unknown>;
     this.hasGivenView = true;
-    if (!hasGivenView || aggregator.signature !== "toMap" || map.size < LARGE_MAP)
+    if (!hasGivenView || this.byPanes || aggregator.signature !== "toMap" || map.size < LARGE_MAP)
       return aggregator.result(totalOf(map));
     const changes = new Changes();
     if (this.changes) this.changes.next = changes;

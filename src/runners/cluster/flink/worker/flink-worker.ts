@@ -121,7 +121,8 @@ export class FlinkWorker {
   async turn(): Promise<void> {
     const { runner, source, outboxes, alarm } = this;
     const until = performance.now() + TURN_MILLIS;
-    const isTimeUp = (): boolean => !runner.hasInput && performance.now() > until;
+    // Leaving input for later would end Flink's backpressure. A source gives no more until the stage is idle.
+    const isTimeUp = (): boolean => (source !== undefined || !runner.hasInput) && performance.now() > until;
     const shouldPause = (): boolean => outboxes.wantsTurn || isTimeUp();
     alarm.beginTurn();
     let isBusy: boolean;
