@@ -125,6 +125,11 @@ export class Stage implements Environment {
     return this.hasEnded;
   }
 
+  /** True if the last `step` found it waiting for a promise or for the clock. */
+  get isBlocked(): boolean {
+    return this.blockedBy !== undefined;
+  }
+
   /** How many promises it waits for. */
   get inFlight(): number {
     return this.operators.reduce((sum, operator) => sum + operator.inFlight, 0);

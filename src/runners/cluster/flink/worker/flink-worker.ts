@@ -141,7 +141,9 @@ export class FlinkWorker {
     }
     this.flush(false);
     const tick = source && !source.driver.ended ? SOURCE_TICK_MILLIS : IDLE_TICK_MILLIS;
-    alarm.endTurn(isBusy ? 0 : Math.min(runner.stage.wakeAt - this.clock.now(), tick));
+    // Flink takes one record between two turns, so turns that only wait would keep a barrier out.
+    const hasWork = isBusy && !runner.stage.isBlocked;
+    alarm.endTurn(hasWork ? 0 : Math.min(runner.stage.wakeAt - this.clock.now(), tick));
   }
 
   async checkpoint(id: number): Promise<Uint8Array> {
