@@ -95,6 +95,11 @@ export interface SourceReader<T, Position> {
    */
   obsoleteSplits?(): readonly string[];
   /**
+   * Called after each `discover`. Names input that it has seen but can't list yet, such as a file that is still being
+   * written. The source is not idle for as long as there is any.
+   */
+  pendingInput?(): string | undefined;
+  /**
    * Reads one split until it ends; several can be read at once. The engine asks for the next batch only when it has
    * room, which is all there is to backpressure. With `until`, which only comes from `latest`, it ends there.
    */

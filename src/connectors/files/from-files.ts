@@ -70,6 +70,7 @@ export function fileSource<T>(
         discover: (discovery) => finder.discover(discovery),
         revisedSplits: (known) => finder.resume(known),
         obsoleteSplits: () => finder.forget(),
+        pendingInput: () => finder.pending,
         read,
         latest: (split, maxRecords) => lookAhead(split.position, maxRecords, settings),
         ...(watch && followingFiles(patterns, settings)),

@@ -13,6 +13,7 @@ import { FirstBacklog } from "./first-backlog.js";
 import { SourceClock } from "./source-clock.js";
 import { reportOf, type SourceReport } from "./source-report.js";
 import { SourceWarnings } from "./source-warnings.js";
+import { isPlaceholder } from "./split-catalog.js";
 import { SplitQueue } from "./split-queue.js";
 import { SplitReading, type SplitState } from "./split-reading.js";
 
@@ -56,6 +57,8 @@ export class SourceDriver {
   private readonly active = new Set<SplitReading>();
   private readonly moved = new Set<SplitReading>();
   private expectsMore = true;
+  /** Input that is no split yet. It only keeps the source from going idle, since a busy folder always has some. */
+  private pending: string | undefined;
   private assignments = 0;
   /** Until it has been read, `hold` keeps the watermark back. */
   private first: { backlog: FirstBacklog; hold: SplitProgress } | undefined;
@@ -95,7 +98,9 @@ export class SourceDriver {
   }
 
   /** Takes more splits. Call it first even with none; `more` says whether others can follow. */
-  assign(splits: readonly SplitState[], more: boolean): void {
+  assign(assigned: readonly SplitState[], more: boolean): void {
+    const splits = assigned.filter((split) => !isPlaceholder(split));
+    this.pending = assigned.find(isPlaceholder)?.id;
     const { watermarks } = this.intake;
     watermarks.remove(watermarks.add(this.restored.highest));
     this.intake.sendWatermark(this.restored.watermark);
@@ -146,7 +151,8 @@ export class SourceDriver {
     let backlog = Infinity;
     for (const { behind, progress } of this.active)
       if (behind) backlog = Math.min(backlog, this.intake.watermarks.of(progress));
-    return reportOf(this.intake.watermarks, this.ended, backlog, this.assignments);
+    const report = reportOf(this.intake.watermarks, this.ended, backlog, this.assignments);
+    return this.pending === undefined || this.ended ? report : { ...report, quietFor: -Infinity };
   }
 
   /** Where the source stands, and the splits that have moved since the last snapshot. */
@@ -168,6 +174,8 @@ export class SourceDriver {
     const waiting = this.unopened.splits.map(
       ({ id, highest }): SplitMetrics => ({ id, watermark: highest - maxDelay, status: "waiting", lag: undefined }),
     );
+    if (this.pending !== undefined && !this.ended)
+      waiting.push({ id: this.pending, watermark: watermarks.current, status: "waiting", lag: undefined });
     return [...open, ...waiting];
   }
 
@@ -204,7 +212,7 @@ export class SourceDriver {
       intake.watermarks.remove(first.hold);
       intake.sendWatermark(-MAX_TIME);
     }
-    if (!this.first) intake.advance(this.clock.at(now), all);
+    if (!this.first) intake.advance(this.clock.at(now), all ?? this.report());
   }
 
   private async openReader(): Promise<void> {

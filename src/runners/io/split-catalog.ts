@@ -4,9 +4,21 @@ import type { SourceReader } from "../../graph/source.js";
 import { connectorError } from "../../kernel/step-errors.js";
 import type { SplitState } from "./split-reading.js";
 
+/** Stands for input that is no split yet. It is never read or stored, and lasts until the next assignment. */
+export interface Placeholder extends SplitState {
+  readonly isPlaceholder: true;
+}
+
+export function isPlaceholder(split: SplitState): split is Placeholder {
+  return "isPlaceholder" in split;
+}
+
 /** All the splits of one source, in the one place that finds new ones. */
 export class SplitCatalog {
   readonly known: Map<string, SplitState>;
+  /** What the last look saw, and could not yet make a split of. */
+  pending: string | undefined;
+  private announced: string | undefined;
   private reader: SourceReader<unknown, unknown> | undefined;
   private opening: Promise<SourceReader<unknown, unknown>> | undefined;
   private starting = true;
@@ -34,6 +46,18 @@ export class SplitCatalog {
     return this.reader?.checkpointed !== undefined;
   }
 
+  /** True if the readers need an assignment even with no new splits. */
+  get hasNews(): boolean {
+    return this.pending !== this.announced;
+  }
+
+  /** What the first reader gets with each assignment, besides its splits. */
+  announce(): Placeholder[] {
+    const id = this.pending;
+    this.announced = id;
+    return id === undefined ? [] : [{ id, position: null, finished: false, highest: -Infinity, isPlaceholder: true }];
+  }
+
   /** Connects to the source. `discover` does so too; a catalog that only acknowledges checkpoints needs this. */
   async open(): Promise<SourceReader<unknown, unknown>> {
     this.context.signal.throwIfAborted();
@@ -53,6 +77,7 @@ export class SplitCatalog {
       }
       const found = await reader.discover({ known, starting, resumed, parallelism, catchesUp: catchesUp && starting });
       this.starting = false;
+      this.pending = this.discoverEvery === undefined ? undefined : reader.pendingInput?.();
       const added: SplitState[] = [];
       for (const { id, position, finite } of found) {
         if (this.known.has(id)) continue;

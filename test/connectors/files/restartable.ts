@@ -1,8 +1,10 @@
-import { renameSync, writeFileSync } from "node:fs";
+import { readFileSync, renameSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { fileSource } from "../../../src/connectors/files/from-files.js";
 import { SplitCatalog } from "../../../src/runners/io/split-catalog.js";
 import { connectorContext } from "../../support/connector.js";
+import { project } from "../../support/project.js";
 
 export function deliver(folder, name, content) {
   writeFileSync(join(folder, ".new"), content);
@@ -49,11 +51,28 @@ export function restartable(paths, options = {}, { parallelism = 1, chunkBytes =
   }
 
   restart(saved ?? null);
-  return { values, warnings: context.warnings, splits, restart, look, read, step };
+  return { values, warnings: context.warnings, splits, restart, look, read, step, pending: () => catalog.pending };
 }
 
 export const watching = (folder, options = {}, sizes = {}) =>
   restartable(folder, { ...options, watch: { settle: 0, ...options.watch } }, sizes);
+
+export function watched(options, sizes) {
+  const folder = project();
+  const at = (name) => join(folder, name);
+  let time = 1000;
+  /** Two files that are written in one tick of the clock would have the same time. */
+  function put(name, content) {
+    deliver(folder, name, content);
+    utimesSync(at(name), ++time, time);
+  }
+  const move = (from, to) => renameSync(at(from), at(to));
+  function pack(name, to = `${name}.gz`) {
+    put(to, gzipSync(readFileSync(at(name))));
+    rmSync(at(name));
+  }
+  return { ...watching(folder, options, sizes), at, put, move, pack };
+}
 
 export const numbered = (count, from = 0) => Array.from({ length: count }, (_, n) => `line ${from + n}`);
 export const text = (rows) => rows.map((row) => `${row}\n`).join("");

@@ -1,5 +1,6 @@
 import { appendFileSync, readFileSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { gunzipSync, gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { jsonLines } from "millrace/files";
 import { describe, expect, it } from "vitest";
@@ -103,11 +104,54 @@ it("a file is read on in another encoding only if that leaves what was read as i
   expect(await resumed(2, {})).toEqual(["b"]);
 });
 
+describe.each([
+  ["gzipped", "a.log", "a.log.gz", gzipSync],
+  ["gzipped under any name", "a.log", "other", gzipSync],
+  ["unpacked", "a.log.gz", "a.log", gunzipSync],
+  ["moved without its time", "a.log", "other", (bytes) => bytes],
+  ["extended and gzipped", "a.log", "a-1.log.gz", (bytes) => gzipSync(`${bytes}more\n`)],
+])("a file that is %s while the job is stopped", (how, from, to, convert) => {
+  it.each([
+    [10, [], 1],
+    [10, [4], 1],
+    [10, [Infinity], 1],
+    [15_000, [Infinity, Infinity, Infinity], 3],
+    [15_000, [7, 0, 7], 3],
+    [15_000, [7, 0, Infinity], 3],
+  ])("gives each of its %i lines once, after reads of %j", async (count, reads, parallelism) => {
+    const folder = project({ z: "last\n" });
+    const content = text(numbered(count));
+    const path = save(from.endsWith(".gz") ? gzipSync(content) : content, from, folder);
+    utimesSync(path, 1, 1);
+    const job = restartable(folder, {}, { parallelism });
+    await job.look();
+    for (const [index, split] of job.splits().slice(0, -1).entries())
+      if (reads[index]) await job.read(split, reads[index]);
+    save(convert(readFileSync(path)), to, folder);
+    rmSync(path);
+    for (let starts = 0; starts < 2; starts++) {
+      job.restart();
+      await job.step();
+    }
+    const expected = [...numbered(count), "last", ...(how.startsWith("extended") ? ["more"] : [])];
+    expect(job.values.length).toBe(expected.length);
+    expect(job.values.toSorted().join() === expected.sort().join()).toBe(true);
+  });
+});
+
 describe("a finished file", () => {
   it("is not read again under a new name", async () => {
     const job = await stopped();
     renameSync(job.a, `${job.a}z`);
     expect(await job.step()).toEqual(numbered(6, 4));
+  });
+
+  it("that has gone doesn't hide a new one that starts with its few lines, and the log says so", async () => {
+    const job = await stopped();
+    rmSync(job.a);
+    save("first\nsecond\n", "c", job.folder);
+    expect(await job.step()).toEqual([...numbered(6, 4), "first", "second"]);
+    expect(job.warnings).toEqual([expect.stringMatching(/c starts with all that .*a had.*twice/)]);
   });
 
   it("that has changed is refused until it is taken away", async () => {

@@ -3,12 +3,10 @@ import {
   copyFileSync,
   linkSync,
   readFileSync,
-  renameSync,
   rmSync,
   statSync,
   symlinkSync,
   truncateSync,
-  utimesSync,
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
@@ -17,31 +15,14 @@ import fc from "fast-check";
 import { csv } from "millrace/files";
 import { describe, expect, it } from "vitest";
 import { project } from "../../support/project.js";
-import { refusal } from "./reading.js";
-import { deliver, numbered, text, watching } from "./restartable.js";
-
-function watched(options, sizes) {
-  const folder = project();
-  const at = (name) => join(folder, name);
-  let time = 1000;
-  /** Two files that are written in one tick of the clock would have the same time. */
-  function put(name, content) {
-    deliver(folder, name, content);
-    utimesSync(at(name), ++time, time);
-  }
-  const move = (from, to) => renameSync(at(from), at(to));
-  function pack(name) {
-    put(`${name}.gz`, gzipSync(readFileSync(at(name))));
-    rmSync(at(name));
-  }
-  return { ...watching(folder, options, sizes), at, put, move, pack };
-}
+import { deliver, numbered, text, watched, watching } from "./restartable.js";
 
 const ROTATIONS = [
   ["renamed", (w) => w.move("app.log", "anything")],
   ["compressed", (w) => w.pack("app.log")],
   ["renamed and compressed", (w) => [w.move("app.log", "app.log-20240131"), w.pack("app.log-20240131")]],
   ["copied and truncated", (w) => [copyFileSync(w.at("app.log"), w.at("app.log.1")), truncateSync(w.at("app.log"))]],
+  ["compressed with a date inside its name", (w) => w.pack("app.log", "app-2024-01-31_1.log.gz")],
 ];
 
 describe.each(ROTATIONS)("a file that is %s", (_, rotate) => {
@@ -196,7 +177,7 @@ describe("a new delivery", () => {
     await w.step();
     rmSync(w.at("1.txt"));
     w.put("2.txt", "a\nb\n");
-    expect(await w.step()).toEqual(["a", "b"]);
+    expect([await w.step(), w.warnings]).toEqual([["a", "b"], [expect.stringMatching(/2.txt starts with all.*twice/)]]);
   });
 
   it("is read under the name of one that was only a header", async () => {
@@ -234,37 +215,6 @@ describe("a new delivery", () => {
       expect(await w.step()).toEqual([]);
     },
   );
-});
-
-describe("a file that has grown stops the job", () => {
-  async function grown(first, change, advice) {
-    const w = watched();
-    w.put("a.log", first);
-    await w.step();
-    change(w);
-    await expect(w.step()).rejects.toMatchObject(refusal("FILE_CHANGED", advice));
-    w.restart();
-    return w;
-  }
-
-  it("until it is renamed, and then gives what was added", async () => {
-    const w = await grown("a\n", (w) => appendFileSync(w.at("a.log"), "b\n"), /Rename it to a.log.1,/);
-    w.move("a.log", "a.log.1");
-    expect(await w.step()).toEqual(["b"]);
-  });
-
-  it("until it gets a name of its own, if it is a new file", async () => {
-    const w = await grown("a\n", (w) => w.put("a.log", "a\nb\n"), /name of its own/);
-    w.move("a.log", "b.log");
-    expect(await w.step()).toEqual(["a", "b"]);
-  });
-
-  it("until it is moved away, if its last line has become longer", async () => {
-    const w = await grown("a", (w) => appendFileSync(w.at("a.log"), "b\nc\n"), /Move it away, and put what was added/);
-    w.move("a.log", ".a.log");
-    w.put("more.log", "c\n");
-    expect(await w.step()).toEqual(["c"]);
-  });
 });
 
 describe("a broken file", () => {

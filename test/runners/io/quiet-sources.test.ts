@@ -1,5 +1,6 @@
 // The same pipelines on the embedded runner and on Spark's planner and lanes.
 import { count, fixed, fromValues, latest, pipeline, toList } from "millrace";
+import { fromFiles } from "millrace/files";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { defaultLogger } from "../../../src/base/log.js";
 import { readResults, toLedger } from "../../conformance/connectors.js";
@@ -60,6 +61,19 @@ describe.each([
     await job.until(() => job.results().length >= length);
     return job;
   }
+
+  it("a watched folder is not idle while a file settles, and is once that has been read", async () => {
+    const folder = { source: fromFiles(project({ a: "1\n2\n" }), { watch: { every: 20, settle: 600 } }) };
+    const topic = liveTopic([[DAY]]);
+    const job = await resultsOf(2, (p) =>
+      counted(
+        read(p, folder)
+          .merge(read(p, topic))
+          .map(() => 1),
+      ),
+    );
+    expect(job.results().toSorted()).toEqual([1, 2]);
+  });
 
   it("a table that last changed long ago holds up no lookup, and the log says what that means", async () => {
     const [orders, rows] = [liveTopic([[9 * DAY]]), liveTopic([[DAY]])];

@@ -25,7 +25,10 @@ function skipSpaces(text: string, start: number, end: number, separator: number)
   return at;
 }
 
-/** The cells of the row `text[start..end)`, with their quotes resolved. Spaces inside quotes are always kept. */
+/**
+ * The cells of the row `text[start..end)`, with their quotes resolved. Spaces inside quotes are always kept.
+ * The indexes of the quoted ones are added to `quoted`.
+ */
 export function splitCells(
   text: string,
   start: number,
@@ -33,6 +36,7 @@ export function splitCells(
   delimiter: string,
   trim: boolean,
   quotes: boolean,
+  quoted?: Set<number>,
 ): string[] {
   const cells: string[] = [];
   const separator = delimiter.charCodeAt(0);
@@ -59,6 +63,7 @@ export function splitCells(
         `Cell ${cells.length + 1} has text after its closing quote. Write a quote inside quotes as "", or give csv() { quote: false } if quotes are plain text in this file.`,
       );
     }
+    quoted?.add(cells.length);
     cells.push(cell + text.slice(piece, close));
   }
   return cells;

@@ -14,6 +14,8 @@ export interface Column {
   readonly read?: CellReader;
   /** Whether the column is text that has a value other than "" for an empty cell. */
   readonly emptyText?: Meaning["empty"];
+  /** Whether an empty cell is null unless it is quoted. */
+  readonly isNullableText?: boolean;
 }
 
 const NO_VALUE = /^(|null|n\/?a|#n\/a|\\n|none)$/i;

@@ -9,7 +9,7 @@ import type { Row } from "./row-code.js";
 import { RowReader } from "./row-reader.js";
 import { takeSamples } from "./sample.js";
 import { SchemaRows } from "./schema-rows.js";
-import type { CsvSettings } from "./settings.js";
+import { type CsvSettings, nullableTextFields } from "./settings.js";
 import { findTable, matchFields, skipsData, type Table } from "./table.js";
 
 export function csvLayout(head: Head, settings: CsvSettings): Layout<unknown> | undefined {
@@ -31,8 +31,11 @@ export function csvLayout(head: Head, settings: CsvSettings): Layout<unknown> | 
   const names = namesOf(table, settings);
   const repeated =
     header && new RepeatedHeader(header.cells, header.length, delimiter, quote !== false, head.warnOfRecord);
+  const nullable = nullableTextFields(settings);
   const readerOf = (column: (name: string) => Column) => {
-    const columns = names.map((name) => (name === undefined ? undefined : column(name)));
+    const columns = names.map((name) =>
+      name === undefined ? undefined : { ...column(name), isNullableText: nullable.has(name) },
+    );
     return new RowReader({ columns, delimiter, trim, quote, dropsUnnamed: fields.length > 0 }, repeated);
   };
   let textReader: RowReader | undefined;

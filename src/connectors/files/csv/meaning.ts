@@ -65,6 +65,8 @@ export class Meaning {
   readonly hasParser: boolean = false;
   /** What no value is, if it can do without one. */
   readonly empty: { readonly value: null | undefined } | undefined;
+  /** True if "" and null are two values to it, which only quotes can tell apart. One that takes anything gets the text. */
+  readonly isNullableText: boolean;
   private readonly junk: Result;
   private readonly coerces: keyof typeof COERCIONS | undefined;
 
@@ -84,6 +86,8 @@ export class Meaning {
       this.types = this.coerces ? [this.coerces] : this.takenTypes();
       this.hasParser = this.types.length > 0 && SPELLINGS.some((text) => this.parses(text));
     }
+    const keeps = (value: unknown) => same(ask(value), { value });
+    this.isNullableText = keeps(null) && keeps("") && !keeps({});
     const isNullable = same(ask(null), { value: null }) || this.parses(null);
     this.empty = isNullable ? { value: null } : required ? undefined : { value: undefined };
   }

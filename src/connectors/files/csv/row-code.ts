@@ -68,8 +68,10 @@ export function generateRowCode(shape: RowShape): RowCode | undefined {
       ascii(text, start0, end, view, shift) { ${unquotedRow(shape, IN_BYTES)} },
       build: (cells) => (${fromCells}),
     };`;
-  return generate<RowCode>(source, { columns, trimmed });
+  return generate<RowCode>(source, { columns, trimmed, orNull });
 }
+
+const orNull = (value: unknown): unknown => (value === "" ? null : value);
 
 function unquotedRow({ columns, delimiter, trim }: RowShape, search: Search): string {
   const bounds = columns.map((column, n) => {
@@ -79,12 +81,15 @@ function unquotedRow({ columns, delimiter, trim }: RowShape, search: Search): st
         : `if (end${n} < end) return; end${n} = end;`;
     return `${search.find(n, delimiter)} ${check} ${column ? "" : `if (start${n} !== end${n}) return;`}`;
   });
-  const row = objectLiteral(columns, (n, converts) => {
+  const value = (n: number, converts: boolean) => {
     const cell = `start${n}, end${n}`;
     if (converts) return `read${n}(text, ${cell})`;
     if (!trim) return `text.slice(${cell})`;
     return `(${search.isBare(n)} ? text.slice(${cell}) : trimmed(text, ${cell}))`;
-  });
+  };
+  const row = objectLiteral(columns, (n, converts) =>
+    columns[n]?.isNullableText ? `orNull(${value(n, converts)})` : value(n, converts),
+  );
   return `${bounds.join("\n")} return ${row};`;
 }
 

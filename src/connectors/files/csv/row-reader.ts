@@ -20,6 +20,7 @@ export class RowReader {
   /** Columns without a name at the end may be left out of a row. */
   private readonly needed: number;
   private readonly unnamed: number[];
+  private readonly nullable: { name: string; index: number }[];
   /** The next quote in the window's text, and the generation of the text that was searched. */
   private quote = -1;
   private searched = -1;
@@ -33,6 +34,7 @@ export class RowReader {
     this.code = generateRowCode(shape);
     this.separator = delimiter.charCodeAt(0);
     this.needed = columns.findLastIndex((column) => column !== undefined) + 1;
+    this.nullable = columns.flatMap((column, index) => (column?.isNullableText ? { name: column.name, index } : []));
     this.unnamed = shape.dropsUnnamed ? [] : columns.flatMap((column, index) => (column ? [] : index));
   }
 
@@ -121,7 +123,8 @@ export class RowReader {
 
   private readCells(text: string, start: number, end: number): Row {
     const { columns, delimiter, trim, quote } = this.shape;
-    const cells = splitCells(text, start, end, delimiter, trim, quote !== false);
+    const quoted = this.nullable.length > 0 ? new Set<number>() : undefined;
+    const cells = splitCells(text, start, end, delimiter, trim, quote !== false, quoted);
     if (quote === undefined && (delimiter === "\t" || delimiter === "|"))
       this.checkForStrayQuotes(text.slice(start, end));
     let width = cells.length;
@@ -138,7 +141,9 @@ export class RowReader {
         `Cell ${index + 1} has a value, but the header gives it no name. Name it, or set skip in csv() if the header is further down.`,
       );
     }
-    return this.code?.build(cells) ?? buildRow(columns, cells);
+    const row = this.code?.build(cells) ?? buildRow(columns, cells);
+    for (const { name, index } of this.nullable) if (row[name] === "" && !quoted?.has(index)) row[name] = null;
+    return row;
   }
 }
 

@@ -3,7 +3,7 @@ import type { ByteWriter } from "../../../codecs/byte-writer.js";
 import { stringifyJson } from "../../../codecs/json/stringify.js";
 import { checkWellFormed } from "../../../codecs/utf8.js";
 import type { RecordWriter } from "../formats/format.js";
-import type { CsvSettings } from "./settings.js";
+import { type CsvSettings, nullableTextFields } from "./settings.js";
 
 /** What a spreadsheet would run, in ASCII or full width. */
 const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
@@ -18,9 +18,11 @@ export class RowWriter implements RecordWriter<unknown> {
   private columns: readonly string[] | undefined;
   private known = new Set<string>();
   private readonly delimiter: string;
+  private readonly nullable: ReadonlySet<string>;
 
   constructor(private readonly settings: CsvSettings) {
     this.columns = settings.columns;
+    this.nullable = nullableTextFields(settings);
     this.delimiter = settings.delimiter ?? ",";
   }
 
@@ -48,10 +50,18 @@ export class RowWriter implements RecordWriter<unknown> {
         "A row of empty cells would be read back as a blank line. Filter it out, or leave out { quote: false }.",
       );
     }
-    // A row of nothing but delimiters would be read back as a blank line.
-    out.utf8(`${row.length < columns.length ? '""' : ""}${row}\n`);
+    out.utf8(`${row.length < columns.length ? this.emptyRow(columns) : row}\n`);
     if (!this.columns) this.known = new Set(columns);
     this.columns = columns;
+  }
+
+  /** A row of nothing but delimiters would be read back as a blank line. The quotes go where they change no null, if they can. */
+  private emptyRow(columns: readonly string[]): string {
+    const quoted = Math.max(
+      columns.findIndex((name) => !this.nullable.has(name)),
+      0,
+    );
+    return columns.map((_, index) => (index === quoted ? '""' : "")).join(this.delimiter);
   }
 
   private chooseColumns(names: readonly string[]): readonly string[] {
@@ -83,6 +93,7 @@ export class RowWriter implements RecordWriter<unknown> {
     let text = isText ? checkWellFormed(value) : spell(value, name);
     if (isText && this.settings.escapeFormulas !== false && FORMULA.test(text) && !NUMBER.test(text)) text = `'${text}`;
     if (this.settings.quote === false) return this.unquoted(text, name);
+    if (text === "" && this.nullable.has(name)) return '""';
     return NEEDS_QUOTES.test(text) || text.includes(this.delimiter) ? `"${text.replaceAll('"', '""')}"` : text;
   }
 }

@@ -76,19 +76,23 @@ export class SchemaRows {
 
   private attempt(variant: number, cells: Row, way: "fast" | "asking"): Attempt {
     const faults: MillraceError[] = [];
-    const entries = Object.entries(cells as Record<string, string>).flatMap(([name, cell]): [string, unknown][] => {
-      const field = this.fields[variant].get(name);
-      if (!field) return cell === "" ? [] : [[name, cell]];
-      try {
-        const value = cellValue(this.columnOf(field, way), cell);
-        // Some optional fields may be left out, but not be undefined.
-        return value === undefined && !field.meaning().accepts(value) ? [] : [[name, value]];
-      } catch (error) {
-        if (!(error instanceof MillraceError) || error.kind === "usage") throw error;
-        faults.push(error);
-        return [[name, cell]];
-      }
-    });
+    const entries = Object.entries(cells as Record<string, string | null>).flatMap(
+      ([name, text]): [string, unknown][] => {
+        const field = this.fields[variant].get(name);
+        if (text === null && field?.meaning().isNullableText) return [[name, null]];
+        const cell = text ?? "";
+        if (!field) return cell === "" ? [] : [[name, cell]];
+        try {
+          const value = cellValue(this.columnOf(field, way), cell);
+          // Some optional fields may be left out, but not be undefined.
+          return value === undefined && !field.meaning().accepts(value) ? [] : [[name, value]];
+        } catch (error) {
+          if (!(error instanceof MillraceError) || error.kind === "usage") throw error;
+          faults.push(error);
+          return [[name, cell]];
+        }
+      },
+    );
     return { row: Object.fromEntries(entries), faults };
   }
 

@@ -38,6 +38,12 @@ export interface CsvSettings extends CsvOptions {
 
 const SWITCHES = ["header", "trim", "quote", "escapeFormulas"] as const;
 
+/** The fields in which null is an empty cell, and empty text is "". */
+export function nullableTextFields({ variants }: CsvSettings): Set<string> {
+  const fields = variants.flatMap((variant) => variant.fields);
+  return new Set(fields.filter((field) => field.meaning().isNullableText).map(({ name }) => name));
+}
+
 export function checkCsvOptions(options: CsvOptions & { readonly schema?: Schema<unknown> }): CsvSettings {
   if (isSchema(options)) throw usageError("BAD_OPTION", "csv takes its schema as an option: write csv({ schema }).");
   checkOptionNames("csv", options, ["columns", "schema", "delimiter", "skip", "decimal", "dates", ...SWITCHES]);

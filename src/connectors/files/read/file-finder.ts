@@ -11,7 +11,17 @@ import { type FileIdentity, type FilePosition, keyOf } from "./position.js";
 import { cutRanges } from "./ranges.js";
 import { comeback } from "./refit.js";
 import { Resumption } from "./resume.js";
-import { type FileSplit, isFinished, isLeft, serialOf, splitId, type Taken, takenFiles } from "./taken-files.js";
+import { Successors } from "./successors.js";
+import {
+  type FileSplit,
+  isFinished,
+  isLeft,
+  outgrownIds,
+  serialOf,
+  splitId,
+  type Taken,
+  takenFiles,
+} from "./taken-files.js";
 
 export interface FindSettings {
   readonly patterns: readonly string[];
@@ -30,12 +40,18 @@ export class FileFinder {
   private told: { count: number; open: FileSplit[] } | undefined;
   /** Of the next file in a watched folder. No id is used twice, even if its split has been forgotten. */
   private serial = 0;
+  private outgrown: string[] = [];
 
   constructor(
     private readonly find: FindSettings,
     private readonly settings: ReadSettings<unknown>,
   ) {
     this.watch = find.watch && new FolderWatch(find.watch, settings);
+  }
+
+  /** The name of a file that has been seen and not yet taken. */
+  get pending(): string | undefined {
+    return this.watch?.waiting.first;
   }
 
   resume(known: Known): Promise<Split<FilePosition>[]> {
@@ -61,7 +77,7 @@ export class FileFinder {
   /** The file with the highest serial number is kept, since the next number is found from it after a restart. */
   forget(): string[] {
     const isNewest = ({ ids }: Taken) => ids.some((id) => serialOf(id) === this.serial - 1);
-    const ids = this.watch?.surplus(isNewest).flatMap((taken) => taken.ids) ?? [];
+    const ids = [...this.outgrown.splice(0), ...(this.watch?.surplus(isNewest).flatMap((taken) => taken.ids) ?? [])];
     if (ids.length > 0) this.told = undefined;
     return ids;
   }
@@ -70,7 +86,9 @@ export class FileFinder {
     if (this.told?.count === known.size && this.told.open.every((split) => known.get(split.id) === split)) return;
     this.told = { count: known.size, open: [...known.values()].filter(({ finished }) => !finished) };
     for (const id of known.keys()) this.serial = Math.max(this.serial, serialOf(id) + 1);
-    watch.know(takenFiles(known));
+    const taken = takenFiles(known);
+    this.outgrown = taken.flatMap(outgrownIds);
+    watch.know(taken);
   }
 
   /** A watched folder may yet get what is missing. */
@@ -90,19 +108,24 @@ export class FileFinder {
 
   /** For a bounded source, which after a restart also takes the files that have come since. */
   private async takeNew(files: ListedFile[], taken: Taken[], taker: (files: FoundFile[]) => Take): Promise<void> {
-    let left = taken.filter((file) => isLeft(file) && isFinished(file));
+    let left = taken.filter(
+      (file) => isLeft(file) && file.splits.every(({ finished, position }) => finished || position.left),
+    );
     const nodes = new Set<string>();
-    const missing: FileIdentity[] = [];
-    for (const { file } of taken.filter((file) => !left.includes(file))) {
-      const now = await fileNow(file);
-      if (now?.size === file.size) nodes.add(now.node);
-      else missing.push(file);
+    const missing: Taken[] = [];
+    for (const old of taken.filter((file) => !left.includes(file))) {
+      const now = await fileNow(old.file);
+      if (now?.size === old.file.size) nodes.add(now.node);
+      else missing.push(old);
     }
     const fresh = new Set(onceEach(files).filter(({ node }) => !nodes.has(node)));
+    const gone: Taken[] = [];
     for (const old of missing) {
-      const renamed = await findRenamed(old, [...fresh]);
+      const renamed = await findRenamed(old.file, [...fresh]);
       if (renamed) fresh.delete([...fresh].find(({ path }) => path === renamed.path) as ListedFile);
+      else if (isFinished(old)) gone.push(old);
     }
+    const successors = await new Successors([...fresh], this.settings).ofFinished(gone);
     const take = taker([...fresh]);
     for (const found of fresh) {
       const file = await identify(found);
@@ -110,9 +133,10 @@ export class FileFinder {
         this.settings.log.warn(`The file ${found.name} was removed before it could be read.`);
         continue;
       }
-      const back = await comeback(left, file, this.settings);
+      const successor = successors.get(file.path);
+      const back = successor ? undefined : await comeback(left, file, this.settings);
       if (back) left = left.filter((other) => other !== back.taken);
-      await take(file, back?.positions);
+      await take(file, successor ? [successor] : back?.positions);
     }
   }
 

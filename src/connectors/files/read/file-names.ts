@@ -40,6 +40,19 @@ export function isRotationOf(path: string, old: string): boolean {
   return basename(path) !== basename(old) && [stemOf(path), basename(path, ".gz")].includes(basename(old));
 }
 
+/** Whether `path` has the name of `old` with numbers put in anywhere, as `app-2024-01-31_1.log.gz` has that of `app.log`. */
+export function isNamedAfter(path: string, old: string): boolean {
+  if (basename(path) === basename(old) || isRotationOf(path, old)) return true;
+  const wordsOf = (name: string) => basename(name, ".gz").split(/[\s._-]+/);
+  const words = wordsOf(old);
+  let found = 0;
+  for (const word of wordsOf(path)) {
+    if (word === words[found]) found++;
+    else if (!/^\d/.test(word)) return false;
+  }
+  return found === words.length;
+}
+
 /** What `app.log`, `app.log.1` and `app.log-20240131.gz` have in common, in whatever folders they are. */
 export function stemOf(path: string): string {
   return basename(path).replace(ROTATION, "");

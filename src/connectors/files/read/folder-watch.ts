@@ -1,18 +1,20 @@
 // A watched folder knows a file by its content. A file with the content of one that was read is that file in another
 // shape if it stands in for it: renamed, copied before the original was emptied, or compressed. If the original is still
-// there beside it, or had gone before it came, it is a delivery of its own. Where that is a guess, the log says so.
-import { basename } from "node:path";
+// there beside it, or had gone before it came, it is a delivery of its own. Likewise, a file that starts with all
+// of one that it stands in for is that file, grown, and only its rest is read. Where that is a guess, the log says so.
 import { setTimeout as sleep } from "node:timers/promises";
-import { MillraceError } from "../../../base/errors.js";
 import { formatDuration } from "../../../time/duration.js";
-import { isRotationOf, stemOf } from "./file-names.js";
+import { isNamedAfter, isRotationOf } from "./file-names.js";
 import type { FoundFile } from "./found-file.js";
+import { restOf, restWarning, tornWarning, wholeWarning } from "./growth.js";
 import { type Examined, examine, hasSameContent, startsWith } from "./identify.js";
 import type { ReadSettings } from "./open-input.js";
 import { type FileIdentity, type FilePosition, isCoveredWhole } from "./position.js";
 import { hasRecordsIn } from "./ranges.js";
-import { comeback, readOn } from "./refit.js";
-import { isFinished, isLeft, type Taken } from "./taken-files.js";
+import { hasMoreThan } from "./read-so-far.js";
+import { CONVINCING_BYTES, comeback, isRelated } from "./refit.js";
+import { bytesRead, isFinished, isLeft, type Taken } from "./taken-files.js";
+import { WaitingFiles } from "./waiting-files.js";
 import { lookOf, WatchIndex } from "./watch-index.js";
 
 export interface WatchSettings {
@@ -41,8 +43,11 @@ interface Sighting {
 /** Hashing this much takes long enough to be worth a line in the log. */
 const LARGE_BACKLOG = 4 * 2 ** 30;
 const LONG_WAIT = 5000;
+/** Each new file is compared with this many that have gone, to see whether it starts with one. Each costs a few microseconds. */
+const MAX_SHORTER = 1000;
 
 export class FolderWatch {
+  readonly waiting: WaitingFiles;
   private index = new WatchIndex([]);
   private looks = 0;
   private sightings = new Map<string, Sighting>();
@@ -50,12 +55,16 @@ export class FolderWatch {
   private present = new Map<string, (FoundFile & { packed?: boolean })[]>();
   /** The look that first missed each of the others, and the path that it last had. The longest gone comes first. */
   private readonly gone = new Map<string, { look: number; path: string }>();
+  /** The files that this look compares the start of each new one with. */
+  private shorter = new Set<FileIdentity>();
   private taken = 0;
 
   constructor(
     private readonly watch: WatchSettings,
     private readonly settings: ReadSettings<unknown>,
-  ) {}
+  ) {
+    this.waiting = new WaitingFiles(watch.settle, settings.log);
+  }
 
   /** Tells it what the job has splits of, whenever that has changed. */
   know(taken: readonly Taken[]): void {
@@ -83,7 +92,14 @@ export class FolderWatch {
   }
 
   async look(files: readonly FoundFile[], take: (ready: readonly FoundFile[]) => Take): Promise<void> {
-    const ready = this.survey(files.filter(({ size }) => size > 0));
+    const now = performance.now();
+    const { ready, changing } = this.survey(
+      files.filter(({ size }) => size > 0),
+      now,
+    );
+    const shorter = ready.length > 0 ? this.lastGone() : [];
+    this.shorter = new Set(shorter);
+    const unjudged: FoundFile[] = [];
     const unread = ready.filter(([, { examined }]) => !examined).reduce((sum, [{ size }]) => sum + size, 0);
     if (unread > LARGE_BACKLOG) {
       this.settings.log.info(`Hashing ${Math.round(unread / 2 ** 30)} GB of new files, to know them by their content.`);
@@ -91,13 +107,22 @@ export class FolderWatch {
     const takeFile = take(ready.map(([file]) => file));
     this.taken = 0;
     for (const [found, sighting] of ready) {
-      if (sighting.examined?.file.path !== found.path) sighting.examined = await examine(found, this.settings.signal);
-      if (!sighting.examined) continue;
+      if (sighting.examined?.file.path !== found.path)
+        sighting.examined = await examine(found, this.settings.signal, shorter);
+      if (!sighting.examined) {
+        changing.add(found);
+        continue;
+      }
       sighting.standsFor = await this.judge(sighting.examined, sighting, takeFile);
-      if (sighting.standsFor === undefined) continue;
+      if (sighting.standsFor === undefined) {
+        // Half a compressed copy holds nothing new.
+        if (!sighting.examined.broken) unjudged.push(found);
+        continue;
+      }
       this.notePresent(sighting.standsFor, sighting.examined.file);
       this.gone.delete(sighting.standsFor);
     }
+    this.waiting.update([...changing, ...unjudged], changing, now);
   }
 
   /**
@@ -118,9 +143,13 @@ export class FolderWatch {
     return surplus;
   }
 
-  /** Notes which taken files are there and which have gone, and returns the other files that have settled. */
-  private survey(files: readonly FoundFile[]): [FoundFile, Sighting][] {
-    const [now, look] = [performance.now(), ++this.looks];
+  /** Notes which taken files are there and which have gone, and returns the other files, by whether they have settled. */
+  private survey(
+    files: readonly FoundFile[],
+    now: number,
+  ): { ready: [FoundFile, Sighting][]; changing: Set<FoundFile> } {
+    const look = ++this.looks;
+    const changing = new Set<FoundFile>();
     const [sightings, present] = [this.sightings, this.present];
     [this.sightings, this.present] = [new Map(), new Map()];
     const left = new Set(this.index.left);
@@ -133,12 +162,29 @@ export class FolderWatch {
       if (taken && !left.has(taken)) {
         this.notePresent(taken.key, { ...file, packed: (sighting.examined ?? taken).file.packed });
       } else if (now - sighting.since >= this.watch.settle) ready.push([file, sighting]);
+      else changing.add(file);
     }
+    const others = [...changing, ...ready.map(([file]) => file)];
+    const sizes = new Map(
+      others.flatMap(({ path, inode, size }) => [
+        [path, size],
+        [inode ?? path, size],
+      ]),
+    );
     for (const { key, file } of this.index.byKey.values()) {
-      if (this.present.has(key)) this.gone.delete(key);
-      else if (!this.gone.has(key)) this.gone.set(key, { look, path: present.get(key)?.[0].path ?? file.path });
+      const path = present.get(key)?.[0].path ?? this.gone.get(key)?.path ?? file.path;
+      // One that may still be growing has not gone yet, however long ago it was last seen as it was read.
+      const mayBeGrowing = (sizes.get(file.inode ?? path) ?? sizes.get(path) ?? 0) > file.size;
+      if (this.present.has(key) || (mayBeGrowing && this.gone.get(key)?.look === look - 1)) this.gone.delete(key);
+      if (!this.present.has(key) && !this.gone.has(key)) this.gone.set(key, { look, path });
     }
-    return ready;
+    return { ready, changing };
+  }
+
+  /** Those that a new file may have grown from, the smallest first. */
+  private lastGone(): FileIdentity[] {
+    const files = [...this.gone.keys()].slice(-MAX_SHORTER).flatMap((key) => this.index.byKey.get(key)?.file ?? []);
+    return files.filter(({ content, packed }) => content && !packed).sort((a, b) => a.size - b.size);
   }
 
   private notePresent(key: string, file: FoundFile & { packed?: boolean }): void {
@@ -151,14 +197,25 @@ export class FolderWatch {
     const twin = this.index.left.find((taken) => hasSameContent(taken.file, file));
     const original = twin ? undefined : this.originalOf(examined, sighting);
     if (original) return original.key;
-    const back = await comeback(twin ? [twin] : this.index.left, file, this.settings);
+    const back = await comeback(twin ? [twin] : this.index.left, file, this.settings, examined.starts);
     if (back) {
       this.index.revise(back.taken, file);
       return take(file, back.positions);
     }
     if (examined.broken && this.isBeingPacked(file, sighting)) return undefined;
-    const shorter = await this.shorterSelf(file, sighting);
-    if (shorter) return this.takeRest(file, shorter, take);
+    let alike: Taken | undefined;
+    for await (const shorter of this.shorterFiles(examined)) {
+      // One that is being left is looked for once that is in a checkpoint.
+      if (isLeft(shorter) && !isFinished(shorter)) return undefined;
+      if (isLeft(shorter) || !this.hasGrownFrom(shorter, file, sighting)) {
+        alike ??= shorter;
+        continue;
+      }
+      if (!isFinished(shorter)) return undefined;
+      const key = await this.takeRest(file, shorter, take);
+      if (key !== undefined) return key;
+    }
+    if (alike) this.settings.log.warn(wholeWarning(file, alike.file));
     const key = await take(file);
     this.index.add({ key, file, splits: [], ids: [] });
     this.taken++;
@@ -178,7 +235,8 @@ export class FolderWatch {
       const shapes = this.present.get(twin.key) ?? [];
       const paths = [twin.file.path, this.gone.get(twin.key)?.path ?? "", ...shapes.map(({ path }) => path)];
       // While the job was away, app.log.1 may have become app.log.4.gz.
-      const isPacked = file.packed && !twin.file.packed && paths.some((path) => stemOf(path) === stemOf(file.path));
+      const isNewlyPacked = file.packed && !twin.file.packed;
+      const isPacked = isNewlyPacked && paths.some((path) => isRelated(file.path, path));
       const isRotated = isPacked || paths.some((path) => isRotationOf(file.path, path));
       const sameTime = file.modified === twin.file.modified;
       if (shapes.length === 0) {
@@ -186,7 +244,7 @@ export class FolderWatch {
         if (sameTime || isPacked || (isRotated && tookOver)) return twin;
         // Of a big file, format 1 has only the ends. That is too little to skip one with another name.
         const isSure = twin.file.content !== undefined || isCoveredWhole(twin.file);
-        if (isRotated || paths.includes(file.path) || (tookOver && isSure)) guess ??= twin;
+        if (isRotated || paths.includes(file.path) || ((tookOver || isNewlyPacked) && isSure)) guess ??= twin;
       } else if (shapes.every(({ packed = false }) => packed !== file.packed)) {
         if (isRotated && (file.packed || sameTime)) return twin;
         if (sameTime || file.path !== twin.file.path) guess ??= twin;
@@ -211,45 +269,58 @@ export class FolderWatch {
     return source !== undefined;
   }
 
-  /** The taken file that this one was before it grew. One that only starts like another is a file of its own. */
-  private async shorterSelf(file: FileIdentity, sighting: Sighting): Promise<Taken | undefined> {
-    for (const taken of this.index.forerunners(file)) {
-      if (this.present.has(taken.key) || isLeft(taken)) continue;
+  /** The taken files that are no longer there as they were, and with all of which this one starts. */
+  private async *shorterFiles(examined: Examined): AsyncGenerator<Taken> {
+    const { file, starts } = examined;
+    for (const taken of this.index.forerunners(examined)) {
+      if (
+        this.present.has(taken.key) ||
+        (isLeft(taken) && isFinished(taken) && bytesRead(taken) === 0) ||
+        hasSameContent(taken.file, file)
+      )
+        continue;
       const old = taken.file;
-      const isNamedSo = old.path === file.path || isRotationOf(file.path, old.path);
-      const isSameInode = file.inode !== undefined && file.inode === old.inode;
-      if (!isSameInode && !(isNamedSo && this.tookOverFrom(taken, sighting))) continue;
-      const isRepacked = file.packed !== (old.packed ?? file.packed);
-      const hasGrown = isRepacked
-        ? isFinished(taken) && (await this.restOf(taken, file)) !== undefined
-        : file.size > old.size && (await startsWith(file, old));
-      if (hasGrown && (old.packed || (await hasRecordsIn(file, old.size, this.settings)))) return taken;
+      const isShorter = this.shorter.has(old)
+        ? starts.includes(old.content ?? "")
+        : await this.seemsShorter(taken, file);
+      const text = old.packed ? (isFinished(taken) ? bytesRead(taken) : Infinity) : old.size;
+      if (isShorter && (await hasRecordsIn(file, text, this.settings))) yield taken;
     }
-    return undefined;
   }
 
-  private restOf(taken: Taken, file: FileIdentity): Promise<FilePosition[] | undefined> {
-    const last = taken.splits.filter(({ position }) => position.end === undefined);
-    return readOn(taken, last, file, this.settings);
+  /** By checksums, where there is no hash to go by. */
+  private async seemsShorter(taken: Taken, file: FileIdentity): Promise<boolean> {
+    const old = taken.file;
+    if (file.size > old.size && (await startsWith(file, old))) return true;
+    const rest =
+      (file.packed || old.packed) && isFinished(taken) ? await restOf(taken, file, this.settings) : undefined;
+    return rest !== undefined && hasMoreThan(file, rest.position.offset, this.settings);
   }
 
-  /** What was added to a file is read once that has been rotated, which shows that no more will come. */
-  private async takeRest(file: FileIdentity, taken: Taken, take: Take): Promise<string | undefined> {
-    if (!isFinished(taken) && file.path !== taken.file.path) return undefined;
-    const rest = isFinished(taken) ? await this.restOf(taken, file) : [];
-    if (rest && file.path !== taken.file.path) {
-      this.settings.log.warn(
-        `The file ${file.name} starts with all of ${taken.file.name}, so only the rest of it is read.`,
-      );
-      this.index.revise(taken, file);
-      return take(file, rest);
-    }
-    const advice = rest
-      ? `Rename it to ${basename(file.name)}.1, and if the paths match that name, only what was added is read. If it is a new file, give it a name of its own.`
-      : "Move it away, and put what was added in a new file.";
-    throw new MillraceError(
-      "FILE_CHANGED",
-      `The file ${file.name} has grown since it was read. ${advice} To prevent this, write files under a hidden name and rename them, or raise watch.settle.`,
+  /** A few rows in common may be chance, and an export may repeat the one before it. So it takes two signs besides. */
+  private hasGrownFrom(taken: Taken, file: FileIdentity, sighting: Sighting): boolean {
+    const old = taken.file;
+    if (file.inode !== undefined && file.inode === old.inode) return true;
+    const isNamedSo = [old.path, this.gone.get(taken.key)?.path ?? old.path].some((path) =>
+      isNamedAfter(file.path, path),
     );
+    const signs = [
+      this.tookOverFrom(taken, sighting),
+      file.packed && !old.packed,
+      isNamedSo || old.size >= CONVINCING_BYTES,
+    ];
+    return signs.filter(Boolean).length >= 2;
+  }
+
+  /** Undefined if the checksums show that it is another file after all. */
+  private async takeRest(file: FileIdentity, taken: Taken, take: Take): Promise<string | undefined> {
+    const old = taken.file;
+    const rest = await restOf(taken, { ...file, encoding: old.encoding }, this.settings);
+    if (!rest) return undefined;
+    const isAppended = file.inode === old.inode && (file.inode !== undefined || file.path === old.path);
+    if (!isAppended) this.settings.log.warn(restWarning(file, old));
+    if (rest.isTorn) this.settings.log.warn(tornWarning(file));
+    this.index.revise(taken, file);
+    return take(file, [rest.position]);
   }
 }

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, type Hash } from "node:crypto";
 import type { FileHandle } from "node:fs/promises";
 import { MillraceError } from "../../../base/errors.js";
 import type { FoundFile } from "./found-file.js";
@@ -24,6 +24,10 @@ export function identify(file: FoundFile): Promise<FileIdentity | undefined> {
   const { path, name, size, modified, inode } = file;
   const known = { path, name, size, modified, ...(inode && { inode }) };
   return withFile(file, async (handle) => ({ ...known, fingerprint: await fingerprint(handle, size) }));
+}
+
+export async function isPacked(file: FoundFile): Promise<boolean> {
+  return (await withFile(file, async (handle) => isGzip(await readAt(handle, 0, 2)))) === true;
 }
 
 /** Whether a file starts with all that `old` had. */
@@ -60,10 +64,19 @@ export interface Examined {
   readonly ends: string;
   /** True if it is gzip data that can't be unpacked. It then has no `content`. */
   readonly broken: boolean;
+  /** The `content` of each of the `shorter` files that it starts with, the longest first. */
+  readonly starts: readonly string[];
 }
 
-/** Reads all of it, since files that differ only in the middle are different files. Undefined if it has gone or changed. */
-export async function examine(found: FoundFile, signal: AbortSignal): Promise<Examined | undefined> {
+/**
+ * Reads all of it, since files that differ only in the middle are different files. Undefined if it has gone or changed.
+ * `shorter` are plain files that it may have grown from, the smallest first.
+ */
+export async function examine(
+  found: FoundFile,
+  signal: AbortSignal,
+  shorter: readonly FileIdentity[] = [],
+): Promise<Examined | undefined> {
   const file = await identify(found);
   if (!file) return undefined;
   return withFile(file, async (handle) => {
@@ -71,11 +84,11 @@ export async function examine(found: FoundFile, signal: AbortSignal): Promise<Ex
     if (size !== file.size || Math.abs(mtimeMs - file.modified) > 1) return undefined;
     const packed = isGzip(await readAt(handle, 0, 2));
     try {
-      const { content, ends } = await digest((await unpack(chunksOf(handle, size), false))[1], signal);
-      return { file: { ...file, content, packed }, ends, broken: false };
+      const { content, ends, starts } = await digest((await unpack(chunksOf(handle, size), false))[1], shorter, signal);
+      return { file: { ...file, content, packed }, ends, starts, broken: false };
     } catch (error) {
       if (!(error instanceof MillraceError)) throw error;
-      return { file: { ...file, packed }, ends: "", broken: true };
+      return { file: { ...file, packed }, ends: "", starts: [], broken: true };
     }
   });
 }
@@ -89,17 +102,38 @@ async function* chunksOf(handle: FileHandle, size: number): AsyncGenerator<Buffe
   }
 }
 
-async function digest(chunks: AsyncIterable<Buffer>, signal: AbortSignal): Promise<{ content: string; ends: string }> {
+async function digest(
+  chunks: AsyncIterable<Buffer>,
+  shorter: readonly FileIdentity[],
+  signal: AbortSignal,
+): Promise<{ content: string; ends: string; starts: string[] }> {
   const [whole, ends] = [createHash("sha256"), createHash("sha256")];
   let tail: Buffer = Buffer.alloc(0);
   let size = 0;
+  const starts = new Set<string>();
+  let next = 0;
   for await (const chunk of chunks) {
     signal.throwIfAborted();
-    whole.update(chunk);
+    let hashed = 0;
+    for (let sofar: string | undefined; shorter[next]?.size < size + chunk.length; next++) {
+      const upTo = shorter[next].size - size;
+      if (sofar === undefined || upTo > hashed) sofar = contentOf(whole.update(chunk.subarray(hashed, upTo)).copy());
+      hashed = upTo;
+      if (sofar === shorter[next].content) starts.add(sofar);
+    }
+    whole.update(chunk.subarray(hashed));
     if (size < SAMPLE_BYTES) ends.update(chunk.subarray(0, SAMPLE_BYTES - size));
     tail = (chunk.length < SAMPLE_BYTES ? Buffer.concat([tail, chunk]) : chunk).subarray(-SAMPLE_BYTES);
     size += chunk.length;
   }
   if (size > SAMPLE_BYTES) ends.update(tail);
-  return { content: whole.digest("base64url").slice(0, 22), ends: `${size} ${ends.digest("hex").slice(0, 24)}` };
+  return {
+    content: contentOf(whole),
+    ends: `${size} ${ends.digest("hex").slice(0, 24)}`,
+    starts: [...starts].reverse(),
+  };
+}
+
+function contentOf(hash: Hash): string {
+  return hash.digest("base64url").slice(0, 22);
 }

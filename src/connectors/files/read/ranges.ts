@@ -113,6 +113,6 @@ export async function hasRecordsIn(
 }
 
 /** The read itself gives the warnings. */
-function quietly<T>(settings: ReadSettings<T>): ReadSettings<T> {
+export function quietly<T>(settings: ReadSettings<T>): ReadSettings<T> {
   return { ...settings, log: { ...settings.log, warn: () => {} } };
 }

@@ -45,10 +45,33 @@ export async function hasWhatWasRead(
   if (start === undefined || !read) return false;
   const sum = (from: number, to: number) => checksum(file, from + shift, to + shift, settings);
   return (
-    (await sum(offset - read.tailBytes, offset)) === read.tail &&
     (await sum(start, Math.min(offset, start + HEAD_BYTES))) === read.head &&
+    (await sum(offset - read.tailBytes, offset)) === read.tail &&
     (!read.unended || (await sum(offset, offset + 1)) === undefined)
   );
+}
+
+/** Whether `file` has, in the same places, all that these ranges have read, whatever comes after it. */
+export async function startsWithWhatWasRead(
+  file: FileIdentity,
+  positions: readonly FilePosition[],
+  settings: ReadSettings<unknown>,
+): Promise<boolean> {
+  for (const position of positions) {
+    const { read } = position;
+    if (read && !(await hasWhatWasRead(file, { ...position, read: { ...read, unended: false } }, 0, settings)))
+      return false;
+  }
+  return true;
+}
+
+/** Whether the file's text goes on after `offset`. */
+export async function hasMoreThan(
+  file: FileIdentity,
+  offset: number,
+  settings: ReadSettings<unknown>,
+): Promise<boolean> {
+  return (await checksum(file, offset, offset + 1, settings)) !== undefined;
 }
 
 /** Undefined if the text ends, or is damaged, before `to`. */

@@ -2,7 +2,6 @@
 import { dirname, resolve } from "node:path";
 import { MillraceError } from "../../../base/errors.js";
 import type { Split } from "../../../graph/source.js";
-import { stemOf } from "./file-names.js";
 import { leftWarning } from "./follow-file.js";
 import { type FoundFile, fileNow, statIfThere } from "./found-file.js";
 import { examine, findRenamed, hasSameContent, identify, isUnchanged, startsWith } from "./identify.js";
@@ -10,12 +9,14 @@ import { listFiles } from "./list-files.js";
 import type { ReadSettings } from "./open-input.js";
 import { amended, type FileIdentity, type FilePosition, fileChanged } from "./position.js";
 import { hasWhatWasRead } from "./read-so-far.js";
-import { couldBe, refit } from "./refit.js";
+import { couldBe, isRelated, needsNewSplit, refit } from "./refit.js";
+import { Successors } from "./successors.js";
 import { isFinished, isLeft, type Taken } from "./taken-files.js";
 
 export class Resumption {
   /** The files that are no taken file as it was, and so could be what has become of one. */
   private strangers: FoundFile[] | undefined;
+  private successors: Successors | undefined;
   private listed = 0;
   private readonly claimed = new Set<string>();
   private readonly identities = new Map<string, FileIdentity | undefined>();
@@ -62,14 +63,18 @@ export class Resumption {
     const all = (changes: Partial<FilePosition>) =>
       open.map(({ id, position }) => ({ id, position: amended(position, changes) }));
     const others = await this.others();
-    const renamed = await findRenamed(taken.file, others);
+    const renamed = (await findRenamed(taken.file, others)) ?? (now ? undefined : await this.twinOf(taken));
     if (renamed) {
       this.claim(renamed);
       return all({ file: renamed, left: undefined });
     }
+    // A range that has been left can't be moved, so the others go with it, and all come back together.
+    if (taken.splits.some(({ finished, position }) => finished && position.left)) return all({ left: true });
     const versions = await this.versionsOf(taken, now);
     for (const version of versions) {
       const moves = await refit(taken, open, version, this.settings);
+      // The finder takes it for a file that has come back, and can make the split that is lacking.
+      if (!moves && (await needsNewSplit(taken, version, this.settings))) return all({ left: true });
       if (!moves) continue;
       this.claim(version);
       if (hasSameContent(version, taken.file)) return moves;
@@ -91,11 +96,18 @@ export class Resumption {
     return all({ left: true });
   }
 
+  /** A watched folder has the hashes to do better. */
+  private async twinOf(taken: Taken): Promise<FileIdentity | undefined> {
+    if (this.watching) return undefined;
+    this.successors ??= new Successors(await this.others(), this.settings);
+    return this.successors.twinOf(taken, (path) => !this.claimed.has(path));
+  }
+
   /** The files that it may have become, the likeliest first. Under its old name there may be another taken file by now. */
   private async versionsOf(taken: Taken, now: FoundFile | undefined): Promise<FileIdentity[]> {
-    const isRelated = ({ path }: FoundFile) => this.watching && stemOf(path) === stemOf(taken.file.path);
+    const isNamedSo = ({ path }: FoundFile) => this.watching && isRelated(path, taken.file.path);
     const elsewhere = (await this.others()).filter(
-      (file) => file.path !== now?.path && (isRelated(file) || couldBe(taken, file.path)),
+      (file) => file.path !== now?.path && (isNamedSo(file) || couldBe(taken, file.path)),
     );
     const versions: FileIdentity[] = [];
     for (const found of [...(now ? [now] : []), ...elsewhere]) {

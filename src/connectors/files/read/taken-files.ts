@@ -29,7 +29,28 @@ export function takenFiles(known: ReadonlyMap<string, FileSplit>): Taken[] {
     if (!followed.has(split.id)) entry.splits.push(split);
     entry.ids.push(split.id);
   }
+  for (const { splits } of taken.values()) dropOutgrown(splits);
   return [...taken.values()];
+}
+
+/** A runner may bring back a split that was forgotten, without the one that followed it. */
+function dropOutgrown(splits: FileSplit[]): void {
+  if (splits.length < 2) return;
+  const revisionOf = ({ position }: FileSplit) => position.file?.revision ?? 0;
+  const lasts = splits.filter(({ position }) => position.end === undefined && !position.left);
+  const newest = Math.max(...lasts.filter(({ position }) => position.follows).map(revisionOf));
+  for (const split of lasts) if (split.finished && revisionOf(split) < newest) splits.splice(splits.indexOf(split), 1);
+}
+
+/** The range that ends where the file does. */
+export function lastRangeOf({ splits }: Taken): FileSplit | undefined {
+  return splits.findLast(({ position }) => position.end === undefined);
+}
+
+/** The ids of the splits that only told how far a file went before it grew. */
+export function outgrownIds(taken: Taken): string[] {
+  if (taken.ids.length === taken.splits.length || !isFinished(taken) || isLeft(taken)) return [];
+  return taken.ids.filter((id) => !taken.splits.some((split) => split.id === id));
 }
 
 export function isFinished({ splits }: Taken): boolean {

@@ -63,9 +63,9 @@ export class WatchIndex {
       .reverse();
   }
 
-  /** The latest few that it could have been before it changed: by its inode, or by its name before a rotation. */
-  forerunners({ inode, path }: FoundFile): Taken[] {
+  /** The latest few that it could have been before it changed: by its inode, its first bytes, or its name before a rotation. */
+  forerunners({ file: { inode, path }, starts }: Examined): Taken[] {
     const latest = (trait: string) => this.byTrait.get(trait)?.slice(-16).reverse() ?? [];
-    return [...new Set([...latest(`#${inode}`), ...latest(`/${stemOf(path)}`)])];
+    return [...new Set([`#${inode}`, ...starts, `/${stemOf(path)}`].flatMap(latest))];
   }
 }

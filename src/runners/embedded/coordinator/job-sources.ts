@@ -55,7 +55,7 @@ export class JobSources {
       while (catalog.discoverEvery !== undefined && !this.hasEnded(catalog)) {
         await sleep(Math.min(catalog.discoverEvery, MAX_WAIT), undefined, { signal: this.context.signal });
         const added = await this.findNew(catalog);
-        if (added.length > 0) this.assign(catalog, added, send);
+        if (added.length > 0 || catalog.hasNews) this.assign(catalog, added, send);
       }
     });
     await Promise.all(watching);
@@ -114,6 +114,7 @@ export class JobSources {
     const rules = readingRules(this.graph, step);
     const shares = Array.from({ length: this.workers }, (): SplitState[] => []);
     for (const split of splits) shares[readerOf(step, rules, split, this.nextWorker++, this.workers)].push(split);
+    shares[0].push(...catalog.announce());
     shares.forEach((share, worker) => {
       send(worker, {
         type: "assign",

@@ -139,7 +139,7 @@ export class StageSource {
     while (catalog.discoverEvery !== undefined && !this.driver.ended) {
       await sleep(catalog.discoverEvery, undefined, { signal });
       const added = await this.findNew();
-      if (added.length > 0) this.assign(board, added);
+      if (added.length > 0 || catalog.hasNews) this.assign(board, added);
     }
   }
 
@@ -156,6 +156,7 @@ export class StageSource {
     const shares = Array.from({ length: this.place.workers }, (): SplitRecord[] => []);
     for (const split of splits)
       shares[readerOf(this.step, this.rules, split, this.nextReader++, shares.length)].push(split);
+    shares[0].push(...this.catalog.announce().map((placeholder) => ({ ...placeholder, ordinal: -1 })));
     for (const [worker, share] of shares.entries()) board.post(worker, { kind: "assign", splits: share });
     this.host.wake();
   }

@@ -81,7 +81,8 @@ export class SourcePlanner {
   }
 
   report(): SourceReport {
-    return reportOf(this.watermarks, this.ended, Infinity, 0);
+    const report = reportOf(this.watermarks, this.ended, Infinity, 0);
+    return this.catalog.pending === undefined || this.ended ? report : { ...report, quietFor: -Infinity };
   }
 
   /** `asOf` is when the last batch was planned: what has come since then is not known yet. */
