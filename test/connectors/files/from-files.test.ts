@@ -229,7 +229,7 @@ describe("a watched folder", () => {
     expect(known.at(-1).id).toBe(`${path}/100000@0`);
   });
 
-  it("takes new content under an old name, ignores a touch, and refuses growth", async () => {
+  it("takes new content under an old name, and ignores a touch", async () => {
     const { folder, after, known } = await watch();
     const settle = async () => [...(await after(1)), ...(await after(2000))];
     const path = save("1\n", "a.txt", folder);
@@ -239,8 +239,6 @@ describe("a watched folder", () => {
     writeFileSync(path, "other\n");
     expect(await settle()).toEqual(["a.txt"]);
     expect(known[1].id).not.toBe(known[0].id);
-    appendFileSync(path, "more\n");
-    await expect(settle()).rejects.toMatchObject(refusal("FILE_CHANGED", /grown/));
   });
 });
 

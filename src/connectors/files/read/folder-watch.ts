@@ -6,12 +6,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { formatDuration } from "../../../time/duration.js";
 import { isNamedAfter, isRotationOf } from "./file-names.js";
 import type { FoundFile } from "./found-file.js";
-import { restOf, restWarning, tornWarning, wholeWarning } from "./growth.js";
-import { type Examined, examine, hasSameContent, startsWith } from "./identify.js";
+import { restOf, restWarning, seemsShorter, tornWarning, wholeWarning } from "./growth.js";
+import { type Examined, examine, hasSameContent } from "./identify.js";
 import type { ReadSettings } from "./open-input.js";
 import { type FileIdentity, type FilePosition, isCoveredWhole } from "./position.js";
 import { hasRecordsIn } from "./ranges.js";
-import { hasMoreThan } from "./read-so-far.js";
 import { CONVINCING_BYTES, comeback, isRelated } from "./refit.js";
 import { bytesRead, isFinished, isLeft, type Taken } from "./taken-files.js";
 import { WaitingFiles } from "./waiting-files.js";
@@ -282,19 +281,10 @@ export class FolderWatch {
       const old = taken.file;
       const isShorter = this.shorter.has(old)
         ? starts.includes(old.content ?? "")
-        : await this.seemsShorter(taken, file);
+        : await seemsShorter(taken, file, this.settings);
       const text = old.packed ? (isFinished(taken) ? bytesRead(taken) : Infinity) : old.size;
       if (isShorter && (await hasRecordsIn(file, text, this.settings))) yield taken;
     }
-  }
-
-  /** By checksums, where there is no hash to go by. */
-  private async seemsShorter(taken: Taken, file: FileIdentity): Promise<boolean> {
-    const old = taken.file;
-    if (file.size > old.size && (await startsWith(file, old))) return true;
-    const rest =
-      (file.packed || old.packed) && isFinished(taken) ? await restOf(taken, file, this.settings) : undefined;
-    return rest !== undefined && hasMoreThan(file, rest.position.offset, this.settings);
   }
 
   /** A few rows in common may be chance, and an export may repeat the one before it. So it takes two signs besides. */

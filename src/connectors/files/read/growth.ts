@@ -5,9 +5,9 @@ import type { ReadSettings } from "./open-input.js";
 import { Place } from "./place.js";
 import { amended, type FileIdentity, type FilePosition } from "./position.js";
 import { quietly } from "./ranges.js";
-import { startsWithWhatWasRead } from "./read-so-far.js";
+import { hasMoreThan, startsWithWhatWasRead } from "./read-so-far.js";
 import { scan } from "./scan.js";
-import { lastRangeOf, type Taken } from "./taken-files.js";
+import { isFinished, lastRangeOf, type Taken } from "./taken-files.js";
 
 export interface Rest {
   /** Of a new split, which follows the file's last. */
@@ -56,6 +56,18 @@ async function realign(end: FilePosition, settings: ReadSettings<unknown>): Prom
     if (position.offset < offset) position = end;
   }
   return { position, isTorn: false };
+}
+
+/** Whether `file` has all of `taken` and more, by checksums, for where there is no hash to go by. */
+export async function seemsShorter(
+  taken: Taken,
+  file: FileIdentity,
+  settings: ReadSettings<unknown>,
+): Promise<boolean> {
+  const old = taken.file;
+  if (file.size > old.size && (await startsWith(file, old))) return true;
+  const rest = (file.packed || old.packed) && isFinished(taken) ? await restOf(taken, file, settings) : undefined;
+  return rest !== undefined && hasMoreThan(file, rest.position.offset, settings);
 }
 
 export function restWarning(file: FileIdentity, old: FileIdentity): string {
