@@ -77,6 +77,13 @@ export interface Rejection {
 export interface PublisherContext extends SinkContext {
   /** Names this writer across restarts: the state's random id, the step and the lane. It is safe in a file name. */
   readonly writerId: string;
+  /**
+   * With `allowRepeats` a lane goes on under a new writer id. This tells whether an id is one of this lane's, earlier or
+   * later. A sink that holds published output back must fence those writers, and make what they left visible.
+   */
+  readonly isSameLane?: (writerId: string) => boolean;
+  /** True if the job goes on from state that is past some of its output, so that what is out there won't come again. */
+  readonly resumed?: boolean;
   /** Which of the sink's publishers this is. Embedded, and for a `single` sink, there is only lane 0. */
   readonly lane: number;
   /** When the job's state was created. It orders this writer after those of earlier states. */

@@ -1,4 +1,5 @@
 // One lane of a committed sink: the numbered entries that checkpoints make durable, and the publisher that takes them.
+import { randomBytes } from "node:crypto";
 import { MillraceError } from "../../base/errors.js";
 import { decodeValue } from "../../codecs/value.js";
 import type { Graph } from "../../graph/graph.js";
@@ -27,6 +28,19 @@ export interface OutboxState {
   readonly marked: number;
   /** True if the run that stored this published ahead of its checkpoints. */
   readonly eager: boolean;
+}
+
+/** Ends the id of a writer that took over from another. The rest is the first writer's, which ties them together. */
+const SUCCESSOR = /_r[0-9a-f]{8}(?=-|$)/;
+
+/** The identity under which a lane goes on once repeats are accepted. */
+export function successorOf(id: string): { id: string; createdAt: number } {
+  return { id: `${id.replace(SUCCESSOR, "")}_r${randomBytes(4).toString("hex")}`, createdAt: Date.now() };
+}
+
+/** True if the sink and the state disagree in a way that a new writer settles. */
+export function needsNewWriter(error: unknown): boolean {
+  return error instanceof MillraceError && error.code.startsWith("MARKER_");
 }
 
 export const FRESH_OUTBOX: OutboxState = { nextNumber: 1, marked: 0, eager: false };
@@ -80,10 +94,12 @@ export class Outbox {
   async recover(
     pending: readonly StoredEntry[],
   ): Promise<{ unpublished: StoredEntry[]; rejected: readonly Rejection[] }> {
-    const { step, guarantee } = this.context;
+    const { step, guarantee, writerId } = this.context;
+    const isSameLane = (other: string): boolean => other.replace(SUCCESSOR, "") === writerId.replace(SUCCESSOR, "");
+    const resumed = this.context.resumed === true || this.nextNumber - 1 > pending.length;
     try {
       this.context.signal.throwIfAborted();
-      this.opening = Promise.resolve(this.sink.publisher(this.context));
+      this.opening = Promise.resolve(this.sink.publisher({ ...this.context, isSameLane, resumed }));
       this.publisher = await this.opening;
       const marker = await this.publisher.recover?.(decoded(pending));
       this.published = marker?.published ?? 0;

@@ -226,6 +226,63 @@ describe("recovery", () => {
     expect(contents(folder)).toEqual({ "part-000000.json": "[\n1\n]\n", "part-000001.jsonl": "2\n" });
   });
 
+  const heir = (writerId) => ({ writerId, resumed: true, isSameLane: () => true });
+  const recordsIn = (folder) =>
+    visible(folder).flatMap((name) => {
+      const bytes = readFileSync(join(folder, name));
+      return JSON.parse(name.endsWith(".gz") ? gunzipSync(bytes) : bytes);
+    });
+
+  it.each([
+    ["shards", { shards: 2 }],
+    ["gzip parts for each window", { gzip: true, perWindow: true }],
+    ["parts that roll", { maxSize: 8 }],
+    ["a run that replaces another", { existing: "replace" }],
+  ])("shows the old writer's records once after a crash at any step of a takeover, with %s", async (_, given) => {
+    const options = { format: jsonArray(), ...given };
+    const window = (value) => ({ start: value % 2, end: (value % 2) + 1 });
+    for (const next of ["w1", "w3"]) {
+      for (let dieAt = 1, crashed = true; crashed; dieAt++) {
+        const folder = project(options.existing ? { "part-000000.json": "[9]", "part-000007.json": "[9]" } : {});
+        const old = await openSink(folder, options);
+        for (const batch of [[0, 1], [2], [3]]) await old.write(batch, { window });
+        Object.assign(disk, { steps: 0, dieAt });
+        crashed = await openSink(folder, options, heir("w2")).then(
+          () => false,
+          (error) => /killed/.test(error.message),
+        );
+        disk.dieAt = Infinity;
+        await (await openSink(folder, options, heir(next))).end([4]);
+        expect(recordsIn(folder).sort(), `${next} after a crash at step ${dieAt}`).toEqual([0, 1, 2, 3, 4]);
+        expect(readdirSync(folder).filter((name) => name.endsWith(".inprogress"))).toEqual([]);
+        if (!crashed) expect(dieAt).toBeGreaterThan(10);
+      }
+    }
+  });
+
+  it("fences the old writer, and reuses no name of a part that a consumer took", async () => {
+    const folder = project();
+    const old = await openSink(folder);
+    await old.write(["a"]);
+    const next = await openSink(folder, {}, heir("w2"));
+    await expect(old.write(["stale"])).rejects.toMatchObject({ code: "FENCED" });
+    expect(contents(folder)).toEqual({ "part-000000.txt": "a\n" });
+    rmSync(join(folder, "part-000000.txt"));
+    await (await openSink(folder, {}, heir("w3"))).end(["b"]);
+    await expect(next.write(["stale"])).rejects.toMatchObject({ code: "FENCED" });
+    expect(contents(folder)).toEqual({ "part-000001.txt": "b\n" });
+  });
+
+  it("leaves another job's unfinished part alone, says so, and renames it if that job took its name", async () => {
+    const folder = project();
+    await (await openSink(folder)).write(["a"]);
+    const log = { ...connectorContext().log, warn: vi.fn() };
+    await (await openSink(folder, {}, { writerId: "other", log })).end(["b"]);
+    expect(log.warn.mock.calls).toEqual([[expect.stringContaining(".part.w1.0.inprogress")]]);
+    await (await openSink(folder, {}, { ...heir("w2"), isSameLane: (id) => id === "w1" })).end(["c"]);
+    expect(Object.values(contents(folder))).toEqual(["b\n", "a\n", "c\n"]);
+  });
+
   function storedOutput() {
     const folder = project();
     cpSync(new URL("fixtures/output-v1", import.meta.url), folder, { recursive: true });

@@ -1,10 +1,10 @@
 import { lstat, readdir, rename, rm, truncate } from "node:fs/promises";
 import { join } from "node:path";
-import { MillraceError, usageError } from "../../../base/errors.js";
+import { MillraceError } from "../../../base/errors.js";
 import { patiently } from "../transient.js";
-import { forEachFile, ifThere, makeFolder } from "./disk.js";
+import { forEachFile, ifThere } from "./disk.js";
 import type { Destination } from "./encoder.js";
-import { type Marker, newMarker, type Part } from "./marker.js";
+import type { Marker, Part } from "./marker.js";
 
 export type Existing = "refuse" | "append" | "replace";
 
@@ -19,7 +19,7 @@ export class OutputFolder {
   constructor(
     readonly path: string,
     private readonly prefix: string,
-    writerId: string,
+    readonly writerId: string,
   ) {
     this.hidden = `.${prefix}.${writerId}.`;
     this.markerPath = join(path, `${this.hidden}marker`);
@@ -33,19 +33,26 @@ export class OutputFolder {
     return join(this.path, `${this.hidden}${part.number}.inprogress`);
   }
 
-  /** Starts a writer that has no marker. */
-  async claim(existing: Existing, durable: boolean): Promise<Marker> {
-    await makeFolder(this.path, durable);
-    const earlier = (await this.names()).filter((name) => this.numberOf(name) >= 0).sort();
-    if (existing === "replace") return newMarker(0, earlier);
-    if (existing === "refuse" && earlier.length > 0) {
-      throw usageError(
-        "OUTPUT_EXISTS",
-        `The folder ${this.path} already holds output, such as ${earlier[0]}. Empty it, choose another, or give toFiles { existing: "replace" } or { existing: "append" }.`,
-      );
-    }
-    const highest = earlier.reduce((number, name) => Math.max(number, this.numberOf(name)), -1);
-    return newMarker(highest + 1, []);
+  /** The folder as each other writer with a marker and this prefix has it. */
+  async others(): Promise<OutputFolder[]> {
+    const start = `.${this.prefix}.`;
+    return (await this.names())
+      .flatMap((name) => (name.startsWith(start) && /^([^.]+)\.marker$/.exec(name.slice(start.length))?.[1]) || [])
+      .filter((writerId) => writerId !== this.writerId)
+      .map((writerId) => new OutputFolder(this.path, this.prefix, writerId));
+  }
+
+  /** The names of the visible parts, whoever wrote them, and the first number that is past them all. */
+  async visible(): Promise<{ names: string[]; nextPart: number }> {
+    const names = (await this.names()).filter((name) => this.numberOf(name) >= 0).sort();
+    return { names, nextPart: names.reduce((next, name) => Math.max(next, this.numberOf(name) + 1), 0) };
+  }
+
+  /** The paths of this writer's hidden parts. */
+  async unfinished(): Promise<string[]> {
+    return ((await ifThere(this.names())) ?? [])
+      .filter((name) => name.startsWith(this.hidden) && /^\d+\.inprogress$/.test(name.slice(this.hidden.length)))
+      .map((name) => join(this.path, name));
   }
 
   /** Takes back whatever was written after the marker. It checks first, so a refusal changes nothing. */
@@ -60,10 +67,7 @@ export class OutputFolder {
     });
     await forEachFile(open, (part) => patiently(() => truncate(this.hiddenPath(part), part.length)));
     const kept = new Set([...open, ...complete].map((part) => this.hiddenPath(part)));
-    const strays = ((await ifThere(this.names())) ?? [])
-      .filter((name) => name.startsWith(this.hidden) && /^\d+\.inprogress$/.test(name.slice(this.hidden.length)))
-      .map((name) => join(this.path, name))
-      .filter((path) => !kept.has(path));
+    const strays = (await this.unfinished()).filter((path) => !kept.has(path));
     await forEachFile(strays, (path) => rm(path, { force: true }));
   }
 

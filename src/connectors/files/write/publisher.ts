@@ -1,13 +1,15 @@
 import { randomUUID } from "node:crypto";
-import { promisify } from "node:util";
 import { MillraceError, toError } from "../../../base/errors.js";
 import type { OutboxEntry, Publisher, PublisherContext, PublishProgress } from "../../../graph/sink.js";
 import { kindOf, transientAdvice } from "../transient.js";
-import { forEachFile, syncFolder, writeAt } from "./disk.js";
+import { claim } from "./claim.js";
+import { forEachFile, makeFolder, syncFolder } from "./disk.js";
 import type { FilePayload } from "./encoder.js";
-import { type Marker, type Part, readMarker, writeMarker } from "./marker.js";
+import { type Marker, readMarker } from "./marker.js";
 import { OutputFolder } from "./output-folder.js";
 import { PartPlan, type WriteSettings } from "./part-plan.js";
+import { PartWriter } from "./part-writer.js";
+import { takeOver } from "./take-over.js";
 
 /**
  * Publishing is three steps: append to the hidden parts, replace the marker, rename the complete parts. After a crash
@@ -15,6 +17,7 @@ import { PartPlan, type WriteSettings } from "./part-plan.js";
  */
 export class FilePublisher implements Publisher<FilePayload> {
   private readonly folder: OutputFolder;
+  private readonly parts: PartWriter;
   private readonly owner = randomUUID();
   private marker: Marker | undefined;
   /** After a failure the marker in memory is ahead of the disk, so only a new publisher can go on. */
@@ -25,6 +28,7 @@ export class FilePublisher implements Publisher<FilePayload> {
     private readonly context: PublisherContext,
   ) {
     this.folder = new OutputFolder(settings.folder, settings.prefix, context.writerId);
+    this.parts = new PartWriter(this.folder, context.durable);
   }
 
   recover(): Promise<{ published: number | undefined }> {
@@ -38,10 +42,10 @@ export class FilePublisher implements Publisher<FilePayload> {
       if (additions.size === 0 && (progress.phase !== "ended" || marker.replaces.length === 0)) return;
       await this.checkOwner();
       const creates = [...additions.keys()].some((part) => part.length === 0);
-      await forEachFile([...additions], ([part, { pieces }]) => this.append(part, pieces));
+      await forEachFile([...additions], ([part, { pieces }]) => this.parts.append(part, pieces));
       if (creates && this.context.durable) await syncFolder(this.folder.path);
-      await this.save(marker);
-      if (marker.complete.length > 0 || progress.phase === "ended") await this.reveal(marker);
+      await this.parts.save(marker);
+      if (marker.complete.length > 0 || progress.phase === "ended") await this.parts.reveal(marker);
     });
   }
 
@@ -50,38 +54,34 @@ export class FilePublisher implements Publisher<FilePayload> {
   }
 
   private async load(): Promise<Marker> {
-    const stored = this.context.durable ? await readMarker(this.folder.markerPath) : undefined;
-    const marker = stored ?? (await this.folder.claim(this.settings.existing, this.context.durable));
+    const { folder, context } = this;
+    const stored = context.durable ? await readMarker(folder.markerPath) : undefined;
+    if (!stored) await makeFolder(folder.path, context.durable);
+    const others = context.durable ? await folder.others() : [];
+    const [ours, strangers] = [true, false].map((wanted) =>
+      others.filter(({ writerId }) => (context.isSameLane?.(writerId) ?? false) === wanted),
+    );
+    const inherited = await takeOver(ours, stored, context.step);
+    const marker = stored ?? (await claim(folder, inherited, this.settings.existing, context));
+    if (!stored) await this.warnOfUnfinished(strangers);
     // If the marker was lost, hidden parts may be all that is left of published records. They are the user's to save.
-    if (marker.published !== null) await this.folder.rollBack(marker);
+    if (marker.published !== null) await folder.rollBack(marker);
     marker.owner = this.owner;
-    await this.save(marker);
-    if (marker.complete.length > 0) await this.reveal(marker);
+    await this.parts.save(marker);
+    if (marker.complete.length > 0) await this.parts.reveal(marker);
     this.marker = marker;
     return marker;
   }
 
-  private async append(part: Part, pieces: Uint8Array[]): Promise<void> {
-    // Each append is a whole gzip member, so that a part can go on after a restart with no compressor state.
-    const written = part.gzip ? [await promisify((await import("node:zlib")).gzip)(Buffer.concat(pieces))] : pieces;
-    part.length = await writeAt(this.folder.hiddenPath(part), part.length, written, this.context.durable);
-  }
-
-  private async reveal(marker: Marker): Promise<void> {
-    if (marker.replaces.length > 0) {
-      await this.folder.remove(marker.replaces);
-      // The new parts take the same names, so the list must be gone from the disk before they do.
-      if (this.context.durable) await syncFolder(this.folder.path);
-      marker.replaces = [];
-      await this.save(marker);
+  private async warnOfUnfinished(strangers: readonly OutputFolder[]): Promise<void> {
+    for (const stranger of strangers) {
+      const [path] = await stranger.unfinished();
+      if (!path) continue;
+      this.context.log.warn(
+        `Another job, or a sink that this one no longer has, has left unfinished parts such as ${path}. They stay hidden until it is run from its state and stopped. If that state is gone, save their records yourself.`,
+      );
+      return;
     }
-    for (const part of marker.complete) await this.folder.reveal(part);
-    if (this.context.durable) await syncFolder(this.folder.path);
-    marker.complete = [];
-  }
-
-  private async save(marker: Marker): Promise<void> {
-    if (this.context.durable) await writeMarker(this.folder.markerPath, marker);
   }
 
   private async checkOwner(): Promise<void> {

@@ -1,11 +1,19 @@
-import { MillraceError, toError } from "../../../base/errors.js";
+import { toError } from "../../../base/errors.js";
 import type { Logger } from "../../../base/log.js";
 import { encodeValue } from "../../../codecs/value.js";
 import type { Failure } from "../../../graph/context.js";
 import { downstreamOf, type Graph, type Step, type WriteOp } from "../../../graph/graph.js";
 import type { CommittedSink, Rejection } from "../../../graph/sink.js";
 import { unhandledFailure } from "../../../kernel/step-errors.js";
-import { FRESH_OUTBOX, Outbox, type OutboxState, rejectionRules, type StoredEntry } from "../../io/outbox.js";
+import {
+  FRESH_OUTBOX,
+  needsNewWriter,
+  Outbox,
+  type OutboxState,
+  rejectionRules,
+  type StoredEntry,
+  successorOf,
+} from "../../io/outbox.js";
 import { writerId } from "../../io/writer-id.js";
 import type { SinkOutput } from "../protocol.js";
 import {
@@ -76,7 +84,7 @@ export class JobOutboxes {
       if (step.op !== "write" || step.sink.delivery !== "committed") continue;
       const [stored] = readRecords<OutboxState & Identity>(store, "outbox", step.name);
       // A sink that is added may have the name of one that was dropped, whose marker is still out there.
-      this.openLane(step, stored ?? FRESH_OUTBOX, stored ?? (isResumed ? newIdentity() : job));
+      this.openLane(step, stored ?? FRESH_OUTBOX, stored ?? (isResumed ? newIdentity() : job), isResumed && !stored);
     }
   }
 
@@ -102,11 +110,11 @@ export class JobOutboxes {
       try {
         await this.recoverLane(lane);
       } catch (error) {
-        if (!(this.host.allowRepeats && error instanceof MillraceError && error.code.startsWith("MARKER_")))
-          throw error;
+        if (!(this.host.allowRepeats && needsNewWriter(error))) throw error;
         // Only this sink gets a new writer: another may have unfinished files under its old one.
         await lane.outbox.close();
-        await this.recoverLane(this.openLane(lane.step, { ...lane.outbox.state, marked: 0 }, newIdentity()));
+        const state = { ...lane.outbox.state, marked: 0 };
+        await this.recoverLane(this.openLane(lane.step, state, successorOf(lane.identity.id), true));
         this.host.log.warn(`The sink "${lane.step.name}" goes on as a new writer, and may repeat output.`);
       }
     }
@@ -189,12 +197,13 @@ export class JobOutboxes {
     return root !== undefined && downstreamOf(this.graph, [root.index]).has(step.index);
   }
 
-  private openLane(step: Step<WriteOp>, state: OutboxState, { id, createdAt }: Identity): Lane {
+  private openLane(step: Step<WriteOp>, state: OutboxState, { id, createdAt }: Identity, resumed: boolean): Lane {
     const { durable, guarantee, signal, log } = this.host;
     const writer = {
       writerId: writerId(id, step.name, 0),
       lane: 0,
       createdAt,
+      resumed,
       ...rejectionRules(this.graph, this.isBelowFailures(step)),
     };
     const context = { step: step.name, signal, log, durable, bounded: this.graph.bounded, guarantee, ...writer };

@@ -1,11 +1,17 @@
 // One lane of a committed sink. Its number is a key group, and its outbox is in that group's state, so after a rescale
 // exactly one worker finds it.
-import { MillraceError } from "../../../../base/errors.js";
 import { ByteWriter } from "../../../../codecs/byte-writer.js";
 import { decodeValue, encodeValue } from "../../../../codecs/value.js";
 import type { CommittedSink, PublisherContext, PublishProgress, Rejection } from "../../../../graph/sink.js";
-import { type Identity, newIdentity } from "../../../embedded/coordinator/records.js";
-import { FRESH_OUTBOX, Outbox, type OutboxState, type StoredEntry } from "../../../io/outbox.js";
+import type { Identity } from "../../../embedded/coordinator/records.js";
+import {
+  FRESH_OUTBOX,
+  needsNewWriter,
+  Outbox,
+  type OutboxState,
+  type StoredEntry,
+  successorOf,
+} from "../../../io/outbox.js";
 import { writerId } from "../../../io/writer-id.js";
 import type { FlinkStore } from "./flink-store.js";
 import type { Lineage } from "./shared-state.js";
@@ -91,7 +97,7 @@ export class Lane {
   ) {
     this.writer = restored.writer;
     this.stored = [...restored.entries];
-    this.outbox = this.newOutbox(restored.outbox);
+    this.outbox = this.newOutbox(restored.outbox, restored.outbox === FRESH_OUTBOX && !host.store.startedEmpty);
   }
 
   get published(): number {
@@ -115,11 +121,11 @@ export class Lane {
   async recover(): Promise<void> {
     const pending = this.stored.map((number) => this.load(number));
     const { unpublished, rejected } = await this.outbox.recover(pending).catch(async (error: unknown) => {
-      if (!(this.host.allowRepeats && error instanceof MillraceError && error.code.startsWith("MARKER_"))) throw error;
+      if (!(this.host.allowRepeats && needsNewWriter(error))) throw error;
       await this.outbox.close();
-      this.writer = newIdentity();
+      this.writer = successorOf(this.identity.id);
       this.host.context.log.warn(`The sink "${this.step}" goes on as a new writer, and may repeat output.`);
-      this.outbox = this.newOutbox({ ...this.restored.outbox, marked: 0 });
+      this.outbox = this.newOutbox({ ...this.restored.outbox, marked: 0 }, true);
       return this.outbox.recover(pending);
     });
     if (rejected.length > 0) this.host.reject(this.step, rejected);
@@ -197,10 +203,14 @@ export class Lane {
     return decodeValue(this.host.store.get(this.group, keyOf(this.step, ENTRY, number)) as Uint8Array) as StoredEntry;
   }
 
-  private newOutbox(state: OutboxState): Outbox {
+  private get identity(): Identity {
+    return this.writer ?? (this.host.lineage.writers.get(this.step) as Identity);
+  }
+
+  private newOutbox(state: OutboxState, resumed: boolean): Outbox {
     const { step, group, host } = this;
-    const { id, createdAt } = this.writer ?? (host.lineage.writers.get(step) as Identity);
-    const context = { ...host.context, step, lane: group, createdAt, writerId: writerId(id, step, group) };
+    const { id, createdAt } = this.identity;
+    const context = { ...host.context, step, lane: group, createdAt, resumed, writerId: writerId(id, step, group) };
     return new Outbox(this.sink, context, state, (rejections) => host.reject(step, rejections));
   }
 }

@@ -1,13 +1,18 @@
 // One lane's outbox of one sink, in Spark's state. Spark starts a batch only when the one before has committed, so each
 // batch begins by publishing what it finds there. If it is run again, the sink's marker says what is left to do.
-import { MillraceError } from "../../../../base/errors.js";
 import { damaged } from "../../../../codecs/byte-reader.js";
 import { readValue, writeValue } from "../../../../codecs/value.js";
 import type { CommittedSink, PublisherContext, Rejection } from "../../../../graph/sink.js";
 import { type KeyedStore, SHARED_GROUP } from "../../../../kernel/keyed-store.js";
 import { StepStore } from "../../../../kernel/state/step-store.js";
-import { newIdentity } from "../../../embedded/coordinator/records.js";
-import { FRESH_OUTBOX, Outbox, type OutboxState, type StoredEntry } from "../../../io/outbox.js";
+import {
+  FRESH_OUTBOX,
+  needsNewWriter,
+  Outbox,
+  type OutboxState,
+  type StoredEntry,
+  successorOf,
+} from "../../../io/outbox.js";
 import { writerId } from "../../../io/writer-id.js";
 import type { LaneSettings } from "../micro-batch.js";
 
@@ -34,6 +39,8 @@ export type OutboxContext = Omit<PublisherContext, "writerId" | "createdAt" | "g
 export class LaneOutbox {
   private readonly store: StepStore;
   private readonly head: Head;
+  /** True if the sink is new to a job that has run before. */
+  private readonly isAdded: boolean;
   private outbox: Outbox | undefined;
   private unstoredBytes = 0;
 
@@ -47,6 +54,7 @@ export class LaneOutbox {
     const { stateId, createdAt } = settings;
     this.store = new StepStore(context.step, store);
     const stored = this.store.get(GROUP, HEAD, 0);
+    this.isAdded = !stored && !store.startedEmpty;
     this.head = stored
       ? (readValue(stored) as Head)
       : { version: 1, stateId, createdAt, state: FRESH_OUTBOX, first: 1, completeUntil: -Infinity, ended: false };
@@ -120,16 +128,16 @@ export class LaneOutbox {
     const { head, context, settings } = this;
     const identity = { writerId: writerId(head.stateId, context.step, context.lane), createdAt: head.createdAt };
     const whole = { ...context, ...identity, durable: settings.durable, guarantee: "exactly-once" as const };
-    const outbox = new Outbox(this.sink, whole, head.state, this.onRejected);
+    const outbox = new Outbox(this.sink, { ...whole, resumed: this.isAdded }, head.state, this.onRejected);
     const pending = Array.from({ length: head.state.nextNumber - head.first }, (_, i) => this.entry(head.first + i));
     try {
       const { rejected } = await outbox.recover(pending);
       if (rejected.length > 0) this.onRejected(rejected);
       return outbox;
     } catch (error) {
-      if (!(mayRepeat && error instanceof MillraceError && error.code.startsWith("MARKER_"))) throw error;
+      if (!(mayRepeat && needsNewWriter(error))) throw error;
       await outbox.close();
-      ({ id: head.stateId, createdAt: head.createdAt } = newIdentity());
+      ({ id: head.stateId, createdAt: head.createdAt } = successorOf(head.stateId));
       context.log.warn(`The sink "${context.step}" goes on as a new writer, and may repeat output.`);
       head.state = { ...head.state, marked: 0 };
       return this.recover(false);
