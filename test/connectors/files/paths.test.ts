@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { project } from "../../support/project.js";
 import { inChild } from "./child.js";
-import { readContent, readPaths, refusal } from "./reading.js";
+import { readContent, readPaths, refusal, save } from "./reading.js";
 
 /** Each file holds its own name. */
 const folderOf = (names) => project(Object.fromEntries(names.map((name) => [name, name.replace("\n", "")])));
@@ -158,4 +158,25 @@ describe("a container", () => {
       expect((await readContent(line)).values).toEqual([line]);
     },
   );
+});
+
+describe("a compressed file beside a plain one", () => {
+  const long = Array.from({ length: 20_000 }, (_, n) => `line ${n}\n`).join("");
+
+  it.each([
+    ["a.csv.gz", "one\n"],
+    ["a.csv.1.gz", long],
+  ])("gets a warning if %s is a copy, and the advice has it read once", async (name, content) => {
+    const folder = project({ "a.csv": content });
+    save(gzipSync(content), name, folder);
+    const [both, one] = [await readPaths(folder), await readPaths([folder, "!**/*.gz"])];
+    expect(both.warnings).toEqual([expect.stringMatching(/gz seems to be a compressed copy of .*a.csv\. Both/)]);
+    expect([both.values.length, one.warnings]).toEqual([2 * one.values.length, []]);
+  });
+
+  it.each(["other\n", "one\ntwo\n"])("gets none if it holds %j", async (content) => {
+    const folder = project({ "a.csv": "one\n" });
+    save(gzipSync(content), "a.csv.gz", folder);
+    expect((await readPaths(folder)).warnings).toEqual([]);
+  });
 });

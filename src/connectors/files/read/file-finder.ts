@@ -7,6 +7,7 @@ import { type FoundFile, fileNow, type ListedFile } from "./found-file.js";
 import { findRenamed, identify } from "./identify.js";
 import { brokenLink, type Listing, listFiles } from "./list-files.js";
 import type { ReadSettings } from "./open-input.js";
+import { warnOfPackedCopies } from "./packed-copies.js";
 import { type FileIdentity, type FilePosition, keyOf } from "./position.js";
 import { cutRanges } from "./ranges.js";
 import { comeback } from "./refit.js";
@@ -58,7 +59,8 @@ export class FileFinder {
     return new Resumption(takenFiles(known), this.find.patterns, this.watch !== undefined, this.settings).moves();
   }
 
-  async discover({ known, starting, parallelism, catchesUp }: Discovery<FilePosition>): Promise<Split<FilePosition>[]> {
+  async discover(discovery: Discovery<FilePosition>): Promise<Split<FilePosition>[]> {
+    const { known, starting, resumed, parallelism, catchesUp } = discovery;
     if (this.watch && catchesUp) {
       this.tell(this.watch, known);
       await this.watch.letSettle(onceEach((await listFiles(this.find.patterns, true)).files));
@@ -69,8 +71,11 @@ export class FileFinder {
     const taker = (files: readonly FoundFile[]) => this.taker(files, parallelism, known, splits);
     if (this.watch) {
       this.tell(this.watch, known);
-      await this.watch.look(onceEach(listing.files), taker);
-    } else await this.takeNew(listing.files, takenFiles(known), taker);
+      await this.watch.look(onceEach(listing.files), !resumed, taker);
+    } else {
+      await this.takeNew(listing.files, takenFiles(known), taker);
+      if (splits.size > 0) await warnOfPackedCopies(onceEach(listing.files), this.settings);
+    }
     return [...splits.values()];
   }
 

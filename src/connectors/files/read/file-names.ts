@@ -57,3 +57,13 @@ export function isNamedAfter(path: string, old: string): boolean {
 export function stemOf(path: string): string {
   return basename(path).replace(ROTATION, "");
 }
+
+/** Whether the two names could be those of one file, before and after a rotation. */
+export function isRelated(path: string, old: string): boolean {
+  return stemOf(path) === stemOf(old) || isNamedAfter(path, old);
+}
+
+/** Sorts as `name` does, but with its numbers compared as numbers: `rates-9` comes before `rates-10`. */
+export function numericKey(name: string): string {
+  return `${name.replace(/0*(\d+)/g, (_, digits: string) => `0${String.fromCharCode(digits.length)}${digits}`)}\0${name}`;
+}

@@ -4,17 +4,17 @@
 // of one that it stands in for is that file, grown, and only its rest is read. Where that is a guess, the log says so.
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatDuration } from "../../../time/duration.js";
-import { isNamedAfter, isRotationOf } from "./file-names.js";
-import type { FoundFile } from "./found-file.js";
+import { isNamedAfter, isRelated, isRotationOf } from "./file-names.js";
+import { type FoundFile, lookOf } from "./found-file.js";
 import { restOf, restWarning, seemsShorter, tornWarning, wholeWarning } from "./growth.js";
-import { type Examined, examine, hasSameContent } from "./identify.js";
+import { type Examined, examine, growable, hasSameContent } from "./identify.js";
 import type { ReadSettings } from "./open-input.js";
 import { type FileIdentity, type FilePosition, isCoveredWhole } from "./position.js";
 import { hasRecordsIn } from "./ranges.js";
-import { CONVINCING_BYTES, comeback, isRelated } from "./refit.js";
+import { CONVINCING_BYTES, comeback } from "./refit.js";
 import { bytesRead, isFinished, isLeft, type Taken } from "./taken-files.js";
 import { WaitingFiles } from "./waiting-files.js";
-import { lookOf, WatchIndex } from "./watch-index.js";
+import { WatchIndex } from "./watch-index.js";
 
 export interface WatchSettings {
   readonly every: number;
@@ -90,12 +90,21 @@ export class FolderWatch {
     }
   }
 
-  async look(files: readonly FoundFile[], take: (ready: readonly FoundFile[]) => Take): Promise<void> {
+  /** Takes the files that have settled, the oldest first. `isNewJob` is true unless the job goes on from a checkpoint. */
+  async look(
+    files: readonly FoundFile[],
+    isNewJob: boolean,
+    take: (ready: readonly FoundFile[]) => Take,
+  ): Promise<void> {
     const now = performance.now();
     const { ready, changing } = this.survey(
       files.filter(({ size }) => size > 0),
       now,
     );
+    // What was there before the job may have been copied in any order, so it stays in that of the listing.
+    const arrival = ([file, { look }]: [FoundFile, Sighting]) =>
+      isNewJob && look === 1 ? -Number.MAX_VALUE : file.modified;
+    ready.sort((a, b) => arrival(a) - arrival(b));
     const shorter = ready.length > 0 ? this.lastGone() : [];
     this.shorter = new Set(shorter);
     const unjudged: FoundFile[] = [];
@@ -183,7 +192,7 @@ export class FolderWatch {
   /** Those that a new file may have grown from, the smallest first. */
   private lastGone(): FileIdentity[] {
     const files = [...this.gone.keys()].slice(-MAX_SHORTER).flatMap((key) => this.index.byKey.get(key)?.file ?? []);
-    return files.filter(({ content, packed }) => content && !packed).sort((a, b) => a.size - b.size);
+    return growable(files);
   }
 
   private notePresent(key: string, file: FoundFile & { packed?: boolean }): void {

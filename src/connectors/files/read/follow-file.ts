@@ -1,12 +1,12 @@
 // In a watched folder, a file may be rotated or removed between the time it is found and the time it is read.
 import { MillraceError } from "../../../base/errors.js";
 import type { SourceReader } from "../../../graph/source.js";
-import { findRenamed } from "./identify.js";
 import { listFiles } from "./list-files.js";
 import type { ReadSettings } from "./open-input.js";
-import { amended, type FileIdentity, type FilePosition } from "./position.js";
+import { amended, type FilePosition } from "./position.js";
 import { lookAhead } from "./ranges.js";
 import { readSplit } from "./read-split.js";
+import { Rotations } from "./rotations.js";
 import { isMissing } from "./unreadable.js";
 
 /** A file that still can't be opened under this many names in a row has another fault. */
@@ -22,10 +22,12 @@ export function followingFiles<T>(
   patterns: readonly string[],
   settings: ReadSettings<T>,
 ): Required<Pick<SourceReader<T, FilePosition>, "read" | "latest">> {
+  const rotations = new Rotations(settings.signal);
+
   async function follow(position: FilePosition, error: unknown, tries: number): Promise<FilePosition> {
     const hasGone = error instanceof MillraceError && (error.code === "FILE_CHANGED" || isMissing(error));
     if (!hasGone || tries === MAX_RENAMES) throw error;
-    const file = await findRenamed(position.file as FileIdentity, (await listFiles(patterns, true)).files);
+    const file = await rotations.find(position, (await listFiles(patterns, true)).files);
     return amended(position, file ? { file } : { left: true });
   }
 

@@ -55,3 +55,8 @@ export async function fileNow({ path, name }: FoundFile): Promise<ListedFile | u
   const stats = await statIfThere(path);
   return stats?.isFile() ? { ...listed(path, stats), name } : undefined;
 }
+
+/** What stays the same for as long as a file is at most renamed. */
+export function lookOf({ size, modified, inode, path }: FoundFile): string {
+  return `${size} ${modified} ${inode ?? path}`;
+}

@@ -68,9 +68,14 @@ export interface Examined {
   readonly starts: readonly string[];
 }
 
+/** Those of `files` that `examine` can find at the start of another, in the order that it needs. */
+export function growable(files: readonly FileIdentity[]): FileIdentity[] {
+  return files.filter(({ content, packed }) => content && !packed).sort((a, b) => a.size - b.size);
+}
+
 /**
  * Reads all of it, since files that differ only in the middle are different files. Undefined if it has gone or changed.
- * `shorter` are plain files that it may have grown from, the smallest first.
+ * `shorter` are files that it may have grown from, as `growable` gives them.
  */
 export async function examine(
   found: FoundFile,

@@ -6,7 +6,7 @@ import { isAbsolute } from "node:path";
 import { MillraceError, usageError } from "../../../base/errors.js";
 import { patiently } from "../transient.js";
 import { Exclusions } from "./exclusions.js";
-import { isInProgress, isMarker, nameFrom, onDisk, printable } from "./file-names.js";
+import { isInProgress, isMarker, nameFrom, numericKey, onDisk, printable } from "./file-names.js";
 import { type ListedFile, listed, nodeOf, statIfThere } from "./found-file.js";
 import { expandBraces, hasWildcards, nameMatcher } from "./glob.js";
 import { isMissing, unreadable } from "./unreadable.js";
@@ -34,7 +34,10 @@ export function brokenLink(name: string): MillraceError {
   return new MillraceError("FILE_UNREADABLE", message);
 }
 
-/** With `watching`, names that mean work in progress are left out, unless a pattern asks for such names. */
+/**
+ * With `watching`, numbers in names are compared as numbers, and names that mean work in progress are left out, unless a
+ * pattern asks for such names.
+ */
 export async function listFiles(patterns: readonly string[], watching: boolean): Promise<Listing> {
   const spelled = process.platform === "win32" ? patterns.map((pattern) => pattern.replaceAll("\\", "/")) : patterns;
   const exclusions = new Exclusions(spelled.filter((pattern) => pattern.startsWith("!")));
@@ -42,7 +45,8 @@ export async function listFiles(patterns: readonly string[], watching: boolean):
   for (const pattern of spelled.filter((text) => !text.startsWith("!"))) {
     const files = await new Walk(exclusions, listing, watching).expand(pattern);
     if (files.length === 0) listing.unmatched.push(pattern);
-    for (const file of files.sort((a, b) => (a.name < b.name ? -1 : 1))) listing.files.push(file);
+    const keyed = files.map((file) => ({ file, key: watching ? numericKey(file.name) : file.name }));
+    for (const { file } of keyed.sort((a, b) => (a.key < b.key ? -1 : 1))) listing.files.push(file);
   }
   return listing;
 }

@@ -1,5 +1,5 @@
 import type { Split } from "../../../graph/source.js";
-import { isNamedAfter, stemOf } from "./file-names.js";
+import { isRelated } from "./file-names.js";
 import { restOf, tornWarning } from "./growth.js";
 import { hasSameContent, isUnchanged, revised, startsWith } from "./identify.js";
 import type { ReadSettings } from "./open-input.js";
@@ -14,10 +14,6 @@ export const CONVINCING_BYTES = 4096;
 export function couldBe(taken: Taken, path: string): boolean {
   if (path === taken.file.path) return true;
   return bytesRead(taken) >= (isRelated(path, taken.file.path) ? 1 : CONVINCING_BYTES);
-}
-
-export function isRelated(path: string, old: string): boolean {
-  return stemOf(path) === stemOf(old) || isNamedAfter(path, old);
 }
 
 /**

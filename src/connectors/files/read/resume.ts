@@ -2,16 +2,29 @@
 import { dirname, resolve } from "node:path";
 import { MillraceError } from "../../../base/errors.js";
 import type { Split } from "../../../graph/source.js";
+import { isRelated } from "./file-names.js";
 import { leftWarning } from "./follow-file.js";
-import { type FoundFile, fileNow, statIfThere } from "./found-file.js";
-import { examine, findRenamed, hasSameContent, identify, isUnchanged, startsWith } from "./identify.js";
+import { type FoundFile, fileNow, lookOf, statIfThere } from "./found-file.js";
+import {
+  type Examined,
+  examine,
+  findRenamed,
+  growable,
+  hasSameContent,
+  identify,
+  isUnchanged,
+  startsWith,
+} from "./identify.js";
 import { listFiles } from "./list-files.js";
 import type { ReadSettings } from "./open-input.js";
 import { amended, type FileIdentity, type FilePosition, fileChanged } from "./position.js";
+import { hasRecordsIn } from "./ranges.js";
 import { hasWhatWasRead } from "./read-so-far.js";
-import { couldBe, isRelated, needsNewSplit, refit } from "./refit.js";
+import { couldBe, needsNewSplit, refit } from "./refit.js";
 import { Successors } from "./successors.js";
 import { isFinished, isLeft, type Taken } from "./taken-files.js";
+
+type Inspected = Partial<Pick<Examined, "file" | "starts">>;
 
 export class Resumption {
   /** The files that are no taken file as it was, and so could be what has become of one. */
@@ -19,14 +32,19 @@ export class Resumption {
   private successors: Successors | undefined;
   private listed = 0;
   private readonly claimed = new Set<string>();
-  private readonly identities = new Map<string, FileIdentity | undefined>();
+  private readonly inspected = new Map<string, Inspected | undefined>();
+  private unfinished: FileIdentity[] | undefined;
+  /** By `lookOf`, which tells a taken file that was only renamed. */
+  private readonly looks: Map<string, Taken>;
 
   constructor(
     private readonly taken: readonly Taken[],
     private readonly patterns: readonly string[],
     private readonly watching: boolean,
     private readonly settings: ReadSettings<unknown>,
-  ) {}
+  ) {
+    this.looks = new Map(taken.map((one) => [lookOf(one.file), one]));
+  }
 
   /** The splits that go on from another position. Throws if there is no way to go on with each record read once. */
   async moves(): Promise<Split<FilePosition>[]> {
@@ -103,17 +121,24 @@ export class Resumption {
     return this.successors.twinOf(taken, (path) => !this.claimed.has(path));
   }
 
-  /** The files that it may have become, the likeliest first. Under its old name there may be another taken file by now. */
+  /**
+   * The files that it may have become, the likeliest first. Under its old name there may be another taken file by now.
+   * A watched file is looked for under every name, since only a split that goes on in it holds the watermark for it.
+   */
   private async versionsOf(taken: Taken, now: FoundFile | undefined): Promise<FileIdentity[]> {
-    const isNamedSo = ({ path }: FoundFile) => this.watching && isRelated(path, taken.file.path);
-    const elsewhere = (await this.others()).filter(
-      (file) => file.path !== now?.path && (isNamedSo(file) || couldBe(taken, file.path)),
-    );
+    const old = taken.file;
+    const others = (await this.others()).filter(({ path }) => path !== now?.path);
+    const related = others.filter(({ path }) => isRelated(path, old.path));
     const versions: FileIdentity[] = [];
-    for (const found of [...(now ? [now] : []), ...elsewhere]) {
-      const version = found.size > 0 && !this.claimed.has(found.path) ? await this.identity(found) : undefined;
-      if (version && hasSameContent(version, taken.file)) return [version];
-      if (!version || !couldBe(taken, version.path)) continue;
+    for (const found of new Set([...(now ? [now] : []), ...related, ...others])) {
+      if (found.size === 0 || this.claimed.has(found.path)) continue;
+      const isLikely = couldBe(taken, found.path);
+      const isOpen = this.watching && (this.looks.get(lookOf(found)) ?? taken) === taken;
+      const { file: version, starts = [] } = (isLikely || isOpen ? await this.inspect(found) : undefined) ?? {};
+      if (version && hasSameContent(version, old)) return [version];
+      if (!version) continue;
+      const hasGrown = starts.includes(old.content ?? "") && (await hasRecordsIn(version, old.size, this.settings));
+      if (!isLikely && !hasGrown) continue;
       const isAnother = ({ key, file }: Taken) =>
         key !== taken.key &&
         (hasSameContent(file, version) ||
@@ -125,12 +150,14 @@ export class Resumption {
     return versions;
   }
 
-  private async identity(found: FoundFile): Promise<FileIdentity | undefined> {
-    if (!this.identities.has(found.path)) {
-      const file = this.watching ? (await examine(found, this.settings.signal))?.file : await identify(found);
-      this.identities.set(found.path, file);
-    }
-    return this.identities.get(found.path);
+  private async inspect(found: FoundFile): Promise<Inspected | undefined> {
+    if (this.inspected.has(found.path)) return this.inspected.get(found.path);
+    this.unfinished ??= growable(this.taken.filter((taken) => !isFinished(taken)).map(({ file }) => file));
+    const inspected = this.watching
+      ? await examine(found, this.settings.signal, this.unfinished)
+      : { file: await identify(found) };
+    this.inspected.set(found.path, inspected);
+    return inspected;
   }
 
   /** A bounded job can't wait for a file to come back, so it must not take a drive that isn't mounted for a decision. */

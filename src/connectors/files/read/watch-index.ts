@@ -1,16 +1,11 @@
 import { stemOf } from "./file-names.js";
-import type { FoundFile } from "./found-file.js";
+import { type FoundFile, lookOf } from "./found-file.js";
 import type { Examined } from "./identify.js";
 import type { FileIdentity } from "./position.js";
 import { isFinished, isLeft, type Taken } from "./taken-files.js";
 
 /** A feed may deliver the same content without end, and each delivery is compared with this many before it. */
 const MAX_TWINS = 64;
-
-/** What stays the same for as long as a file is at most renamed. */
-export function lookOf({ size, modified, inode, path }: FoundFile): string {
-  return `${size} ${modified} ${inode ?? path}`;
-}
 
 /** Format 1, and gzip data that is broken, have no hash. */
 function contentOf(file: FileIdentity): string {
