@@ -1,8 +1,9 @@
 import { isAbsolute } from "node:path";
 import { show, usageError } from "../../../base/errors.js";
 import type { Discovery, Split } from "../../../graph/source.js";
+import { comeback } from "./comeback.js";
 import { printable } from "./file-names.js";
-import { FolderWatch, type Take, type WatchSettings } from "./folder-watch.js";
+import { FolderWatch, type WatchSettings } from "./folder-watch.js";
 import { type FoundFile, fileNow, type ListedFile } from "./found-file.js";
 import { findRenamed, identify } from "./identify.js";
 import { brokenLink, type Listing, listFiles } from "./list-files.js";
@@ -10,7 +11,6 @@ import type { ReadSettings } from "./open-input.js";
 import { warnOfPackedCopies } from "./packed-copies.js";
 import { type FileIdentity, type FilePosition, keyOf } from "./position.js";
 import { cutRanges } from "./ranges.js";
-import { comeback } from "./refit.js";
 import { Resumption } from "./resume.js";
 import { Successors } from "./successors.js";
 import {
@@ -23,8 +23,9 @@ import {
   type Taken,
   takenFiles,
 } from "./taken-files.js";
+import type { Take } from "./verdicts.js";
 
-export interface FindSettings {
+interface FindSettings {
   readonly patterns: readonly string[];
   readonly watch: WatchSettings | undefined;
   readonly minRangeBytes: number;

@@ -1,10 +1,9 @@
 // Where to read on in a file that has grown since all of it was read.
 import { MillraceError } from "../../../base/errors.js";
 import { revised, startsWith } from "./identify.js";
-import type { ReadSettings } from "./open-input.js";
+import { quietly, type ReadSettings } from "./open-input.js";
 import { Place } from "./place.js";
 import { amended, type FileIdentity, type FilePosition } from "./position.js";
-import { quietly } from "./ranges.js";
 import { hasMoreThan, startsWithWhatWasRead } from "./read-so-far.js";
 import { scan } from "./scan.js";
 import { isFinished, lastRangeOf, type Taken } from "./taken-files.js";

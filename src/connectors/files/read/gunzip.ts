@@ -1,8 +1,7 @@
 import { createGunzip } from "node:zlib";
 import { MillraceError } from "../../../base/errors.js";
 import { codeOf } from "../transient.js";
-
-const NOTHING: Buffer = Buffer.alloc(0);
+import { NOTHING } from "./input.js";
 
 export function isGzip(head: Buffer): boolean {
   return head[0] === 0x1f && head[1] === 0x8b;

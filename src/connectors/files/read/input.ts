@@ -1,3 +1,5 @@
+export const NOTHING: Buffer = Buffer.alloc(0);
+
 /** The text of a file, in UTF-8. */
 export interface Input {
   /**

@@ -23,6 +23,11 @@ export interface ReadSettings<T> {
   readonly log: Logger;
 }
 
+/** The read itself gives the warnings. */
+export function quietly<T>(settings: ReadSettings<T>): ReadSettings<T> {
+  return { ...settings, log: { ...settings.log, warn: () => {} } };
+}
+
 export async function openFile(path: string, name: string): Promise<FileHandle> {
   try {
     return await patiently(() => open(onDisk(path)));

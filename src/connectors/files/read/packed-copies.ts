@@ -3,6 +3,7 @@ import { MillraceError } from "../../../base/errors.js";
 import { stemOf } from "./file-names.js";
 import type { FoundFile } from "./found-file.js";
 import { identify } from "./identify.js";
+import { NOTHING } from "./input.js";
 import { openInput, type ReadSettings } from "./open-input.js";
 import { SAMPLE_BYTES } from "./position.js";
 import { isSystemError } from "./unreadable.js";
@@ -43,7 +44,7 @@ async function startOfText(found: FoundFile, settings: ReadSettings<unknown>): P
     if (!file) return undefined;
     const input = await openInput(file, { ...settings, chunkBytes: SAMPLE_BYTES });
     try {
-      let text: Buffer = Buffer.alloc(0);
+      let text = NOTHING;
       while (text.length < SAMPLE_BYTES) {
         const more = await input.next(text);
         if (!more) break;

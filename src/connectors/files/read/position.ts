@@ -28,7 +28,7 @@ export interface FileIdentity {
 }
 
 /** Checksums of what a range has read, by which a file that has changed is known to be the same up to there. */
-export interface ReadSoFar {
+interface ReadSoFar {
   /** The CRC-32 of its first bytes. */
   readonly head: number;
   /** The CRC-32 of its last `tailBytes`. */

@@ -1,6 +1,6 @@
 import type { FileHandle } from "node:fs/promises";
 import { LF } from "../formats/line-framer.js";
-import { isPlain, openFile, type ReadSettings } from "./open-input.js";
+import { isPlain, openFile, quietly, type ReadSettings } from "./open-input.js";
 import { Place } from "./place.js";
 import { checkVersion, type FileIdentity, type FilePosition, hasNoMore, readAt, startOf } from "./position.js";
 import { scan } from "./scan.js";
@@ -110,9 +110,4 @@ export async function hasRecordsIn(
     settings.signal.throwIfAborted();
   }
   return true;
-}
-
-/** The read itself gives the warnings. */
-export function quietly<T>(settings: ReadSettings<T>): ReadSettings<T> {
-  return { ...settings, log: { ...settings.log, warn: () => {} } };
 }

@@ -4,14 +4,13 @@ import { crc32 } from "node:zlib";
 import { MillraceError } from "../../../base/errors.js";
 import type { Frames } from "../formats/frames.js";
 import { CR, LF } from "../formats/line-framer.js";
-import type { Input } from "./input.js";
+import { type Input, NOTHING } from "./input.js";
 import { openInput, type ReadSettings } from "./open-input.js";
 import { amended, type FileIdentity, type FilePosition } from "./position.js";
 
 /** Summing all of a big file would slow its read by a tenth. Any edit that moves a byte still shows in the tail. */
 const HEAD_BYTES = 4 * 1024 * 1024;
 const TAIL_BYTES = 1024;
-const NOTHING: Buffer = Buffer.alloc(0);
 
 /** Moves a position on to `frames.bytes[to]`, which start at `base`. Without the bytes, what was read is unknown. */
 export function advance(

@@ -2,6 +2,7 @@
 import { dirname, resolve } from "node:path";
 import { MillraceError } from "../../../base/errors.js";
 import type { Split } from "../../../graph/source.js";
+import { needsNewSplit } from "./comeback.js";
 import { isRelated } from "./file-names.js";
 import { leftWarning } from "./follow-file.js";
 import { type FoundFile, fileNow, lookOf, statIfThere } from "./found-file.js";
@@ -20,7 +21,7 @@ import type { ReadSettings } from "./open-input.js";
 import { amended, type FileIdentity, type FilePosition, fileChanged } from "./position.js";
 import { hasRecordsIn } from "./ranges.js";
 import { hasWhatWasRead } from "./read-so-far.js";
-import { couldBe, needsNewSplit, refit } from "./refit.js";
+import { couldBe, refit } from "./refit.js";
 import { Successors } from "./successors.js";
 import { isFinished, isLeft, type Taken } from "./taken-files.js";
 

@@ -3,14 +3,13 @@ import { MillraceError } from "../../../base/errors.js";
 import type { Head, Layout } from "../formats/format.js";
 import { Frames } from "../formats/frames.js";
 import { countLineEnds } from "../formats/line-framer.js";
-import type { Input } from "./input.js";
+import { type Input, NOTHING } from "./input.js";
 import { openInput, type ReadSettings } from "./open-input.js";
 import type { Place } from "./place.js";
 import type { FilePosition } from "./position.js";
 import { advance } from "./read-so-far.js";
 
 const BOM = Buffer.from([0xef, 0xbb, 0xbf]);
-const NOTHING: Buffer = Buffer.alloc(0);
 /** An unfinished record may be followed by most of a delimiter, which doesn't count towards its size. */
 const DELIMITER_BYTES = 256;
 

@@ -1,5 +1,7 @@
 // A bounded job doesn't hash its files, since that would read each twice. So when one has gone at a restart, what it has
 // become is known by its size and ends, unpacked, and by the checksums of what was read.
+
+import { LEFT_UNDER_ANY_NAME } from "./comeback.js";
 import { isRelated } from "./file-names.js";
 import type { FoundFile } from "./found-file.js";
 import { restOf, restWarning, tornWarning, wholeWarning } from "./growth.js";
@@ -8,7 +10,7 @@ import type { ReadSettings } from "./open-input.js";
 import { amended, type FileIdentity, type FilePosition } from "./position.js";
 import { hasRecordsIn } from "./ranges.js";
 import { hasMoreThan, startsWithWhatWasRead } from "./read-so-far.js";
-import { CONVINCING_BYTES, LEFT_UNDER_ANY_NAME } from "./refit.js";
+import { CONVINCING_BYTES } from "./refit.js";
 import { bytesRead, lastRangeOf, type Taken } from "./taken-files.js";
 
 export class Successors {
