@@ -63,6 +63,16 @@ export function isRelated(path: string, old: string): boolean {
   return stemOf(path) === stemOf(old) || isNamedAfter(path, old);
 }
 
+/** Compares no more names than it must, since a whole backlog may have been rotated. */
+export function* relatedFirst<T extends { readonly path: string }>(files: readonly T[], old: string): Generator<T> {
+  const rest: T[] = [];
+  for (const file of files) {
+    if (isRelated(file.path, old)) yield file;
+    else rest.push(file);
+  }
+  yield* rest;
+}
+
 /** Sorts as `name` does, but with its numbers compared as numbers: `rates-9` comes before `rates-10`. */
 export function numericKey(name: string): string {
   return `${name.replace(/0*(\d+)/g, (_, digits: string) => `0${String.fromCharCode(digits.length)}${digits}`)}\0${name}`;

@@ -1,6 +1,7 @@
 // In a watched folder, a file may be rotated or removed between the time it is found and the time it is read.
 import { MillraceError } from "../../../base/errors.js";
 import type { SourceReader } from "../../../graph/source.js";
+import type { FoundFile } from "./found-file.js";
 import { listFiles } from "./list-files.js";
 import type { ReadSettings } from "./open-input.js";
 import { amended, type FilePosition } from "./position.js";
@@ -23,11 +24,17 @@ export function followingFiles<T>(
   settings: ReadSettings<T>,
 ): Required<Pick<SourceReader<T, FilePosition>, "read" | "latest">> {
   const rotations = new Rotations(settings.signal);
+  let listed: readonly FoundFile[] = [];
 
   async function follow(position: FilePosition, error: unknown, tries: number): Promise<FilePosition> {
     const hasGone = error instanceof MillraceError && (error.code === "FILE_CHANGED" || isMissing(error));
     if (!hasGone || tries === MAX_RENAMES) throw error;
-    const file = await rotations.find(position, (await listFiles(patterns, true)).files);
+    // When a whole backlog has been rotated, one listing serves for all of it.
+    let file = tries === 0 ? await rotations.find(position, listed) : undefined;
+    if (!file) {
+      listed = (await listFiles(patterns, true)).files;
+      file = await rotations.find(position, listed);
+    }
     return amended(position, file ? { file } : { left: true });
   }
 

@@ -3,7 +3,7 @@ import { dirname, resolve } from "node:path";
 import { MillraceError } from "../../../base/errors.js";
 import type { Split } from "../../../graph/source.js";
 import { needsNewSplit } from "./comeback.js";
-import { isRelated } from "./file-names.js";
+import { relatedFirst } from "./file-names.js";
 import { leftWarning } from "./follow-file.js";
 import { type FoundFile, fileNow, lookOf, statIfThere } from "./found-file.js";
 import {
@@ -129,9 +129,8 @@ export class Resumption {
   private async versionsOf(taken: Taken, now: FoundFile | undefined): Promise<FileIdentity[]> {
     const old = taken.file;
     const others = (await this.others()).filter(({ path }) => path !== now?.path);
-    const related = others.filter(({ path }) => isRelated(path, old.path));
     const versions: FileIdentity[] = [];
-    for (const found of new Set([...(now ? [now] : []), ...related, ...others])) {
+    for (const found of relatedFirst(now ? [now, ...others] : others, old.path)) {
       if (found.size === 0 || this.claimed.has(found.path)) continue;
       const isLikely = couldBe(taken, found.path);
       const isOpen = this.watching && (this.looks.get(lookOf(found)) ?? taken) === taken;
