@@ -43,7 +43,7 @@ function choose<T>(
 
 /** Stops quietly if the reader of standard output goes away. */
 export async function dumpState(reader: StateReader, only?: { steps: string[]; tables: string[] }): Promise<void> {
-  const steps = choose("step", reader.manifest?.steps ?? [], ({ name }) => name, only?.steps);
+  const steps = choose("step", reader.steps, ({ name }) => name, only?.steps);
   const tables = choose("table", reader.manifest?.tables ?? [], (name) => name, only?.tables);
   function* lines(): Generator<object> {
     for (const step of steps) for (const item of reader.items(step)) yield { step: step.name, ...item };

@@ -10,6 +10,8 @@ const NOUNS: Record<string, string> = {
   accumulator: "accumulators",
   held: "waiting elements",
   view: "views",
+  call: "unfinished calls",
+  result: "waiting results",
 };
 
 function census(items: Iterable<{ kind: string }>): string {
@@ -21,7 +23,7 @@ function census(items: Iterable<{ kind: string }>): string {
 export function listState(reader: StateReader): void {
   const { job, checkpoint, manifest } = reader;
   const rows = [
-    ...(manifest?.steps ?? []).map((step) => {
+    ...reader.steps.map((step) => {
       const windows = step.windows === "globalWindow()" ? undefined : step.windows;
       const slots = step.slots.map(({ name, version }) => `${name} v${version}`);
       const what = [step.connector, windows, step.aggregator, ...slots].filter((part) => part !== undefined);

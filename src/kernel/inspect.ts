@@ -6,11 +6,12 @@ import type { Step } from "../graph/graph.js";
 import { GLOBAL_WINDOW, type Window } from "../time/window.js";
 import { totalOf } from "./aggregation/pane-fold.js";
 import type { KeyedStore } from "./keyed-store.js";
+import type { StoredCall } from "./operators/calls/call.js";
 import { WindowState } from "./operators/combine/window-state.js";
 import { heldValue } from "./operators/process/held-element.js";
 import { readFields } from "./operators/process/stored-row.js";
 import { NAME, TAG, TIME } from "./operators/process/timers.js";
-import { isCellKind, readAddress, VIEW } from "./state/address.js";
+import { isCellKind, readAddress, UNFINISHED, VIEW } from "./state/address.js";
 import { PAGE, type Part } from "./state/cell.js";
 import { CellCache } from "./state/cell-cache.js";
 import { VALUE_CELLS } from "./state/cell-codec.js";
@@ -150,6 +151,16 @@ export class StepInspector {
 
   private *list(group: number, list: unknown): Generator<unknown> {
     for (const chunk of chunksOf(this.pages, group, list as PagedList)) yield* chunk;
+  }
+}
+
+/** The unfinished calls in one entry of a step that makes calls. */
+export function* callsIn(entry: { key: Uint8Array; value: Uint8Array }): Generator<{ kind: "call" | "result" }> {
+  const address = pastStepName(entry.key);
+  if (address.byte() !== UNFINISHED || address.varint() === 0) return;
+  for (const call of readValues(new ByteReader(entry.value)) as StoredCall[]) {
+    const { done, key, window, timestamp: time, value, attempts } = call;
+    yield { kind: done ? "result" : "call", ...{ key, window, time, value, attempts } };
   }
 }
 

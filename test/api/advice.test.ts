@@ -86,3 +86,41 @@ it("an element that was late counts with a higher maxDelay or allowedLateness", 
     [2, false],
   ]);
 });
+
+describe("panes that can't take each other's place", () => {
+  const counts = (p, accumulate) =>
+    early(p.read(m.fromValues([1, 2, 3]), { timestamp: Number }), accumulate).combine(m.count());
+
+  it.each([
+    ["a filter", (s) => s.filter((n) => n > 0), /drops a pane/],
+    ["a key from the value", (s) => s.keyBy((n) => n > 1), /different keys/],
+  ])("are warned of, and counted right with accumulate: false: %s", async (_, between, warning) => {
+    for (const accumulate of [true, false]) {
+      const totals = [];
+      const job = startJob((p) =>
+        between(counts(p, accumulate))
+          .running(m.sum())
+          .forEach((n) => void totals.push(n)),
+      );
+      await job.done;
+      expect(job.logged.filter((line) => warning.test(line))).toHaveLength(accumulate ? 1 : 0);
+      if (!accumulate) expect(totals.at(-1)).toBe(3);
+    }
+  });
+
+  it("are refused in an upgrade that takes the early trigger away", async () => {
+    const h = harness((s) => early(s, true).combine(m.count()).running(m.sum()));
+    await h.push(1, 1);
+    const once = (s) => keyed(s).window(m.fixed(10)).combine(m.count()).running(m.sum());
+    await expect(h.restart({ transform: once })).rejects.toThrow("would be counted again");
+  });
+});
+
+it("the log says when the end of the input cuts a timer short", async () => {
+  const again = (_, { timers }) => timers.tick.setAfter(5);
+  const job = startJob((p) =>
+    keyed(p.read(m.fromValues([1]))).process({ timers: { tick: "event" }, onElement: again, onTimer: again }),
+  );
+  await job.done;
+  expect(job.logged.filter((line) => line.includes('its timer "tick" is not set again'))).toHaveLength(1);
+});

@@ -43,6 +43,22 @@ describe("a side input", () => {
     expect(waiting.take()).toEqual([["a", 0]]);
   });
 
+  it("doesn't carry one worker's watermark over to what another had not finished", async () => {
+    const slow = async (n, { attempt }) => (attempt === 1 ? Promise.reject(new Error("busy")) : n);
+    const windowed = (s, side) =>
+      s
+        .mapAsync(slow, { retry: 1 })
+        .withSideInput(side, count(), { waitFor: "nothing" })
+        .window(fixed(10))
+        .combine(count());
+    const h = harness(windowed, { workers: 2, calls: "store" });
+    await h.push("a", 1);
+    await h.advanceWatermark(50);
+    await h.restart({ workers: 1 });
+    await h.end();
+    expect([h.take(), h.late()]).toEqual([[1], []]);
+  });
+
   it("can come from the main stream itself", async () => {
     const h = harness((s) => s.withSideInput(s, sum()).map(([n, total]) => n / total), { bounded: true, workers: 2 });
     for (const n of [1, 1, 2, 4]) await h.push(n);

@@ -137,6 +137,6 @@ export async function itemsOf(path: string, step: string) {
   const { StateReader } = await import("../../src/runners/embedded/state-reader.js");
   return withStoredState(path, async (store) => {
     const reader = new StateReader(store.snapshot());
-    return (reader.manifest?.steps ?? []).flatMap((found) => (found.name === step ? [...reader.items(found)] : []));
+    return reader.steps.flatMap((found) => (found.name === step ? [...reader.items(found)] : []));
   });
 }

@@ -36,6 +36,14 @@ export function foldsPanes({ shape }: Step, { halves, signature }: AnyAggregator
   return shape.repeatsOf !== undefined && !replacesItself;
 }
 
+export function hasShare(stored: unknown, origin: PaneOrigin): boolean {
+  return isFolded(stored) && stored.openPanes.has(nameOf(origin.window, origin));
+}
+
+function nameOf({ start, end }: Window, { series }: PaneOrigin): string {
+  return `${start} ${end} ${series}`;
+}
+
 export function originOf(step: string, key: unknown, window: Window, until: number): PaneOrigin {
   keyBytes.length = 0;
   writeKey(keyBytes, key);
@@ -66,8 +74,7 @@ export function addPane(
     folded.closed = aggregator.add(folded.closed, value);
     return folded;
   }
-  const nameOf = ({ start, end }: Window): string => `${start} ${end} ${origin.series}`;
-  const name = nameOf(origin.window);
+  const name = nameOf(origin.window, origin);
   const found = openPanes.get(name);
   // One pane can come as several elements, and out of order after a call that takes its time.
   if (found && found.index > pane.index) return folded;
@@ -78,7 +85,7 @@ export function addPane(
     tree?.set(gone, undefined);
     return openPanes.delete(gone);
   };
-  const merged = pane.replaces.filter((window) => remove(nameOf(window)));
+  const merged = pane.replaces.filter((window) => remove(nameOf(window, origin)));
   const share = { index: pane.index, until: origin.until, accumulator };
   openPanes.set(name, share);
   tree?.set(name, share);

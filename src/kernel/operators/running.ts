@@ -4,6 +4,7 @@ import type { RunningOp, Step } from "../../graph/graph.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Window } from "../../time/window.js";
 import { guarded } from "../aggregation/guard.js";
 import { addPane, foldsPanes, totalOf } from "../aggregation/pane-fold.js";
+import { PaneWarning } from "../aggregation/pane-warning.js";
 import type { Batch } from "../batch.js";
 import type { Environment } from "../operator.js";
 import { type Cell, EVENT } from "../state/cell.js";
@@ -28,6 +29,7 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
   private readonly aggregator: AnyAggregator;
   /** True if its input has accumulating panes. */
   private readonly byPanes: boolean;
+  private readonly warning = new PaneWarning(this.step, this.env);
   /** True if the aggregator has refused an element of the batch in hand. */
   private hasRefused = false;
 
@@ -41,7 +43,9 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     });
     this.byPanes = byPanes;
     this.aggregator = guarded(step.aggregator, env);
-    if (byPanes) this.pause = Infinity;
+    if (!byPanes) return;
+    this.pause = Infinity;
+    this.warning.checkPath();
   }
 
   override writeBack(): void {
@@ -135,7 +139,9 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     const value = batch.values[index];
     try {
       if (!this.byPanes) return this.aggregator.add(accumulator, value);
-      return addPane(this.aggregator, accumulator, value, batch.panes?.[index] ?? ONLY_PANE, this.inputWatermark);
+      const pane = batch.panes?.[index] ?? ONLY_PANE;
+      this.warning.checkPane(accumulator, pane);
+      return addPane(this.aggregator, accumulator, value, pane, this.inputWatermark);
     } catch (error) {
       this.refuse(batch, index, error);
       this.hasRefused = true;

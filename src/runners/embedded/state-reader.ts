@@ -1,8 +1,10 @@
 // One checkpoint's contents, as plain data.
+
 import { ByteReader } from "../../codecs/byte-reader.js";
 import { readKey } from "../../codecs/key.js";
 import { decodeValue, readValue } from "../../codecs/value.js";
-import { StepInspector } from "../../kernel/inspect.js";
+import { callsIn, StepInspector } from "../../kernel/inspect.js";
+import type { UnfinishedCalls } from "../../kernel/unfinished.js";
 import type { OutboxState, StoredEntry } from "../io/outbox.js";
 import type { SplitState } from "../io/split-reading.js";
 import { type JobRecord, type RecordSource, readRecords } from "./coordinator/records.js";
@@ -23,15 +25,26 @@ export class StateReader implements RecordSource {
     [this.job] = readRecords<JobRecord>(this, "job");
   }
 
+  /** Those of the manifest, and those that only hold unfinished calls. */
+  get steps(): StepManifest[] {
+    const calling = new Set(
+      readRecords<UnfinishedCalls[]>(this, "unfinished").flatMap((parts) => parts.map(({ step }) => step)),
+    );
+    const blank = { named: true, kind: "calls", op: "write", sources: [], slots: [], timers: {} } as const;
+    return [...(this.manifest?.steps ?? []), ...Array.from(calling, (name) => ({ name, ...blank }))];
+  }
+
   records(prefix: string): Iterable<[string, Uint8Array]> {
     return recordsIn(this.snapshot, prefix);
   }
 
   /** A source's splits, a sink's unpublished entries, or the `StateItem`s of any other step. */
-  *items({ name, op, form }: StepManifest): Generator<{ readonly kind: string }> {
+  *items({ name, op, kind, form }: StepManifest): Generator<{ readonly kind: string }> {
     if (form) {
       const inspector = new StepInspector(form, lookUpIn(this.snapshot));
       for (const entry of entriesIn(this.snapshot, { step: name })) yield* inspector.items(entry);
+    } else if (kind === "calls") {
+      for (const entry of entriesIn(this.snapshot, { step: name })) yield* callsIn(entry);
     } else if (op === "read") {
       for (const { id, position, finished } of readRecords<SplitState>(this, "split", name))
         yield { kind: "split", ...{ id, position, finished } };

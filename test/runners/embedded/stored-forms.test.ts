@@ -46,3 +46,7 @@ describe.each([1, 2])("a state of format %i", (format) => {
 it("a view of format 2 holds what was added after it was stored whole", async () => {
   expect((await itemsOf(stored(2), "view")).map(({ name }) => name)).toEqual([undefined, "added"]);
 });
+
+it("the unfinished calls of a state can be read as plain data", async () => {
+  expect(await itemsOf(stored(2), "call")).toEqual([{ kind: "call", time: 390, value: 390, attempts: 1 }]);
+});

@@ -29,6 +29,8 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   callerTime = Number.NaN;
   private readonly layout: Layout;
   private readonly context: HandlerContext;
+  /** The bits of the timers that the log has said this of. */
+  private cutShort = 0;
   private readonly suspects = new Suspects();
   /** The outputs of a call that may yet be taken back. */
   private readonly withheld: [value: unknown, timestamp: number][] = [];
@@ -69,6 +71,15 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
 
   expiryOf(window: Window): number {
     return window === GLOBAL_WINDOW ? Infinity : this.lastTimeOf(window);
+  }
+
+  onCutShort(timer: NamedTimer): void {
+    if (this.cutShort & timer.bit) return;
+    this.cutShort |= timer.bit;
+    const until = timer.isEvent ? "at or after the input's newest timestamp" : "once more";
+    this.env.log.info(
+      `The input of "${this.step.name}" has ended, so its timer "${timer.name}" is not set again once it has fired ${until}.`,
+    );
   }
 
   ancestryOf(time: number): number {

@@ -32,6 +32,8 @@ export interface TimerSetter {
   /** The timer whose handler this call is, if it is one, and the time that it was set for. */
   readonly caller: NamedTimer | undefined;
   readonly callerTime: number;
+  /** Told when the end of the input keeps a timer from being set again. */
+  onCutShort(timer: NamedTimer): void;
   /** When the window expires, or Infinity if it never does. */
   expiryOf(window: Window): number;
 }
@@ -137,6 +139,8 @@ export class NamedTimer implements Timer {
       // Timers that set themselves or each other would be due for ever, and keep out all input and checkpoints.
       whole = setter.now + 1;
     }
-    return setter.ancestryOf(whole) & this.bit ? undefined : whole;
+    if (!(setter.ancestryOf(whole) & this.bit)) return whole;
+    setter.onCutShort(this);
+    return undefined;
   }
 }

@@ -6,6 +6,7 @@ import { roughDuration } from "../../../time/duration.js";
 import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
 import { guarded, isRefusal } from "../../aggregation/guard.js";
 import { foldsPanes } from "../../aggregation/pane-fold.js";
+import { PaneWarning } from "../../aggregation/pane-warning.js";
 import type { Batch } from "../../batch.js";
 import type { Environment, Repeatable, Wait } from "../../operator.js";
 import { splitByGroup } from "../../shuffle.js";
@@ -37,11 +38,14 @@ export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Re
     const { aggregator, waitFor } = step;
     this.side = env.graph.steps[step.inputs[1]];
     const byPanes = foldsPanes(this.side, aggregator);
+    if (byPanes) new PaneWarning(step, env).checkPath();
     this.view = new SideView(guarded(aggregator, env), this.cache.store, byPanes, waitFor === "nothing");
   }
 
   override open(): void {
     super.open();
+    // With no shuffle before it, each worker had a watermark of its own, which doesn't hold for the splits that it gets now.
+    this.cache.progress.watermark = -Infinity;
     this.hasElement = this.view.restore();
     if (this.cache.earliest(EXPIRY) < Infinity) this.waitingSince = this.env.clock;
   }

@@ -33,6 +33,8 @@ export function settingsMisfit(old: StepSettings, { kind, settings: now = {} }: 
   if (old.sides && now.sides && areSwapped(old.sides, now.sides)) return "its two inputs have changed places";
   if (changed("accumulate") && (canFireEarly(old.trigger as Trigger) || old.allowedLateness !== 0))
     return `accumulate was ${old.accumulate}, and is now ${now.accumulate}, so a window's next pane would be wrong`;
+  if (old.byPanes && !now.byPanes)
+    return "its input no longer has accumulating panes that fire twice, so a window that has fired would be counted again";
   if (changed("ordered")) {
     if (kind !== "lookupJoin") return `it is ${now.ordered ? "now" : "no longer"} ordered`;
     return now.ordered ? 'its time was "latest", and is now "event"' : 'its time was "event", and is now "latest"';

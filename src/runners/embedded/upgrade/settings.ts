@@ -2,6 +2,7 @@
 
 import type { Graph, SideInputOp, Step } from "../../../graph/graph.js";
 import { upstreamOf } from "../../../graph/graph.js";
+import { foldsPanes } from "../../../kernel/aggregation/pane-fold.js";
 import type { Trigger } from "../../../time/trigger.js";
 
 /** The steps that feed one side of a join or side input and not the other, by name. */
@@ -23,6 +24,8 @@ export interface StepSettings {
   readonly accumulate?: boolean;
   readonly ordered?: boolean;
   readonly waitFor?: SideInputOp["waitFor"];
+  /** True if each accumulating pane of its input takes the place of the one before. */
+  readonly byPanes?: boolean;
   readonly sides?: readonly [Side, Side];
   /** The bounds of an interval join. */
   readonly from?: number;
@@ -65,7 +68,14 @@ export function settingsOf(graph: Graph, step: Step): StepSettings {
       return { allowedLateness, ordered, ...settings, ...sidesOf(graph, step) };
     }
     case "sideInput":
-      return { keyed, waitFor: step.waitFor, ...sidesOf(graph, step) };
+      return {
+        keyed,
+        waitFor: step.waitFor,
+        byPanes: foldsPanes(graph.steps[step.inputs[1]], step.aggregator),
+        ...sidesOf(graph, step),
+      };
+    case "running":
+      return { allowedLateness, byPanes: foldsPanes(graph.steps[step.inputs[0]], step.aggregator) };
     default:
       return { allowedLateness };
   }
