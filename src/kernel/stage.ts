@@ -22,11 +22,8 @@ import { MapAsync } from "./operators/calls/map-async.js";
 import { PreCombine } from "./operators/combine/pre-combine.js";
 import { StatefulOperator } from "./operators/stateful.js";
 import { unhandledFailure } from "./step-errors.js";
+import { WaitLog } from "./wait-log.js";
 import { wire } from "./wiring.js";
-
-/** A wait is logged once it has lasted this long, and again each time that it has lasted four times as long. */
-const LONG_WAIT = 30_000;
-const LOOK_EVERY = 5000;
 
 export interface StageHost {
   readonly store: KeyedStore;
@@ -78,8 +75,7 @@ export class Stage implements Environment {
   private settledCount = -1;
   private blockedBy: Operator | undefined = undefined;
   private hasEnded = false;
-  private lookAt = -Infinity;
-  private readonly logged = new Map<Operator, { since: number; waited: number }>();
+  private readonly waitLog: WaitLog;
 
   constructor(
     private readonly whole: Plan,
@@ -95,6 +91,7 @@ export class Stage implements Environment {
     this.keepsCalls = host.keepsCalls;
     const byStep = wire(plan, whole.graph, this);
     this.operators = [...new Set(byStep.values())];
+    this.waitLog = new WaitLog(this.operators, this.log);
     this.stateful = this.operators.filter((operator) => operator instanceof StatefulOperator);
     this.callers = this.operators.filter((operator) => operator instanceof MapAsync);
     for (const edge of plan.outputs) {
@@ -156,7 +153,7 @@ export class Stage implements Environment {
     if (this.blockedBy) this.blockedBy.meter.blockedMillis += now - this.clock;
     this.clock = now;
     if (!this.settling) this.now = now;
-    if (now >= this.lookAt) this.logLongWaits();
+    this.waitLog.look(now);
   }
 
   /** A watermark is the lowest of all that edge's senders. */
@@ -303,19 +300,6 @@ export class Stage implements Environment {
     if (time <= this.newest) return;
     this.newest = time;
     for (const edge of this.plan.outputs) if (edge.carriesNewest) this.host.send(edge, BigInt(time));
-  }
-
-  private logLongWaits(): void {
-    this.lookAt = this.clock + LOOK_EVERY;
-    for (const operator of this.operators) {
-      const { wait } = operator;
-      if (!wait) continue;
-      const last = this.logged.get(operator);
-      const waited = this.clock - wait.since;
-      if (waited < (last?.since === wait.since ? 4 * last.waited : LONG_WAIT)) continue;
-      this.logged.set(operator, { since: wait.since, waited });
-      this.log.warn(wait.text(waited));
-    }
   }
 
   private outlet(edge: Edge): Receiver {

@@ -208,7 +208,8 @@ final class StageOperator extends AbstractStreamOperator<byte[]> implements OneI
     return () -> {
       if (queued.getAndSet(true)) return;
       try {
-        mailbox.execute(() -> {
+        // A task that is stopping first runs all mail that can't be deferred, and a busy worker always sends more.
+        mailbox.execute(MailboxExecutor.MailOptions.deferrable(), () -> {
           queued.set(false);
           tick();
         }, "Wake the Node worker");
