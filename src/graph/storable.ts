@@ -51,6 +51,14 @@ export function isSmall(value: unknown): boolean {
   return plainParts(value, SMALL_PARTS, 0) >= 0;
 }
 
+/** True for a small plain object with no object in it, which a spread copies. */
+export function isFlat(value: unknown): value is object {
+  if (typeof value !== "object" || value === null || Object.getPrototypeOf(value) !== Object.prototype) return false;
+  let parts = 0;
+  for (const name in value) if (typeof value[name as keyof object] === "object" || ++parts > SMALL_PARTS) return false;
+  return !(STORED_AS_ARRAY in value);
+}
+
 /** False if it has a part that may not be storable; unless `whole`, only among its first. */
 export function looksPlain(value: unknown, whole: boolean): boolean {
   return plainParts(value, whole ? Infinity : SMALL_PARTS, 0) > UNUSUAL;

@@ -68,7 +68,8 @@ export class CombineSessions extends Combine<SessionTree> {
       for (const other of others) cell.data = revise(cell.data, other, true, this);
       if (live) this.merge(live, others, window);
       this.count(state, batch, i);
-      cell.data = live ? revise(cell.data, state, false, this) : insert(cell.data, state, this);
+      if (!live) cell.data = insert(cell.data, state, this);
+      else if (!staysOpen || cell.data?.count !== 1) cell.data = revise(cell.data, state, false, this);
       cache.touch(cell);
       if (!staysOpen) this.reschedule(cell);
     }
@@ -77,6 +78,7 @@ export class CombineSessions extends Combine<SessionTree> {
   protected onDue(cell: Cell<SessionTree>, domain: Domain): void {
     this.turnTo(cell.key, cell.hash);
     this.cache.touch(cell);
+    cell.data?.update(this);
     // One session at a time, so that the sessions of all keys close in order.
     const state = firstDue(cell.data, domain === EVENT ? "event" : "processing", this.cache.earliest(domain), this);
     if (state) cell.data = revise(cell.data, state, this.advance(state), this);

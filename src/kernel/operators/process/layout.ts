@@ -59,7 +59,7 @@ export class Layout {
   /** Leaves the scope: stores and reschedules its cell if that changed, or removes it if nothing is left in it. */
   commit(): void {
     const { cache, scope, slots, timers } = this;
-    if (scope.shares) for (const slot of slots) slot.own();
+    if (scope.borrows) for (const slot of slots) slot.own();
     const { cell } = scope;
     scope.leave();
     if (cell === undefined || !scope.changed) return;

@@ -52,6 +52,7 @@ export class MapSlot extends Slot implements MapState<unknown, unknown> {
     this.store(key, value, this.newExpiry());
     if (typeof value === "object" && this.copiesValues) {
       this.scope.shares = true;
+      this.scope.borrows = true;
       this.borrowed.push(key, value);
     }
     undo?.keeps(value);

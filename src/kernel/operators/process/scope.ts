@@ -1,7 +1,7 @@
 import { MillraceError } from "../../../base/errors.js";
 import { keyGroupOf } from "../../../codecs/key.js";
 import { copyValue } from "../../../codecs/value.js";
-import { isSmall } from "../../../graph/storable.js";
+import { isFlat, isSmall } from "../../../graph/storable.js";
 import { GLOBAL_WINDOW, type Window } from "../../../time/window.js";
 import type { Cell } from "../../state/cell.js";
 import type { CellCache } from "../../state/cell-cache.js";
@@ -24,11 +24,14 @@ export class Scope {
   asOf = 0;
   /** True once the handler has had, or given, an object that the state holds too. */
   shares = false;
-  /** The objects that the handler has had from the state. */
-  readonly lent: unknown[] = [];
+  /** True once it has put an object in state that others may have too. */
+  borrows = false;
   /** Set during a call that may have to be taken back. */
   undo: Undo | undefined = undefined;
   private active = false;
+  /** The first `lentCount` are objects that the handler has had from the state. Emptying an array is slow. */
+  private readonly lent = new Array<unknown>(MAX_LENT).fill(undefined);
+  private lentCount = 0;
 
   constructor(
     readonly cache: CellCache<Row>,
@@ -52,14 +55,15 @@ export class Scope {
     this.cell = cell;
     this.asOf = asOf;
     this.changed = false;
-    if (this.shares) this.lent.length = 0;
+    this.lentCount = 0;
     this.shares = false;
+    this.borrows = false;
     this.active = true;
   }
 
   lend(object: unknown): void {
     this.shares = true;
-    if (this.lent.length < MAX_LENT) this.lent.push(object);
+    if (this.lentCount < MAX_LENT) this.lent[this.lentCount++] = object;
   }
 
   /**
@@ -67,9 +71,11 @@ export class Scope {
    * state lent stays as it is: a copy for each change would make the step quadratic.
    */
   owned(object: unknown): unknown {
-    const { lent } = this;
-    if (lent.includes(object)) return object;
-    return isSmall(object) || (lent.length < MAX_LENT && lent.every(isSmall)) ? copyValue(object) : object;
+    const { lent, lentCount } = this;
+    for (let i = 0; i < lentCount; i++) if (lent[i] === object) return object;
+    if (isFlat(object)) return { ...object };
+    const isCheap = isSmall(object) || (lentCount < MAX_LENT && lent.slice(0, lentCount).every(isSmall));
+    return isCheap ? copyValue(object) : object;
   }
 
   leave(): void {

@@ -29,6 +29,7 @@ export class ValueSlot extends Slot implements ValueState<unknown> {
     if (typeof value === "object") {
       scope.shares = true;
       this.isBorrowed ||= value !== scope.read()[this.column];
+      scope.borrows ||= this.isBorrowed;
     }
     if (value === undefined) this.clear();
     else this.put(value, this.newExpiry());
