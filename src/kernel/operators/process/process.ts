@@ -204,23 +204,24 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     scope.enter(key, hash, window, cell, this.env.now);
     this.stamp = timestamp;
     const context = this.moveContext(timestamp, pane, undefined);
-    const refusal = this.env.readsFailures ? this.callRevocably(value, context) : this.call(value, context);
-    if (refusal !== undefined) {
-      this.layout.commit();
-      return refusal;
-    }
+    let refusal: Error | undefined;
+    if (this.env.readsFailures) refusal = this.callRevocably(value, context);
+    else this.finishCall(this.step.definition.onElement(value, context));
     // An event timer knows its key's newest element, which is how far it may go on setting itself after the end.
-    for (let i = 0; cell !== undefined && i < timers.length; i++) {
+    for (let i = 0; cell !== undefined && refusal === undefined && i < timers.length; i++) {
       const { isEvent, column } = timers[i];
       const stamp = cell.data[column + STAMP] as number | undefined;
       if (isEvent && stamp !== undefined && stamp < timestamp) scope.write()[column + STAMP] = timestamp;
     }
     this.layout.commit();
-    if (!this.isLate) return undefined;
+    if (this.isLate) this.reportDeclaredLate(key, value, timestamp);
+    return refusal;
+  }
+
+  private reportDeclaredLate(key: unknown, value: unknown, timestamp: number): void {
     this.isLate = false;
     const { unwrap } = this.step.definition;
     this.env.late(this.step, { value: unwrap ? unwrap(value) : value, key, timestamp, watermark: this.inputWatermark });
-    return undefined;
   }
 
   private call(value: unknown, context: HandlerContext): undefined {
