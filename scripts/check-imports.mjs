@@ -1,50 +1,57 @@
-// Holds the import rules of docs/architecture.md. Biome's noImportCycles forbids cycles between files.
+// Holds the layers of docs/architecture.md. Biome's noImportCycles forbids cycles between files.
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const contracts = ["graph/source", "graph/sink", "codecs", "time"];
-const graph = ["graph", "time", "codecs"];
-const api = ["api", "transforms", ...graph];
-const kernel = ["kernel", ...graph];
-const sharedWithClusters = [
-  "savepoint",
-  "coordinator/records",
-  "settings",
-  "step-metrics",
-  "upgrade",
-  "watermark-board",
-].map((part) => `runners/embedded/${part}`);
+/** A part of src/ may import itself and the rows above it. Each folder under a `*` is a part of its own. */
+const ROWS = [
+  ["base"],
+  ["time"],
+  ["codecs"],
+  ["graph"],
+  ["batch", "loader"],
+  ["state"],
+  ["kernel"],
+  ["transforms"],
+  ["api"],
+  ["connectors/*"],
+  ["checkpoint"],
+  ["host"],
+  ["storage/*", "bridge"],
+  ["runners/*"],
+  ["server"],
+  ["launch"],
+  ["cli", "testing"],
+];
 
-/** What each folder of src/ may import, besides itself and src/base. */
-const rules = {
-  base: [],
-  time: [],
-  codecs: ["time/duration"],
-  graph,
-  transforms: graph,
-  api,
-  kernel,
-  loader: graph,
-  "connectors/*": contracts,
-  "runners/io": ["runners/job/metrics", ...kernel],
-  "runners/embedded": ["runners/io", "runners/job", "loader", ...kernel],
-  "runners/cluster": ["runners/io", "runners/job", ...sharedWithClusters, "loader", ...kernel],
-  "runners/job": graph,
-  runners: ["server/server", "loader", ...api],
-  testing: ["runners", "connectors/memory", "kernel", ...api],
-  server: ["runners/job", ...graph],
-  cli: ["server", "runners", "loader", "kernel", ...api],
+const VALUES = ["base", "time", "codecs"];
+/** These see less than their rows allow. */
+const ONLY = {
+  transforms: [...VALUES, "graph"],
+  api: [...VALUES, "graph", "transforms"],
+  "connectors/*": [...VALUES, "graph/source", "graph/sink"],
+  server: [...VALUES, "graph", "host/job"],
 };
+/** These know no particular runner. */
+const NO_RUNNER = ["cli", "testing"];
 
 const within = (path, folder) => path === folder || path.startsWith(`${folder}/`);
 
+function partOf(path) {
+  const [top, second] = path.split("/");
+  const row = ROWS.findIndex((names) => names.includes(top) || names.includes(`${top}/*`));
+  const isOneOfMany = ROWS[row]?.includes(`${top}/*`);
+  return { row, rule: isOneOfMany ? `${top}/*` : top, folder: isOneOfMany ? `${top}/${second}` : top };
+}
+
 function isAllowed(file, target) {
-  if (!file.includes("/") || within(target, "base")) return true;
-  const [top, second] = file.split("/");
-  const home = top === "connectors" || `${top}/${second}` in rules ? `${top}/${second}` : top;
-  const allowed = rules[top === "connectors" ? "connectors/*" : home];
-  return allowed !== undefined && [home, ...allowed].some((folder) => within(target, folder));
+  // The files at the top only name what the package exports.
+  if (!file.includes("/")) return true;
+  const [from, to] = [partOf(file), partOf(target)];
+  if (from.row < 0 || to.row < 0) return false;
+  if (from.folder === to.folder) return true;
+  if (NO_RUNNER.includes(from.rule) && to.rule === "runners/*") return false;
+  return to.row < from.row && (ONLY[from.rule]?.some((folder) => within(target, folder)) ?? true);
 }
 
 function* relativeImports(root) {

@@ -83,7 +83,7 @@ try {
   start();
   await flows(spark ? `on ${spark.url}` : "on a local Spark");
 
-  // The newest worker is a lane of the last level, which holds the counts and an outbox.
+  // The newest worker is a partition of the last level, which holds the counts and an outbox.
   await killAndRecover("a Node worker", Math.max(...(await find(worker?.process.pid ?? process.pid, "worker.mjs"))));
 
   const [driver] = await find(process.pid, "millrace.spark.Driver");

@@ -33,10 +33,10 @@ export {
   valueState,
 } from "./graph/state.js";
 export type { Table, TableRange } from "./graph/table.js";
-export { collect } from "./runners/collect.js";
-export type { Job, JobOutcome, JobResult, JobStatus, RunOptions } from "./runners/job/job.js";
-export type { JobMetrics, StepMetrics } from "./runners/job/metrics.js";
-export { run } from "./runners/run.js";
+export type { Job, JobOutcome, JobResult, JobStatus, RunOptions } from "./host/job/job.js";
+export type { JobMetrics, StepMetrics } from "./host/job/metrics.js";
+export { collect } from "./launch/collect.js";
+export { run } from "./launch/run.js";
 export { calendar } from "./time/calendar.js";
 export type { Duration } from "./time/duration.js";
 export {

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { SPARK_JVM_OPTIONS } from "../../src/runners/cluster/spark/jvm-options.js";
+import { SPARK_JVM_OPTIONS } from "../../src/runners/spark/jvm-options.js";
 import type { Workload } from "../workloads.js";
 import { bothParallelisms, type Engine } from "./engine.js";
 import { java } from "./java.js";

@@ -1,6 +1,6 @@
 import type { Logger } from "../base/log.js";
 import type { Graph } from "../graph/graph.js";
-import type { Job } from "../runners/job/job.js";
+import type { Job } from "../host/job/job.js";
 
 /** Says which addresses a person can open. */
 export function announce(job: Job, { routes = [] }: Graph, log: Logger): void {

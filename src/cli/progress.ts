@@ -1,5 +1,5 @@
 import { oneLine } from "../base/printable.js";
-import type { Job } from "../runners/job/job.js";
+import type { Job } from "../host/job/job.js";
 import { describeCounts, describeElapsed, grouped, recordsRead } from "./summary.js";
 
 const REDRAW_MILLIS = 500;

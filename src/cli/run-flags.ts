@@ -3,7 +3,7 @@ import { usageError } from "../base/errors.js";
 import { LOG_LEVELS, type LogLevel } from "../base/log.js";
 import { checkInteger } from "../base/options.js";
 import { toBytes } from "../base/size.js";
-import type { RunOptions } from "../runners/job/job.js";
+import type { RunOptions } from "../host/job/job.js";
 import { toMillis } from "../time/duration.js";
 import type { OptionFlags } from "./options/resolve-options.js";
 

@@ -1,5 +1,5 @@
 import type { Logger } from "../base/log.js";
-import type { Job } from "../runners/job/job.js";
+import type { Job } from "../host/job/job.js";
 
 /** One Ctrl-C can arrive twice: from the terminal, and passed on by npm. */
 export const ECHO_MILLIS = 300;

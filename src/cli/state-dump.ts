@@ -1,10 +1,10 @@
 import { show, usageError } from "../base/errors.js";
 import { preview } from "../base/preview.js";
 import { printableJson } from "../base/printable.js";
+import type { StateReader } from "../checkpoint/state-reader.js";
 import { stringifyJson } from "../codecs/json/stringify.js";
 import { toExtendedJson } from "../codecs/value/bson.js";
 import { kindOf } from "../codecs/value/kind.js";
-import type { StateReader } from "../runners/embedded/state-reader.js";
 
 const CHUNK_CHARACTERS = 64 * 1024;
 

@@ -1,5 +1,5 @@
 import { oneLine } from "../base/printable.js";
-import type { StateReader } from "../runners/embedded/state-reader.js";
+import type { StateReader } from "../checkpoint/state-reader.js";
 import { grouped } from "./summary.js";
 
 const NOUNS: Record<string, string> = {

@@ -1,5 +1,5 @@
-import type { JobOutcome } from "../runners/job/job.js";
-import type { JobMetrics, StepMetrics } from "../runners/job/metrics.js";
+import type { JobOutcome } from "../host/job/job.js";
+import type { JobMetrics, StepMetrics } from "../host/job/metrics.js";
 
 export const SINK_KINDS: readonly string[] = ["write", "print", "forEach"];
 

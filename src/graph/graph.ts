@@ -142,6 +142,10 @@ export interface StepInfo {
 
 export type Step<O extends Op = Op> = StepInfo & O;
 
+export type OpName = Op["op"];
+type OpNamed<Name, O = Op> = O extends { op: infer Names } ? (Name extends Names ? O : never) : never;
+export type StepOf<Name extends OpName> = StepInfo & OpNamed<Name>;
+
 export interface Graph {
   readonly name: string;
   /** True if every source ends. */
@@ -151,9 +155,19 @@ export interface Graph {
   readonly routes?: readonly Route[];
 }
 
-/** True for a step whose state is partitioned by key. */
-export function isKeyedStep(step: Op): step is CombineOp | RunningOp | ProcessOp {
-  return step.op === "combine" || step.op === "running" || step.op === "process";
+/** The steps of one core kind, in the order of the graph. */
+export function stepsOf<Name extends OpName>({ steps }: Pick<Graph, "steps">, op: Name): StepOf<Name>[] {
+  return steps.filter((step) => step.op === op) as StepOf<Name>[];
+}
+
+/** The root of `p.failures`, if the pipeline reads that. */
+export function failuresOf(graph: Pick<Graph, "steps">): Step | undefined {
+  return stepsOf(graph, "failures")[0];
+}
+
+/** The names of the tables that it writes. */
+export function tablesOf(graph: Graph): string[] {
+  return [...new Set(stepsOf(graph, "write").flatMap(({ sink }) => (sink.delivery === "table" ? sink.table : [])))];
 }
 
 /** The indexes of `steps` and of every step above them. */

@@ -1,26 +1,5 @@
-import { canFireEarly } from "../time/trigger.js";
-import { downstreamOf, type Graph, type ReadOp, type Step } from "./graph.js";
-
-function dependsOnOrder(step: Step): boolean {
-  switch (step.op) {
-    case "running":
-      return true;
-    case "process":
-      // Times of reading follow a sequence only within one split. For a `lookupJoin`, only its table's order counts.
-      return !step.definition.ordered || (!step.shape.timed && !step.definition.rank);
-    case "window":
-      // Among rows that all get one time, the last to arrive wins.
-      return step.restamp !== undefined;
-    case "combine":
-      return (step.aggregator?.needsOrder ?? false) || canFireEarly(step.windowing.trigger);
-    case "sideInput":
-      return step.aggregator.needsOrder ?? false;
-    case "write":
-      return step.sink.delivery === "table";
-    default:
-      return false;
-  }
-}
+import { downstreamOf, type Graph, type ReadOp, type Step, stepsOf } from "./graph.js";
+import { traitsOf } from "./traits.js";
 
 /**
  * Into how many splits a source may cut what is really one sequence, such as a file. Cutting loses the order between the
@@ -29,7 +8,7 @@ function dependsOnOrder(step: Step): boolean {
 export function parallelismOf(graph: Graph, read: Step, workers: number): number {
   if (read.op === "read" && read.limit !== undefined) return 1;
   const below = downstreamOf(graph, [read.index]);
-  return graph.steps.some((step) => below.has(step.index) && dependsOnOrder(step)) ? 1 : workers;
+  return graph.steps.some((step) => below.has(step.index) && traitsOf(step).needsOrder) ? 1 : workers;
 }
 
 /** What the steps below a source ask of the way in which it is read, on every runner. */
@@ -53,7 +32,7 @@ export function splitEnds({ source }: Step<ReadOp>, split: { readonly finite?: b
 
 export function readingRules(graph: Graph, read: Step<ReadOp>): ReadingRules {
   const below = downstreamOf(graph, [read.index]);
-  const views = graph.steps.flatMap((step) => (step.op === "sideInput" && below.has(step.inputs[1]) ? step : []));
+  const views = stepsOf(graph, "sideInput").filter(({ inputs }) => below.has(inputs[1]));
   const feedsOrderedView = views.some(({ aggregator }) => aggregator.needsOrder);
   return {
     // One worker has to count to a limit, and a local source is in the first worker's thread.

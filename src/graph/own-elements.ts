@@ -1,26 +1,15 @@
 // A user's aggregator may keep an element as its accumulator, or as a part of that, and then add to it. If another window or
 // branch has the same element, each would count what the other added.
+
 import { copyValue } from "../codecs/value.js";
 import { type AnyAggregator, changed, mapParts } from "./aggregator.js";
 import type { Step } from "./graph.js";
+import { traitsOf } from "./traits.js";
 
 /** The aggregator with each part that is a user's own getting copies of the values. */
 export function takingCopies(aggregator: AnyAggregator): AnyAggregator {
   return mapParts(aggregator, (part) =>
     part.halves ? part : changed(part, { add: (accumulator, value) => part.add(accumulator, copyValue(value)) }),
-  );
-}
-
-/** True if it may give one object, or parts of one, in several elements. */
-function repeats(step: Step): boolean {
-  if (step.op === "window")
-    return step.shape.windowing.fn.overlap !== undefined || step.shape.windowing.fn.description.startsWith("custom");
-  return (
-    step.op === "parDo" ||
-    step.op === "process" ||
-    step.op === "sideInput" ||
-    step.op === "running" ||
-    step.op === "combine"
   );
 }
 
@@ -31,7 +20,7 @@ export function withOwnElements(steps: readonly Step[]): Step[] {
   const isShared: boolean[] = [];
   return steps.map((step) => {
     const getsShared = step.inputs.some((input) => isShared[input]);
-    isShared.push(getsShared || repeats(step) || readers[step.index] > 1);
+    isShared.push(getsShared || traitsOf(step).sharesValues || readers[step.index] > 1);
     if (!getsShared || !("aggregator" in step) || !step.aggregator) return step;
     const aggregator = takingCopies(step.aggregator);
     return aggregator === step.aggregator ? step : Object.freeze({ ...step, aggregator });

@@ -1,7 +1,9 @@
 // Cuts a graph into stages. Inside a stage, batches pass from step to step by a plain call; between stages they travel
 // on edges, which a host may carry to another thread or machine.
+
 import { canFireEarly } from "../time/trigger.js";
-import { type CombineOp, downstreamOf, type Graph, isKeyedStep, type Step, upstreamOf } from "./graph.js";
+import { type CombineOp, downstreamOf, failuresOf, type Graph, type Step, stepsOf, upstreamOf } from "./graph.js";
+import { traitsOf } from "./traits.js";
 
 /**
  * Which worker gets an element: the owner of its key's group, every worker, the first worker, or (for "local") any
@@ -58,7 +60,7 @@ function canPreCombine(step: Step, graph: Graph): boolean {
   const { trigger, merges, allowedLateness } = step.windowing;
   // Other triggers count or time single elements, and `p.late` needs the elements themselves.
   const firesOnce = !canFireEarly(trigger) && allowedLateness === 0;
-  return firesOnce && !merges && !graph.steps.some((other) => other.op === "late");
+  return firesOnce && !merges && stepsOf(graph, "late").length === 0;
 }
 
 /** The open slices are written to their windows in one go, so this bounds what that takes. */
@@ -75,14 +77,12 @@ export function sliceAggregatorOf(step: Step, graph: Graph): CombineOp["aggregat
 /** Each step of a stage calls the next, so a longer chain goes on in a new stage before it can overflow the stack. */
 const MAX_DEPTH = 500;
 
-function hasEventTimers(step: Step): boolean {
-  return step.op === "process" && step.kind === "process" && Object.values(step.definition.timers).includes("event");
-}
+/** A built-in transform's timers don't set themselves again, so the end of the input needs no limit for them. */
+const hasUsersTimers = (step: Step): boolean => step.kind === "process" && traitsOf(step).hasEventTimers;
 
 export function plan(graph: Graph, options: PlanOptions): Plan {
-  const root = (op: "failures" | "late"): Step | undefined => graph.steps.find((step) => step.op === op);
   const below = (step: Step | undefined): Set<number> => downstreamOf(graph, step ? [step.index] : []);
-  const [belowLate, belowFailures] = [below(root("late")), below(root("failures"))];
+  const [belowLate, belowFailures] = [below(stepsOf(graph, "late")[0]), below(failuresOf(graph))];
   // Reports flow from the main steps to those below p.late, and from both to those below p.failures: never back.
   const tier = (step: Step): number => (belowFailures.has(step.index) ? 2 : belowLate.has(step.index) ? 1 : 0);
 
@@ -93,7 +93,7 @@ export function plan(graph: Graph, options: PlanOptions): Plan {
 
   const aboveTimers = upstreamOf(
     graph,
-    graph.steps.filter(hasEventTimers).map(({ index }) => index),
+    graph.steps.filter(hasUsersTimers).map(({ index }) => index),
   );
 
   const depths = new Map<number, number>();
@@ -117,7 +117,7 @@ export function plan(graph: Graph, options: PlanOptions): Plan {
     const byKey = step.shape.keyed ? "key" : "local";
     if (step.inputs.length === 0) return [];
     if (step.op === "sideInput") return [byKey, "broadcast"];
-    if (isKeyedStep(step) && !partitioned.has(step.inputs[0])) return ["key"];
+    if (traitsOf(step).isKeyed && !partitioned.has(step.inputs[0])) return ["key"];
     if (step.op === "write" && step.sink.single && (step.sink.delivery === "direct" || options.publishesPerWorker)) {
       return ["single"];
     }
@@ -147,7 +147,7 @@ export function plan(graph: Graph, options: PlanOptions): Plan {
     exchanges?.forEach((exchange, port) => {
       connect(step, stageOf.get(step.inputs[port]), step.inputs[port], exchange);
     });
-    if (step.op === "read" || step.op === "failures") connect(step, undefined, "host", "local");
+    if (traitsOf(step).isFedByHost) connect(step, undefined, "host", "local");
     if (step.op === "failures" || step.op === "late") {
       for (const sender of stages.filter((other) => tier(other.steps[0]) < tier(step))) {
         connect(step, sender.index, step.op, "local");

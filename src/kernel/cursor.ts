@@ -1,7 +1,7 @@
+import { Batch } from "../batch/batch.js";
 import type { KeyedContext } from "../graph/context.js";
 import type { Metrics } from "../graph/metrics.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../time/window.js";
-import { Batch } from "./batch.js";
 
 const NO_BATCH = new Batch([], new Float64Array(0));
 

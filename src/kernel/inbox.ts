@@ -1,5 +1,5 @@
+import type { Batch } from "../batch/batch.js";
 import type { Edge } from "../graph/plan.js";
-import type { Batch } from "./batch.js";
 
 /** Everything that was sent before it belongs to the checkpoint. */
 export const BARRIER = "barrier";

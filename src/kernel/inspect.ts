@@ -1,25 +1,26 @@
 // Turns stored entries into plain data, for people. It needs none of the user's code, and changes nothing.
 
+import { readBatch } from "../batch/wire.js";
 import { ByteReader } from "../codecs/byte-reader.js";
 import { readValue, readValues } from "../codecs/value.js";
 import type { Step } from "../graph/graph.js";
+import { traitsOf } from "../graph/traits.js";
+import { isCellKind, readAddress, UNFINISHED, VIEW } from "../state/address.js";
+import { PAGE, type Part } from "../state/cell.js";
+import { CellCache } from "../state/cell-cache.js";
+import { VALUE_CELLS } from "../state/cell-codec.js";
+import type { KeyedStore } from "../state/keyed-store.js";
+import { chunksOf, type PagedList } from "../state/paged-list.js";
+import { ENTRY, MapAccess, type PagedMap } from "../state/paged-map.js";
+import { Pages } from "../state/pages.js";
+import { skipTimes } from "../state/schedule.js";
 import { GLOBAL_WINDOW, type Window } from "../time/window.js";
 import { totalOf } from "./aggregation/pane-fold.js";
-import type { KeyedStore } from "./keyed-store.js";
 import type { StoredCall } from "./operators/calls/call.js";
 import { WindowState } from "./operators/combine/window-state.js";
 import { heldValue } from "./operators/process/held-element.js";
 import { readFields } from "./operators/process/stored-row.js";
 import { NAME, TAG, TIME } from "./operators/process/timers.js";
-import { isCellKind, readAddress, UNFINISHED, VIEW } from "./state/address.js";
-import { PAGE, type Part } from "./state/cell.js";
-import { CellCache } from "./state/cell-cache.js";
-import { VALUE_CELLS } from "./state/cell-codec.js";
-import { chunksOf, type PagedList } from "./state/paged-list.js";
-import { ENTRY, MapAccess, type PagedMap } from "./state/paged-map.js";
-import { Pages } from "./state/pages.js";
-import { skipTimes } from "./state/schedule.js";
-import { readBatch } from "./wire.js";
 
 /** What has to be known of a step to read its entries. */
 export interface StateForm {
@@ -57,8 +58,7 @@ export interface StateItem {
 export function stateFormOf(step: Step): StateForm | undefined {
   const { name, op } = step;
   if (op === "combine") return { name, op, merges: step.windowing.merges, groups: step.aggregator === undefined };
-  if (op === "running" || op === "process" || op === "sideInput") return { name, op, merges: false, groups: false };
-  return undefined;
+  return traitsOf(step).hasState ? { name, op: op as StateForm["op"], merges: false, groups: false } : undefined;
 }
 
 /** The part of a stored key that follows the step's name. */

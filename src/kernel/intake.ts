@@ -1,10 +1,10 @@
 // Turns what a source read into batches and watermarks.
 import { MillraceError, show } from "../base/errors.js";
+import { Batch } from "../batch/batch.js";
 import type { ReadOp, Step } from "../graph/graph.js";
 import type { BadRecord, SourceBatch } from "../graph/source.js";
 import { SourceWatermark, type SplitProgress, type WatermarkReport } from "../time/source-watermark.js";
 import { MAX_TIME } from "../time/window.js";
-import { Batch } from "./batch.js";
 
 export interface IntakeOutput {
   send(message: Batch | number): void;

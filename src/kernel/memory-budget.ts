@@ -1,11 +1,12 @@
+import { MAX_RESIDENTS } from "../state/cell-memory.js";
 import type { StatefulOperator } from "./operators/stateful.js";
-import { MAX_RESIDENTS } from "./state/cell-memory.js";
 
 /** The rest of the budget is for the changes on their way to the store, and for garbage. */
 const HIGH_WATER = 0.6;
 const LOW_WATER = 0.35;
 /** Under a small budget, cells are packed sooner, since many more of them fit that way. */
 const BUDGET_PER_RESIDENT = 4096;
+const SLICES_PER_LOOK = 4;
 
 /** If the steps' cells take too much of `bytes`, hands their changes to the store and evicts. Call it between steps. */
 export function keepWithinBudget(operators: readonly StatefulOperator[], bytes: number): void {
@@ -30,9 +31,8 @@ export class MemoryBudget {
   constructor(
     private readonly operators: readonly StatefulOperator[],
     private readonly bytes: number,
-    every: number,
   ) {
-    this.every = Math.max(every, operators.length >> 1);
+    this.every = Math.max(SLICES_PER_LOOK, operators.length >> 1);
   }
 
   afterSlice(): void {

@@ -1,9 +1,9 @@
 import type { Logger } from "../base/log.js";
+import type { Batch } from "../batch/batch.js";
 import type { Failure, LateElement } from "../graph/context.js";
 import type { ElementFn, Graph, Step } from "../graph/graph.js";
 import type { SinkBatch } from "../graph/sink.js";
-import type { Batch } from "./batch.js";
-import type { KeyedStore } from "./keyed-store.js";
+import type { KeyedStore } from "../state/keyed-store.js";
 import type { Meter } from "./meter.js";
 
 /** The host's end of a write step. */
@@ -25,7 +25,7 @@ export interface Environment {
   /** The same clock, but running on. Only calls that are already under way may go by it. */
   readonly clock: number;
   /** True from a barrier's arrival to its cut. */
-  readonly settling: boolean;
+  readonly atBarrier: boolean;
   /** True from the start of a checkpoint, when its barrier may still be behind other input. */
   readonly checkpointing: boolean;
   /** True once the job is to leave, and a later run to go on. */
@@ -145,7 +145,7 @@ export abstract class Operator<S extends Step = Step> implements Receiver {
   }
 
   /** Starts to give up whatever a checkpoint can't hold, and returns true once there is none. */
-  settle(): boolean {
+  prepareSnapshot(): boolean {
     return true;
   }
 

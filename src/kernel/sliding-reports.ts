@@ -1,5 +1,5 @@
+import type { Batch } from "../batch/batch.js";
 import type { Step } from "../graph/graph.js";
-import type { Batch } from "./batch.js";
 
 /** An element comes once for each of its sliding windows, the earliest first, and is to be reported only once. */
 export class SlidingReports {

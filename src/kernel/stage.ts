@@ -1,27 +1,27 @@
-// The kernel's face to a host: one stage of the plan, in one worker. It does no I/O and reads no clock.
+// One stage of the plan, in one worker: its operators, their clock, and their part in a checkpoint.
 //
-// A host sets the clock, then calls `step` until it is no longer "worked". Only when it is "idle" may the host push the
-// next batch or watermark. For a checkpoint: `expectBarrier`, the rest of the input, `beginSettling`, `step` until
-// `settled`, `cut`, `resume`.
+// The dataflow sets the clock, then calls `step` until it is no longer "worked". Only when it is "idle" may it push the
+// next batch or watermark. For a checkpoint: `expectBarrier`, the rest of the input, `receiveBarrier`, `step` until
+// `prepared`, `cut`, `resume`.
 //
 // The barrier rule: from a barrier's arrival to its cut, the stage starts nothing. Its steps' clock stands still, so no
-// timer, trigger or expiry comes due, and what earlier input has set going is either finished or stored. Steps settle in
-// the order of the graph, and one that has settled does no more work, so nothing can reach a step that has been cut.
+// timer, trigger or expiry comes due, and what earlier input has set going is either finished or stored. Steps prepare in
+// the order of the graph, and one that is prepared does no more work, so nothing can reach a step that has been cut.
 
 import { toError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
+import { Batch } from "../batch/batch.js";
 import type { Failure, LateElement } from "../graph/context.js";
 import type { CombineOp, Graph, Step } from "../graph/graph.js";
 import type { Edge, Plan, StagePlan } from "../graph/plan.js";
-import { Batch } from "./batch.js";
+import { unhandledFailure } from "../graph/step-errors.js";
+import type { KeyedStore } from "../state/keyed-store.js";
 import type { Traffic } from "./inbox.js";
-import type { KeyedStore } from "./keyed-store.js";
 import type { Meter } from "./meter.js";
 import type { Environment, Operator, Receiver, SinkPort } from "./operator.js";
 import { MapAsync } from "./operators/calls/map-async.js";
 import { PreCombine } from "./operators/combine/pre-combine.js";
 import { StatefulOperator } from "./operators/stateful.js";
-import { unhandledFailure } from "./step-errors.js";
 import { WaitLog } from "./wait-log.js";
 import { wire } from "./wiring.js";
 
@@ -71,8 +71,8 @@ export class Stage implements Environment {
   private readonly preCombiners: PreCombine[] = [];
   /** What is waiting to go to `p.failures` and `p.late`, if they are read. */
   private readonly reports = new Map<string, { edge: Edge; waiting: unknown[] }>();
-  /** How many operators have settled, or -1 if no checkpoint is waiting. */
-  private settledCount = -1;
+  /** How many operators are prepared for the snapshot, or -1 if no checkpoint is waiting. */
+  private preparedCount = -1;
   private blockedBy: Operator | undefined = undefined;
   private hasEnded = false;
   private readonly waitLog: WaitLog;
@@ -108,13 +108,13 @@ export class Stage implements Environment {
     return this.plan.belowFailures;
   }
 
-  get settling(): boolean {
-    return this.settledCount >= 0;
+  get atBarrier(): boolean {
+    return this.preparedCount >= 0;
   }
 
   /** True once nothing is left in the stage that a checkpoint can't hold. */
-  get settled(): boolean {
-    return this.settledCount > this.operators.length;
+  get prepared(): boolean {
+    return this.preparedCount > this.operators.length;
   }
 
   /** True once all its inputs have ended and all that they led to has been sent on. */
@@ -152,7 +152,7 @@ export class Stage implements Environment {
     if (now <= this.clock) return;
     if (this.blockedBy) this.blockedBy.meter.blockedMillis += now - this.clock;
     this.clock = now;
-    if (!this.settling) this.now = now;
+    if (!this.atBarrier) this.now = now;
     this.waitLog.look(now);
   }
 
@@ -168,13 +168,13 @@ export class Stage implements Environment {
 
   /** Does one slice of work, as far downstream as there is any, so that nothing piles up on the way. */
   step(): "worked" | "blocked" | "idle" {
-    const { operators, settling } = this;
+    const { operators, atBarrier } = this;
     this.blockedBy = undefined;
-    if (this.settled) return "blocked";
+    if (this.prepared) return "blocked";
     if (this.sendReports()) return "worked";
     // Windows and timers that are due can stay in state, and do if their output would have to wait.
-    if (settling && (this.held || operators.some(({ congested }) => congested)) && this.settleNext()) return "worked";
-    for (let i = operators.length - 1; i >= this.settledCount && i >= 0; i--) {
+    if (atBarrier && (this.held || operators.some(({ congested }) => congested)) && this.prepareNext()) return "worked";
+    for (let i = operators.length - 1; i >= this.preparedCount && i >= 0; i--) {
       const operator = operators[i];
       if (operator.work()) return "worked";
       if (operator.blocked) {
@@ -187,8 +187,8 @@ export class Stage implements Environment {
       for (const { edge } of this.reports.values()) this.host.send(edge, Infinity);
       return "worked";
     }
-    if (!settling) return "idle";
-    return this.settleNext() ? "worked" : "blocked";
+    if (!atBarrier) return "idle";
+    return this.prepareNext() ? "worked" : "blocked";
   }
 
   /** A checkpoint has begun, and all that the stage is given from now on lies before its barrier. */
@@ -196,9 +196,9 @@ export class Stage implements Environment {
     this.checkpointing = true;
   }
 
-  beginSettling(): void {
+  receiveBarrier(): void {
     this.checkpointing = true;
-    this.settledCount = 0;
+    this.preparedCount = 0;
   }
 
   /**
@@ -218,7 +218,7 @@ export class Stage implements Environment {
   }
 
   resume(): void {
-    this.settledCount = -1;
+    this.preparedCount = -1;
     this.checkpointing = false;
     this.now = this.clock;
   }
@@ -277,11 +277,11 @@ export class Stage implements Environment {
   }
 
   /** Returns false if the next step has to wait. */
-  private settleNext(): boolean {
-    const operator = this.operators[this.settledCount];
-    if (operator && !operator.settle()) return false;
+  private prepareNext(): boolean {
+    const operator = this.operators[this.preparedCount];
+    if (operator && !operator.prepareSnapshot()) return false;
     if (!operator) for (const preCombiner of this.preCombiners) preCombiner.flush();
-    this.settledCount++;
+    this.preparedCount++;
     return true;
   }
 

@@ -1,6 +1,6 @@
+import type { Batch } from "../batch/batch.js";
 import type { KeyedContext } from "../graph/context.js";
 import type { ElementOp, Step } from "../graph/graph.js";
-import type { Batch } from "./batch.js";
 import type { Meter } from "./meter.js";
 
 /** Sees some of a step's output. A host puts one on the step's meter only while somebody is looking. */

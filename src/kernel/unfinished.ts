@@ -1,7 +1,9 @@
 // A step that makes calls is free to change between two runs, unless a checkpoint holds some of its inputs. A host stores
 // which steps those are, so that a new version of the pipeline can't drop the inputs or give them to another function.
+
 import type { Graph, Step } from "../graph/graph.js";
 import { plan } from "../graph/plan.js";
+import { traitsOf } from "../graph/traits.js";
 import type { MapAsync } from "./operators/calls/map-async.js";
 
 /** This is a stored format. */
@@ -13,7 +15,6 @@ export interface UnfinishedCalls {
   readonly place: readonly string[];
 }
 
-const REPEATABLE = ["map", "filter", "keyBy", "sideInput"];
 const places = new WeakMap<Graph, Map<string, readonly string[]>>();
 
 function describePlace(graph: Graph, step: Step, goesBack: boolean): string[] {
@@ -24,7 +25,7 @@ function describePlace(graph: Graph, step: Step, goesBack: boolean): string[] {
   const above: string[] = [];
   for (
     let next = graph.steps[step.inputs[0]];
-    goesBack && REPEATABLE.includes(next.op);
+    goesBack && traitsOf(next).isRepeatable;
     next = graph.steps[next.inputs[0]]
   ) {
     const readers = graph.steps.filter(({ inputs }) => inputs.includes(next.index)).length;

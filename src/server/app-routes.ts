@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { issuePath } from "../base/schema.js";
 import type { Route } from "../graph/route.js";
-import type { Job } from "../runners/job/job.js";
+import type { Job } from "../host/job/job.js";
 import { checkOrigin } from "./access.js";
 import { badParameter, HttpError } from "./http-error.js";
 import { queryOf } from "./query.js";

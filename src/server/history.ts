@@ -1,6 +1,6 @@
 import type { Graph } from "../graph/graph.js";
-import type { Job } from "../runners/job/job.js";
-import type { JobMetrics, StepMetrics } from "../runners/job/metrics.js";
+import type { Job } from "../host/job/job.js";
+import type { JobMetrics, StepMetrics } from "../host/job/metrics.js";
 import type { Moment, StepView } from "./api/answers.js";
 
 const READING_MILLIS = 1000;

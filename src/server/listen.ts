@@ -2,7 +2,7 @@ import type { AddressInfo } from "node:net";
 import type { FastifyInstance } from "fastify";
 import { MillraceError, show, toError, usageError } from "../base/errors.js";
 import { checkInteger } from "../base/options.js";
-import type { RunOptions } from "../runners/job/job.js";
+import type { RunOptions } from "../host/job/job.js";
 import { isLoopback } from "./access.js";
 
 export interface Binding {

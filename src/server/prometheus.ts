@@ -1,6 +1,6 @@
 // The counts live in the workers, so each scrape fills a registry of its own from one reading.
 import { Counter, Gauge, Registry } from "prom-client";
-import type { JobMetrics, StepMetrics } from "../runners/job/metrics.js";
+import type { JobMetrics, StepMetrics } from "../host/job/metrics.js";
 
 type Labels = Record<string, string>;
 type Series = readonly (readonly [value: number | undefined, labels?: Labels])[];

@@ -5,7 +5,7 @@ import { ConnectionLimit } from "../base/connection-limit.js";
 import { toError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { Graph } from "../graph/graph.js";
-import type { Job, RunOptions } from "../runners/job/job.js";
+import type { Job, RunOptions } from "../host/job/job.js";
 import { checkHost } from "./access.js";
 import type { Subject } from "./api/endpoint.js";
 import { addAppRoutes } from "./app-routes.js";

@@ -3,16 +3,16 @@
 import { show, usageError } from "../base/errors.js";
 import { checkChoice, checkInteger, checkOptionNames } from "../base/options.js";
 import { type Size, toBytes } from "../base/size.js";
+import { KEY_GROUPS } from "../batch/key-groups.js";
 import { copyValue } from "../codecs/value.js";
 import type { Failure, LateElement } from "../graph/context.js";
 import type { Graph } from "../graph/graph.js";
 import type { UserMetric } from "../graph/metrics.js";
-import { KEY_GROUPS } from "../kernel/keyed-store.js";
 import { type Duration, toMillis } from "../time/duration.js";
 import { census } from "./census.js";
-import { Rig } from "./rig.js";
 import { stepNamed } from "./swap.js";
 import type { TestElement } from "./test-element.js";
+import { TestHost } from "./test-host.js";
 
 export interface HostOptions {
   /** How many workers share the keys. They run in the test's thread, and exchange bytes. 1 unless set. */
@@ -78,12 +78,12 @@ function workerCount(workers: number): number {
   return checkInteger("The number of workers", workers, 1, KEY_GROUPS);
 }
 
-export function rigOf(
+export function testHostOf(
   build: () => Graph,
   { workers = 1, memory, patience = "1s", calls = "finish" }: HostOptions,
   strict = false,
-): Rig {
-  return new Rig({
+): TestHost {
+  return new TestHost({
     build,
     strict,
     keepsCalls: checkChoice("The calls of a harness", calls, ["finish", "store"]) === "store",
@@ -94,55 +94,60 @@ export function rigOf(
   });
 }
 
-async function advanceWatermark(rig: Rig, sources: string[], time: number): Promise<void> {
+async function advanceWatermark(testHost: TestHost, sources: string[], time: number): Promise<void> {
   if (typeof time !== "number" || Number.isNaN(time)) {
     throw usageError("BAD_OPTION", `advanceWatermark takes a time in epoch milliseconds, but got ${show(time)}.`);
   }
-  return rig.act({ type: "watermark", sources, time: Math.floor(time) });
+  return testHost.act({ type: "watermark", sources, time: Math.floor(time) });
 }
 
-export function inputOf<T>(rig: Rig, source: string): HarnessInput<T> {
+export function inputOf<T>(testHost: TestHost, source: string): HarnessInput<T> {
   const pushAll = async (given: Iterable<T>, timestamp?: (value: T) => number): Promise<void> => {
     const values = Array.from(given, copyValue);
-    return rig.act({ type: "push", source, values, timestamps: timestamp && values.map((value) => timestamp(value)) });
+    return testHost.act({
+      type: "push",
+      source,
+      values,
+      timestamps: timestamp && values.map((value) => timestamp(value)),
+    });
   };
   return {
     pushAll,
     push: (value, timestamp) => pushAll([value], timestamp === undefined ? undefined : () => timestamp),
-    advanceWatermark: (time) => advanceWatermark(rig, [source], time),
-    end: () => advanceWatermark(rig, [source], Infinity),
+    advanceWatermark: (time) => advanceWatermark(testHost, [source], time),
+    end: () => advanceWatermark(testHost, [source], Infinity),
   };
 }
 
-export function outputOf<T>(rig: Rig, sink: string): HarnessOutput<T> {
-  const takeElements = (): TestElement<T>[] => rig.outputOf(sink).take() as TestElement<T>[];
+export function outputOf<T>(testHost: TestHost, sink: string): HarnessOutput<T> {
+  const takeElements = (): TestElement<T>[] => testHost.outputOf(sink).take() as TestElement<T>[];
   return { takeElements, take: () => takeElements().map(({ value }) => value) };
 }
 
 /** Adds `own` to the controls. A spread would freeze `now`. */
-export function withControls<Own extends object>(rig: Rig, own: Own): Own & HarnessControls {
+export function withControls<Own extends object>(testHost: TestHost, own: Own): Own & HarnessControls {
   const controls: HarnessControls = {
     get now() {
-      return rig.now;
+      return testHost.now;
     },
-    advanceWatermark: (time) => advanceWatermark(rig, rig.sources, time),
+    advanceWatermark: (time) => advanceWatermark(testHost, testHost.sources, time),
     advanceClock: async (duration) =>
-      rig.act({ type: "clock", by: toMillis(duration, "The duration of advanceClock") }),
-    end: () => advanceWatermark(rig, rig.sources, Infinity),
+      testHost.act({ type: "clock", by: toMillis(duration, "The duration of advanceClock") }),
+    end: () => advanceWatermark(testHost, testHost.sources, Infinity),
     async checkpoint(options) {
       checkOptionNames("checkpoint", options, ["takes"]);
       const by = toMillis(options?.takes ?? 0, "The takes of a checkpoint");
       // A stage takes its barrier in with its first slice, and those below it follow.
-      return rig.checkpoint({ by, after: rig.graph.steps.length });
+      return testHost.checkpoint({ by, after: testHost.graph.steps.length });
     },
-    crash: () => rig.crash(),
-    late: () => rig.late.peek(),
-    failures: () => rig.failures.peek(),
-    stateCount: () => census(rig.store, rig.graph).state,
-    timerCount: () => census(rig.store, rig.graph).timers,
-    metrics: (step) => rig.workers.meters[stepNamed(rig.graph, "any", step).index].user.read(),
-    close: () => rig.close(),
-    [Symbol.asyncDispose]: () => rig.close(),
+    crash: () => testHost.crash(),
+    late: () => testHost.late.peek(),
+    failures: () => testHost.failures.peek(),
+    stateCount: () => census(testHost.workers.state, testHost.graph).state,
+    timerCount: () => census(testHost.workers.state, testHost.graph).timers,
+    metrics: (step) => testHost.workers.meters[stepNamed(testHost.graph, "any", step).index].user.read(),
+    close: () => testHost.close(),
+    [Symbol.asyncDispose]: () => testHost.close(),
   };
   return Object.assign(controls, own);
 }
@@ -158,9 +163,9 @@ export interface RestartOptions {
 
 export const RESTART_OPTIONS = ["downtime", "workers", "allowDroppedState"];
 
-export function restartRig(rig: Rig, options: RestartOptions, build?: () => Graph): Promise<void> {
+export function restartHost(testHost: TestHost, options: RestartOptions, build?: () => Graph): Promise<void> {
   const { downtime = 0, workers, allowDroppedState = false } = options;
   checkChoice("The allowDroppedState of a restart", allowDroppedState, [true, false]);
   const changes = { ...(build && { build }), ...(workers !== undefined && { workers: workerCount(workers) }) };
-  return rig.restart(changes, toMillis(downtime, "The downtime of a restart"), allowDroppedState);
+  return testHost.restart(changes, toMillis(downtime, "The downtime of a restart"), allowDroppedState);
 }

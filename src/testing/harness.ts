@@ -9,8 +9,8 @@ import {
   outputOf,
   RESTART_OPTIONS,
   type RestartOptions,
-  restartRig,
-  rigOf,
+  restartHost,
+  testHostOf,
   withControls,
 } from "./controls.js";
 import { graphAround, inputName, OUTPUT, type Transform } from "./transform-graph.js";
@@ -52,16 +52,16 @@ export function harness<Inputs extends unknown[], Output>(
     checkChoice("The bounded of harness", Array.isArray(bounded) ? (bounded[index] ?? false) : bounded, [true, false]),
   );
   // It reads p.failures only for the test to see them, so state that can't be stored is still an error.
-  const rig = rigOf(graphAround(transform, ends), options, true);
-  const inputs = ends.map((_, index) => inputOf(rig, inputName(index)));
-  const result: object = withControls(rig, {
+  const testHost = testHostOf(graphAround(transform, ends), options, true);
+  const inputs = ends.map((_, index) => inputOf(testHost, inputName(index)));
+  const result: object = withControls(testHost, {
     inputs,
     push: inputs[0].push,
     pushAll: inputs[0].pushAll,
-    ...outputOf(rig, OUTPUT),
+    ...outputOf(testHost, OUTPUT),
     async restart(changes: RestartOptions & { transform?: Transform<Inputs, Output> } = {}) {
       checkOptionNames("restart", changes, ["transform", ...RESTART_OPTIONS]);
-      await restartRig(rig, changes, changes.transform && graphAround(changes.transform, ends));
+      await restartHost(testHost, changes, changes.transform && graphAround(changes.transform, ends));
       return result;
     },
   });

@@ -10,8 +10,8 @@ import {
   outputOf,
   RESTART_OPTIONS,
   type RestartOptions,
-  restartRig,
-  rigOf,
+  restartHost,
+  testHostOf,
   withControls,
 } from "./controls.js";
 import { checkPipeline, stepNamed } from "./swap.js";
@@ -40,13 +40,13 @@ export function pipelineHarness(
 ): PipelineHarness {
   checkOptionNames("pipelineHarness", settings, ["options", ...HOST_OPTIONS]);
   const builder = (given: Pipeline) => () => checkPipeline("pipelineHarness", given).toGraph(settings.options);
-  const rig = rigOf(builder(pipeline), settings);
-  return withControls(rig, {
-    source: <T>(name: string) => inputOf<T>(rig, stepNamed(rig.graph, "read", name).name),
-    sink: <T>(name: string) => outputOf<T>(rig, stepNamed(rig.graph, "write", name).name),
+  const testHost = testHostOf(builder(pipeline), settings);
+  return withControls(testHost, {
+    source: <T>(name: string) => inputOf<T>(testHost, stepNamed(testHost.graph, "read", name).name),
+    sink: <T>(name: string) => outputOf<T>(testHost, stepNamed(testHost.graph, "write", name).name),
     async restart(changes: RestartOptions & { pipeline?: Pipeline } = {}) {
       checkOptionNames("restart", changes, ["pipeline", ...RESTART_OPTIONS]);
-      await restartRig(rig, changes, changes.pipeline && builder(changes.pipeline));
+      await restartHost(testHost, changes, changes.pipeline && builder(changes.pipeline));
     },
   });
 }

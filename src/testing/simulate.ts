@@ -4,10 +4,10 @@ import type { Graph, ReadOp, Step } from "../graph/graph.js";
 import { Intake } from "../kernel/intake.js";
 import { type Duration, toMillis } from "../time/duration.js";
 import { lacking, lastPanes } from "./final-result.js";
-import { type Action, Rig } from "./rig.js";
 import { describeSchedule, nextWorkers, PLAIN, plainFor, randomSchedule, type Schedule, simpler } from "./schedule.js";
 import { stepNamed } from "./swap.js";
 import type { TestElement } from "./test-element.js";
+import { type Action, TestHost } from "./test-host.js";
 import { graphAround, inputName, OUTPUT, type Transform } from "./transform-graph.js";
 
 const PATIENCE_MILLIS = 10_000;
@@ -43,10 +43,13 @@ interface Trial<T> {
   readonly maxDelay: number;
 }
 
-async function runUnder(schedule: Schedule, { build, values, timestamps, maxDelay }: Trial<unknown>): Promise<Rig> {
+async function runUnder(
+  schedule: Schedule,
+  { build, values, timestamps, maxDelay }: Trial<unknown>,
+): Promise<TestHost> {
   let { workers } = schedule;
   const memory = schedule.tinyMemory ? 1 : Infinity;
-  const rig = new Rig({
+  const testHost = new TestHost({
     build,
     strict: true,
     keepsCalls: true,
@@ -58,9 +61,9 @@ async function runUnder(schedule: Schedule, { build, values, timestamps, maxDela
   const source = inputName(0);
   const actions: Action[] = [];
   let [start, split] = [0, 0];
-  // The real intake decides where watermarks fall, and the rig carries out what it sends.
+  // The real intake decides where watermarks fall, and the host carries out what it sends.
   const intake = new Intake(
-    { ...(rig.graph.steps[0] as Step<ReadOp>), watermarks: { maxDelay, maxAhead: Infinity, idle: Infinity } },
+    { ...(testHost.graph.steps[0] as Step<ReadOp>), watermarks: { maxDelay, maxAhead: Infinity, idle: Infinity } },
     {
       send: (sent) =>
         void actions.push(
@@ -80,26 +83,29 @@ async function runUnder(schedule: Schedule, { build, values, timestamps, maxDela
     start = after;
     intake.accept(progress, batch, 0);
     intake.advance(0);
-    for (const action of actions.splice(0)) await rig.act(action);
-    if (type === "checkpoint") await rig.checkpoint({ by: clock, after: slices });
-    else if (type === "crash") await rig.crash();
+    for (const action of actions.splice(0)) await testHost.act(action);
+    if (type === "checkpoint") await testHost.checkpoint({ by: clock, after: slices });
+    else if (type === "crash") await testHost.crash();
     else if (type === "rescale") {
       workers = nextWorkers(workers);
-      await rig.restart({ workers }, 0);
+      await testHost.restart({ workers }, 0);
     }
-    if (clock > 0 && type !== "checkpoint") await rig.act({ type: "clock", by: clock, jumps: true });
+    if (clock > 0 && type !== "checkpoint") await testHost.act({ type: "clock", by: clock, jumps: true });
   }
-  await rig.act({ type: "watermark", sources: [source], time: Infinity });
-  return rig;
+  await testHost.act({ type: "watermark", sources: [source], time: Infinity });
+  return testHost;
 }
 
-function resultOf<U>(rig: Rig, final: SimulateOptions<never, U>["final"]): { values: U[]; compared: unknown[] } {
-  const all = rig.outputOf(OUTPUT).peek() as TestElement<U>[];
-  const values = (stepNamed(rig.graph, "write", OUTPUT).shape.repeatsOf ? lastPanes(all) : all).map(
+function resultOf<U>(
+  testHost: TestHost,
+  final: SimulateOptions<never, U>["final"],
+): { values: U[]; compared: unknown[] } {
+  const all = testHost.outputOf(OUTPUT).peek() as TestElement<U>[];
+  const values = (stepNamed(testHost.graph, "write", OUTPUT).shape.repeatsOf ? lastPanes(all) : all).map(
     ({ value }) => value,
   );
-  const failures = rig.failures.peek().map(({ step, input }) => ({ failedIn: step, input }));
-  const late = rig.late.peek().map(({ step, value }) => ({ lateFor: step, value }));
+  const failures = testHost.failures.peek().map(({ step, input }) => ({ failedIn: step, input }));
+  const late = testHost.late.peek().map(({ step, value }) => ({ lateFor: step, value }));
   return { values, compared: [...(final ? final(all) : values), ...failures, ...late] };
 }
 

@@ -1,7 +1,7 @@
 import { checkFunction } from "../base/options.js";
 import type { Pipeline } from "../graph/pipeline.js";
-import type { Job, RunOptions } from "../runners/job/job.js";
-import { run } from "../runners/run.js";
+import type { Job, RunOptions } from "../host/job/job.js";
+import { run } from "../launch/run.js";
 import { poll, type WaitOptions } from "./wait-for.js";
 
 /** A job that is cancelled when it is disposed of. If it has failed and the test has not seen that, this throws. */

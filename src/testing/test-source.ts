@@ -1,9 +1,9 @@
 import { EventEmitter, once } from "node:events";
 import { usageError } from "../base/errors.js";
 import { checkInteger, checkOptionNames } from "../base/options.js";
+import { BATCH_SIZE } from "../batch/batch.js";
 import { copyValue } from "../codecs/value.js";
 import { defineSource, type Source, type SourceBatch } from "../graph/source.js";
-import { BATCH_SIZE } from "../kernel/batch.js";
 
 /** A source that a test writes to while its job runs. */
 export interface TestSource<T> extends Source<T> {

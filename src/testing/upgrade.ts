@@ -1,16 +1,17 @@
-// What a job does to its state before it starts with changed code, by the embedded runner's own rules.
+// What a job does to its state before it starts with changed code.
 
+import type { Cancel } from "../base/clock.js";
+import { SYSTEM_CLOCK } from "../base/clock.js";
+import { manifestOf } from "../checkpoint/manifest.js";
+import type { RecordSource } from "../checkpoint/records.js";
+import { recordName, recordsOf } from "../checkpoint/records.js";
+import { compare } from "../checkpoint/upgrade/compare.js";
+import { refuseOrphans, upgrade } from "../checkpoint/upgrade/upgrade.js";
 import { encodeValue } from "../codecs/value.js";
 import type { Graph } from "../graph/graph.js";
-import { KEY_GROUPS } from "../kernel/keyed-store.js";
-import { forKey, stepError } from "../kernel/step-errors.js";
 import type { UnfinishedCalls } from "../kernel/unfinished.js";
-import { type RecordSource, recordName, recordsOf } from "../runners/embedded/coordinator/records.js";
-import { compare } from "../runners/embedded/upgrade/compare.js";
-import { manifestOf, type Rewrite } from "../runners/embedded/upgrade/manifest.js";
-import { openAlone, stepFor, upgradeCell } from "../runners/embedded/upgrade/rewrite.js";
-import { refuseOrphans } from "../runners/embedded/upgrade/upgrade.js";
-import type { MemoryStore } from "./memory-store.js";
+import type { MemoryStore } from "../storage/memory/memory-store.js";
+import { SILENT } from "./workers.js";
 
 /** The last checkpoint of a job under test. */
 export interface Checkpoint {
@@ -28,16 +29,15 @@ export async function upgraded(
 ): Promise<Checkpoint> {
   const comparison = compare(graph, recordsIn(old));
   if (!allowDroppedState) refuseOrphans(comparison);
-  const { dropSteps, remaining, unfinished } = comparison;
-  const store = old.store.copyWithout(dropSteps);
-  for (const rewrite of remaining.rewrites) await rewriteCells(rewrite, graph, store, now);
-  store.commit();
-  return {
-    graph,
-    store,
-    unfinished,
-    watermarks: new Map([...old.watermarks].filter(([source]) => !dropSteps.includes(source))),
+  const store = old.store.copy();
+  const soon = (task: () => void): Cancel => {
+    task();
+    return () => {};
   };
+  const clock = { ...SYSTEM_CLOCK, wall: () => now, soon };
+  await upgrade(comparison, { graph, store, memory: Infinity, clock, isInterrupted: () => false }, SILENT);
+  const watermarks = new Map([...old.watermarks].filter(([source]) => !comparison.dropSteps.includes(source)));
+  return { graph, store, watermarks, unfinished: comparison.unfinished };
 }
 
 function recordsIn({ graph, watermarks, unfinished }: Checkpoint): RecordSource {
@@ -48,23 +48,4 @@ function recordsIn({ graph, watermarks, unfinished }: Checkpoint): RecordSource 
   for (const [source, watermark] of watermarks)
     records.push([recordName("source", source), encodeValue({ watermark })]);
   return recordsOf(records);
-}
-
-async function rewriteCells(rewrite: Rewrite, graph: Graph, store: MemoryStore, now: number): Promise<void> {
-  const step = stepFor(graph, rewrite);
-  const groups = Array.from({ length: KEY_GROUPS }, (_, group) => group);
-  const open = () => openAlone(graph, step, groups, store.viewFor(0), now);
-  let operator = await open();
-  for (const { group, address } of [...store.cells()].filter((cell) => cell.step === step.name)) {
-    try {
-      // A long list or map is done a piece at a time, each by a new operator.
-      for (let { shortened } = rewrite; !upgradeCell(operator, { group, address }, shortened, now); shortened = []) {
-        operator.drain();
-        operator = await open();
-      }
-    } catch (error) {
-      throw stepError(step.name, error, `to migrate its state ${forKey(address.key)}`);
-    }
-  }
-  operator.drain();
 }

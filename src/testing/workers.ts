@@ -1,25 +1,27 @@
 // One life of a job under test: a dataflow per worker, all in this thread, with batches crossing between them as bytes.
+
 import { MillraceError } from "../base/errors.js";
+import { readBatch, writeBatchFor } from "../batch/wire.js";
 import { ByteReader } from "../codecs/byte-reader.js";
 import { ByteWriter } from "../codecs/byte-writer.js";
 import { checkFingerprint, fingerprint } from "../graph/fingerprint.js";
 import type { Graph, Step } from "../graph/graph.js";
+import { failuresOf } from "../graph/graph.js";
 import { type Edge, plan } from "../graph/plan.js";
 import type { SinkBatch } from "../graph/sink.js";
 import { Dataflow, type DataflowHost } from "../kernel/dataflow.js";
 import type { Message } from "../kernel/inbox.js";
 import { keepWithinBudget } from "../kernel/memory-budget.js";
 import { Meter } from "../kernel/meter.js";
-import { stepError } from "../kernel/step-errors.js";
-import { readBatch, writeBatch } from "../kernel/wire.js";
+import type { MemoryStore } from "../storage/memory/memory-store.js";
+import type { MemoryWorkerStore } from "../storage/memory/worker-store.js";
 import { ElementWatch } from "./element-watch.js";
-import type { MemoryStore } from "./memory-store.js";
 import { PendingCalls } from "./pending-calls.js";
 import { watchedGraph } from "./watched-graph.js";
 
 /** After this much real time with no end in sight, a test fails rather than hangs. */
 const STUCK_MILLIS = 30_000;
-const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
+export const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 
 export function stuck(why: string): MillraceError {
   return new MillraceError("HARNESS_STUCK", `The pipeline under test can't go on: ${why}.`);
@@ -39,6 +41,7 @@ export class Workers {
   readonly graph: Graph;
   readonly dataflows: readonly Dataflow[];
   readonly meters: readonly Meter[];
+  private readonly stores: MemoryWorkerStore[];
   private readonly calls = new PendingCalls();
   private fault: { error: unknown } | undefined;
   private failuresEnded = false;
@@ -48,6 +51,7 @@ export class Workers {
     const { workers, memory, onReport } = host;
     this.graph = host.build();
     this.meters = this.graph.steps.map(() => new Meter());
+    this.stores = Array.from({ length: workers }, () => host.store.workerStore());
     const crash = (error: unknown): void => {
       this.fault ??= { error };
       this.woken = true;
@@ -59,7 +63,7 @@ export class Workers {
       checkFingerprint(graph, fingerprint(this.graph));
       return new Dataflow(plan(watchedGraph(graph, watch, this.calls), { parallel: workers > 1 }), {
         ...{ worker, workers, memory, onReport, crash, log: SILENT, meters: this.meters },
-        store: host.store.viewFor(worker),
+        store: this.stores[worker],
         strict: host.strict,
         keepsCalls: () => host.keepsCalls ?? false,
         wake: () => {
@@ -71,10 +75,19 @@ export class Workers {
             host.write(step, batch);
           },
         }),
-        post: (target, edge, message) => this.dataflows[target].deliver(edge.id, worker, this.carry(edge, message)),
-        acknowledge: (target, edge) => this.dataflows[target].credit(edge.id, worker),
+        peers: {
+          post: (target, edge, message) => this.dataflows[target].deliver(edge.id, worker, this.carry(edge, message)),
+          acknowledge: (target, edge) => this.dataflows[target].credit(edge.id, worker),
+        },
       });
     });
+  }
+
+  /** The last checkpoint, with all that has been written out since. */
+  get state(): MemoryStore {
+    const state = this.host.store.copy();
+    state.apply({ id: 0, records: new Map(), changes: this.stores.flatMap(({ changes }) => changes), tables: [] });
+    return state;
   }
 
   get ended(): boolean {
@@ -90,7 +103,7 @@ export class Workers {
   }
 
   /** Does all that can be done with the clock at `now`. */
-  async settle(now: number): Promise<void> {
+  async runAt(now: number): Promise<void> {
     for (const dataflow of this.dataflows) dataflow.setClock(now);
     do {
       this.work();
@@ -113,6 +126,15 @@ export class Workers {
     if (step === undefined) return false;
     if (await this.calls.next(STUCK_MILLIS)) return true;
     throw stuck(`a promise of the step "${step}" has not settled in ${STUCK_MILLIS / 1000} s`);
+  }
+
+  /** Once they are `aligned`. */
+  commit(): void {
+    const { store } = this.host;
+    const id = store.lastCheckpoint + 1;
+    for (const dataflow of this.dataflows) dataflow.snapshot(true);
+    store.apply({ id, records: new Map(), changes: this.stores.flatMap((own) => own.take(id)), tables: [] });
+    for (const own of this.stores) own.committed(id);
   }
 
   /** Writes all changed state to the store, and drops what is over the memory budget. */
@@ -138,7 +160,7 @@ export class Workers {
   private endFailures(): boolean {
     if (this.failuresEnded || !this.dataflows.every((dataflow) => dataflow.endedAboveFailures)) return false;
     this.failuresEnded = true;
-    const failures = this.graph.steps.find(({ op }) => op === "failures");
+    const failures = failuresOf(this.graph);
     if (failures) for (const dataflow of this.dataflows) dataflow.feed(failures, Infinity);
     return true;
   }
@@ -146,11 +168,7 @@ export class Workers {
   private carry(edge: Edge, message: Message): Message {
     if (typeof message !== "object") return message;
     const out = new ByteWriter();
-    try {
-      writeBatch(out, message);
-    } catch (error) {
-      throw stepError(this.graph.steps[edge.to].name, error, "to get an element from another worker");
-    }
+    writeBatchFor(this.graph.steps[edge.to], out, message);
     return readBatch(new ByteReader(out.take()));
   }
 }

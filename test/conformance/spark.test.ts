@@ -2,10 +2,10 @@ import { expect, test } from "vitest";
 import { describeJvm } from "../support/jvm.js";
 import { conformance } from "./suite.js";
 
-describeJvm("on Spark, in two lanes", () => {
+describeJvm("on Spark, in two partitions", () => {
   const ran = conformance({ runner: "spark", workers: 2, batchInterval: "200ms" });
 
-  test("the job's metrics add up over lanes, levels and batches", () => {
+  test("the job's metrics add up over partitions, levels and batches", () => {
     const { steps, workers, restarts, checkpoints } = ran.job.metrics();
     const step = (wanted: string) => steps.find(({ name }) => name === wanted);
     expect([workers, restarts, checkpoints[0].id]).toEqual([2, 0, 1]);

@@ -81,7 +81,7 @@ async function resultOf(transform, rows, { workers, size, fault }, isLive) {
   }
   if (fault) await job.suffer(fault);
   await job.watermark(Infinity);
-  expect(job.rig.late.peek()).toEqual([]);
+  expect(job.testHost.late.peek()).toEqual([]);
   return inAnyOrder(job.take().map(({ value }) => value));
 }
 

@@ -1,10 +1,10 @@
 import { latest, pipeline } from "millrace";
 import { describe, expect, it } from "vitest";
+import { Batch } from "../../src/batch/batch.js";
 import { plan } from "../../src/graph/plan.js";
-import { Batch } from "../../src/kernel/batch.js";
 import { Dataflow } from "../../src/kernel/dataflow.js";
 import { Meter } from "../../src/kernel/meter.js";
-import { MemoryStore } from "../../src/testing/memory-store.js";
+import { MemoryStore } from "../../src/storage/memory/memory-store.js";
 import { testSource } from "../../src/testing/test-source.js";
 
 /** Gives the first source one element, and lets a minute pass. */
@@ -15,7 +15,7 @@ async function aMinuteOf(build, during = (_dataflow) => {}) {
   }).toGraph({});
   const [warnings, written] = [[], []];
   const dataflow = new Dataflow(plan(graph, { parallel: false }), {
-    ...{ worker: 0, workers: 1, memory: Infinity, store: new MemoryStore().viewFor(0), keepsCalls: () => true },
+    ...{ worker: 0, workers: 1, memory: Infinity, store: new MemoryStore().workerStore(), keepsCalls: () => true },
     meters: graph.steps.map(() => new Meter()),
     log: { warn: (text) => warnings.push(text) },
     sink: () => ({ write: ({ values }) => void written.push(...values) }),

@@ -33,7 +33,7 @@ async function play(events, job, model, compare) {
   await advance(watermark);
   for (const event of events) {
     if (event.batch) {
-      const side = event.side % job.rig.sources.length;
+      const side = event.side % job.testHost.sources.length;
       const items = event.batch.map(({ key, ahead }) => ({ id: id++, key, side, time: watermark + ahead }));
       for (const item of items) model.add(item);
       await job.push(
@@ -63,7 +63,7 @@ function matchesModel(runs, transformOf, results, normal = (value) => value) {
         .flatMap(({ key, window, pane, items }) => results(items).map((v) => [key, window, pane, window.end - 1, v]));
       expect(inAnyOrder(actual)).toEqual(inAnyOrder(expected));
     });
-    expect(idsOf(job.rig.late.peek().map(({ value }) => value))).toEqual(idsOf(model.late));
+    expect(idsOf(job.testHost.late.peek().map(({ value }) => value))).toEqual(idsOf(model.late));
     expect(await job.leftovers()).toEqual([]);
   });
   return fc.assert(property, seeded(runs));
@@ -146,7 +146,9 @@ describe("over random disorder, batching, workers, crashes and eviction", { time
           .map((r) => [l.id, r.id, Math.max(l.time, r.time)]),
       );
       expect(inAnyOrder(job.take().map((e) => [...pairIds(e.value), e.timestamp]))).toEqual(inAnyOrder(expected));
-      expect(idsOf(job.rig.late.peek().map(({ value }) => value))).toEqual(idsOf(model.items.filter((i) => i.late)));
+      expect(idsOf(job.testHost.late.peek().map(({ value }) => value))).toEqual(
+        idsOf(model.items.filter((i) => i.late)),
+      );
       expect(await job.leftovers()).toEqual([]);
     });
     return fc.assert(property, seeded(25));
@@ -167,7 +169,7 @@ describe("over random disorder, batching, workers, crashes and eviction", { time
       const answer = (l) => pairIds([l, asOf(l) && !isDeletion(asOf(l)) ? asOf(l) : undefined]);
       const expected = lefts.filter((l) => !isOvertaken(l)).map(answer);
       expect(inAnyOrder(job.take().map(({ value }) => pairIds(value)))).toEqual(inAnyOrder(expected));
-      const late = job.rig.late.peek().map(({ key, timestamp }) => [key, timestamp]);
+      const late = job.testHost.late.peek().map(({ key, timestamp }) => [key, timestamp]);
       expect(inAnyOrder(late)).toEqual(inAnyOrder(model.items.filter(isOvertaken).map(({ key, time }) => [key, time])));
     });
     return fc.assert(property, seeded(60));

@@ -1,8 +1,10 @@
 // Results that must not depend on where batches end, when checkpoints fall or how the work is shared out.
+
 import fc from "fast-check";
 import * as m from "millrace";
 import { harness, simulate } from "millrace/testing";
 import { describe, expect, it } from "vitest";
+import { cellsIn } from "../../src/testing/census.js";
 import { fault, hosting, scenario, seeded } from "../support/scenario.js";
 
 const oneKey = (s) => s.keyBy(() => "k");
@@ -168,7 +170,9 @@ describe("accumulating panes", () => {
       for (let at = 0; at < 40_000; at += 100) {
         await job.push([{ key: 0 }, { key: 0 }], [at, at]);
         await job.watermark(at);
-        sizes.push([...job.rig.store.cells()].find(({ step }) => step.startsWith("running")).value.length);
+        sizes.push(
+          [...cellsIn(job.testHost.workers.state)].find(({ step }) => step.startsWith("running")).value.length,
+        );
       }
       expect(job.take().at(-1).value).toBe(800);
       expect(sizes.at(-1)).toBeLessThan(1.5 * sizes[20]);
@@ -254,7 +258,7 @@ describe("a large view that keeps changing", () => {
 
   it("is stored a change at a time, and comes back whole", async () => {
     const job = scenario((s, side) => pairs(s, side).map(([, view]) => [view.size, view.get(7)]));
-    const largest = () => Math.max(...Array.from(job.rig.store.entries(), ({ value }) => value.length));
+    const largest = () => Math.max(...Array.from(job.testHost.workers.state.entries(), ({ value }) => value.length));
     await job.push(rows, undefined, 1);
     const whole = largest();
     for (let n = 1; n <= 600; n++) {

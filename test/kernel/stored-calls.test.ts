@@ -131,7 +131,7 @@ describe("a checkpoint that stores calls", () => {
     );
     await job.push(Array.from({ length: 100 }, (_, n) => n));
     await job.suffer({ fault: "restart", workers: 1 });
-    const bytes = [...job.rig.store.entries()].reduce((sum, { value }) => sum + value.length, 0);
+    const bytes = [...job.testHost.workers.state.entries()].reduce((sum, { value }) => sum + value.length, 0);
     expect(bytes).toBeLessThan(30_000);
     await job.watermark(Infinity);
     expect(job.take().map(({ value }) => value)).toEqual(Array.from({ length: 100 }, (_, n) => `${n}`));

@@ -232,7 +232,7 @@ describe("state", () => {
     expect((await job.leftovers()).length).toBeGreaterThan(keys * 0.3);
     await job.wait(1000);
     expect(await job.leftovers()).toEqual([]);
-    expect(job.rig.workers.dataflows[0].stateful[0].cache.size).toBe(0);
+    expect(job.testHost.workers.dataflows[0].stateful[0].cache.size).toBe(0);
   });
 
   const keeping = (options) =>

@@ -32,7 +32,7 @@ test("each import across the layers fails by name, in whatever form it is writte
     faults: [
       "examples/count/words.ts must use the package's public entry points",
       "src/connectors/kafka/index.ts may not import src/connectors/files/index",
-      "src/kernel/meter.ts may not import src/runners/job/job",
+      "src/kernel/meter.ts may not import src/host/job/job",
       "src/new-folder/thing.ts may not import src/time/window",
       "src/time/window.ts may not import src/graph/graph",
     ],

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect } from "vitest";
-import { Batch } from "../../src/kernel/batch.js";
+import { Batch } from "../../src/batch/batch.js";
 
 const plain = { noNullPrototype: true };
 const value = fc.oneof(

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { ByteReader } from "../../src/codecs/byte-reader.js";
-import { PROGRESS } from "../../src/kernel/state/address.js";
-import { Rig } from "../../src/testing/rig.js";
+import { PROGRESS } from "../../src/state/address.js";
+import { TestHost } from "../../src/testing/test-host.js";
 import { graphAround, inputName, OUTPUT } from "../../src/testing/transform-graph.js";
 
 /** Set FUZZ to a factor for a longer hunt with fresh seeds. */
@@ -26,36 +26,36 @@ export const fault = fc.record({ fault: fc.constantFrom("checkpoint", "crash", "
 export function scenario(transform, host = {}) {
   const build = (code) => graphAround(code, new Array(code.length).fill(false));
   const defaults = { workers: 1, memory: Infinity, storesEagerly: true, patience: 30_000 };
-  const rig = new Rig({ ...defaults, ...host, build: build(transform) });
+  const testHost = new TestHost({ ...defaults, ...host, build: build(transform) });
   let pushes = 0;
   // A low limit brings the packed tier into play with a handful of keys, in each life of the job.
-  let current = rig.workers;
+  let current = testHost.workers;
   const adopt = (workers) => {
     current = workers;
     for (const { cache } of workers.dataflows.flatMap(({ stateful }) => stateful)) {
       cache.memory.residentLimit = host.residents ?? cache.memory.residentLimit;
     }
   };
-  adopt(rig.workers);
-  Object.defineProperty(rig, "workers", { get: () => current, set: adopt });
+  adopt(testHost.workers);
+  Object.defineProperty(testHost, "workers", { get: () => current, set: adopt });
   return {
-    rig,
+    testHost,
     push: (values, timestamps = values.map(() => 0), input = 0) =>
-      rig.act({ type: "push", source: inputName(input), values, timestamps, split: pushes++ }),
-    watermark: (time) => rig.act({ type: "watermark", sources: rig.sources, time }),
-    wait: (by) => rig.act({ type: "clock", by }),
-    upgrade: (code) => rig.restart({ build: build(code) }, 0),
+      testHost.act({ type: "push", source: inputName(input), values, timestamps, split: pushes++ }),
+    watermark: (time) => testHost.act({ type: "watermark", sources: testHost.sources, time }),
+    wait: (by) => testHost.act({ type: "clock", by }),
+    upgrade: (code) => testHost.restart({ build: build(code) }, 0),
     suffer: (what) =>
       what.fault === "checkpoint"
-        ? rig.checkpoint()
+        ? testHost.checkpoint()
         : what.fault === "crash"
-          ? rig.crash({ workers: what.workers })
-          : rig.restart({ workers: what.workers }, 0),
-    take: () => rig.outputOf(OUTPUT).take(),
+          ? testHost.crash({ workers: what.workers })
+          : testHost.restart({ workers: what.workers }, 0),
+    take: () => testHost.outputOf(OUTPUT).take(),
     /** After a checkpoint: the kinds of all stored entries, but for each step's watermark. */
     async leftovers() {
-      await rig.checkpoint();
-      const kinds = Array.from(rig.store.entries(), ({ key }) => {
+      await testHost.checkpoint();
+      const kinds = Array.from(testHost.workers.state.entries(), ({ key }) => {
         const input = new ByteReader(key);
         input.skip(input.varint());
         return input.byte();

@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
+import type { Commit } from "../../src/checkpoint/store.js";
+import { TableWriter } from "../../src/checkpoint/table-changes.js";
 import { ByteWriter } from "../../src/codecs/byte-writer.js";
-import type { Commit } from "../../src/runners/embedded/store/commit.js";
-import { stepPrefix } from "../../src/runners/embedded/store/layout.js";
-import { StateStore, type StoreOptions } from "../../src/runners/embedded/store/state-store.js";
-import { TableWriter } from "../../src/runners/embedded/store/table-changes.js";
+import { stepPrefix } from "../../src/state/keyed-store.js";
+import { StateStore, type StoreOptions } from "../../src/storage/local/state-store.js";
 import { project } from "./project.js";
 
 /** So little that a group's log is folded once it passes about 3 KB. */

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { type Job, type Pipeline, type PipelineBuilder, pipeline, type RunOptions, run } from "millrace";
 import { defineSink, defineSource, type OutboxEntry } from "millrace/connector";
 import { onTestFinished } from "vitest";
-import { StateStore } from "../../src/runners/embedded/store/state-store.js";
+import { StateStore } from "../../src/storage/local/state-store.js";
 import { eventually } from "./connector.js";
 
 /** A log that the test appends to, as a source that can be replayed. */
@@ -133,10 +133,10 @@ export async function contentsOf(folder: string) {
 
 /** What `millrace state --dump` prints of a step. */
 export async function itemsOf(path: string, step: string) {
-  const { withStoredState } = await import("../../src/runners/embedded/stored-state.js");
-  const { StateReader } = await import("../../src/runners/embedded/state-reader.js");
+  const { withStoredState } = await import("../../src/storage/local/stored-state.js");
+  const { StateReader } = await import("../../src/checkpoint/state-reader.js");
   return withStoredState(path, async (store) => {
-    const reader = new StateReader(store.snapshot());
+    const reader = new StateReader(store.view());
     return reader.steps.flatMap((found) => (found.name === step ? [...reader.items(found)] : []));
   });
 }

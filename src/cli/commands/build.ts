@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { checkRunnerOptions } from "../../runners/run.js";
+import { buildJar } from "../../launch/build-jar.js";
 import { createLogger } from "../log.js";
 import { openPipeline, takesPipeline } from "../pipeline-file.js";
 import { type RunFlags, takesRunFlags } from "../run-flags.js";
@@ -42,12 +42,7 @@ export function define(command: Command): void {
       const { url, options, graph } = await openPipeline(file, { set, config });
       const log = createLogger(graph.name, "info");
       const output = out ?? `${graph.name.replace(/^\.|[^\p{L}\p{N}._-]/gu, "_")}.jar`;
-      checkRunnerOptions(runOptions);
-      const build =
-        flags.runner === "spark"
-          ? (await import("../../runners/cluster/spark/build.js")).buildForSpark
-          : (await import("../../runners/cluster/flink/build.js")).buildForFlink;
-      await build(url, graph, { ...runOptions, options, log }, output);
+      await buildJar(url, graph, { ...runOptions, options, log }, output);
       log.info(`Wrote ${output}.`);
     });
 }

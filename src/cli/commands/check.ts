@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { SYSTEM_CLOCK } from "../../base/clock.js";
 import { usageError } from "../../base/errors.js";
 import { oneLine } from "../../base/printable.js";
 import type { OptionFlags } from "../options/resolve-options.js";
@@ -29,11 +30,11 @@ async function check(file: string, flags: CheckFlags): Promise<void> {
   const { graph } = await openPipeline(file, flags);
   const path = stateFolder(flags, graph);
   if (path === undefined) throw usageError("BAD_OPTION", "A bounded job has no state of its own; give --state.");
-  const { withStoredState } = await import("../../runners/embedded/stored-state.js");
-  const { storedJob } = await import("../../runners/embedded/restore.js");
-  const { compare } = await import("../../runners/embedded/upgrade/compare.js");
-  const { dryRun } = await import("../../runners/embedded/upgrade/dry-run.js");
-  const { describeFinding } = await import("../../runners/embedded/upgrade/upgrade.js");
+  const { withStoredState } = await import("../../storage/local/stored-state.js");
+  const { storedJob } = await import("../../checkpoint/restore.js");
+  const { compare } = await import("../../checkpoint/upgrade/compare.js");
+  const { dryRun } = await import("../../checkpoint/upgrade/dry-run.js");
+  const { describeFinding } = await import("../../checkpoint/upgrade/upgrade.js");
   await withStoredState(path, async (store) => {
     const job = storedJob(graph, store, path);
     const comparison = compare(graph, store);
@@ -45,7 +46,7 @@ async function check(file: string, flags: CheckFlags): Promise<void> {
       return;
     }
     for (const rewrite of comparison.remaining.rewrites)
-      await dryRun(rewrite, { graph, store, isInterrupted: () => false });
+      await dryRun(rewrite, { graph, store, clock: SYSTEM_CLOCK, isInterrupted: () => false });
     if (comparison.caveat) process.stderr.write(`${comparison.caveat}\n`);
     const isRefused = !flags.allowDroppedState && findings.some(({ fate }) => fate === "orphaned");
     if (isRefused) process.exitCode = 1;

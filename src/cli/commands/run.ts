@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { hasRestoreMark } from "../../runners/embedded/store/restore-mark.js";
-import { run } from "../../runners/run.js";
+import { run } from "../../launch/run.js";
+import { hasRestoreMark } from "../../storage/local/restore-mark.js";
 import { announce } from "../announce.js";
 import { createLogger } from "../log.js";
 import { openPipeline, takesPipeline } from "../pipeline-file.js";

@@ -21,8 +21,8 @@ export function define(command: Command): void {
       const [folder, file, extra] = [flags.state, first, second].filter((given) => given !== undefined);
       if (!folder || !file || extra !== undefined)
         throw usageError("BAD_OPTION", "Give a state folder and a file: millrace savepoint FOLDER FILE.");
-      const { withStoredState } = await import("../../runners/embedded/stored-state.js");
-      const { writeSavepoint } = await import("../../runners/embedded/savepoint/write-savepoint.js");
+      const { withStoredState } = await import("../../storage/local/stored-state.js");
+      const { writeSavepoint } = await import("../../checkpoint/savepoint/write-savepoint.js");
       await withStoredState(folder, (store) => writeSavepoint(store, file));
       process.stderr.write(`${oneLine(`Saved the state of ${folder} as ${file}.`)}\n`);
     });

@@ -30,12 +30,12 @@ export function define(command: Command): void {
       const path = given ?? state;
       if (!path || (given && state))
         throw usageError("BAD_OPTION", "Give one state folder or savepoint: millrace state PATH.");
-      const { withStoredState } = await import("../../runners/embedded/stored-state.js");
-      const { StateReader } = await import("../../runners/embedded/state-reader.js");
+      const { withStoredState } = await import("../../storage/local/stored-state.js");
+      const { StateReader } = await import("../../checkpoint/state-reader.js");
       const { dumpState } = await import("../state-dump.js");
       const { listState } = await import("../state-list.js");
       await withStoredState(path, async (store) => {
-        const reader = new StateReader(store.snapshot());
+        const reader = new StateReader(store.view());
         if (step || table) await dumpState(reader, { steps: step ?? [], tables: table ?? [] });
         else if (dump) await dumpState(reader);
         else listState(reader);

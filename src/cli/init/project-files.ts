@@ -28,7 +28,6 @@ export default pipeline(${JSON.stringify(name)}, { options: Options }, (p, { vis
 
 const TEST = `import { harness } from "millrace/testing";
 import { expect, test } from "vitest";
-import { countVisits } from "./pipeline.js";
 
 test("visits are counted when their second is over", async () => {
   const h = harness(countVisits);

@@ -136,7 +136,7 @@ export function serveWebSocket<T>(options: ServeWebSocketOptions<T>): Sink<T> {
               batch.fail(index, error);
               continue;
             }
-            if (!subscribers.broadcast(message)) await subscribers.settle();
+            if (!subscribers.broadcast(message)) await subscribers.waitForRoom();
           }
         },
         close,

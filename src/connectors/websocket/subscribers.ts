@@ -37,7 +37,7 @@ export class Subscribers {
     socket.once("close", () => this.sockets.delete(socket));
   }
 
-  /** Returns false if a buffer is full, so that `settle` must come before the next message. */
+  /** Returns false if a buffer is full, so that `waitForRoom` must come before the next message. */
   broadcast(message: Message): boolean {
     const isText = typeof message === "string";
     const bytes = isText ? Buffer.from(message) : message;
@@ -58,7 +58,7 @@ export class Subscribers {
    * Gives full buffers `maxWait` to empty: a burst fills a healthy subscriber's too. They must empty, not only shrink,
    * or one that reads a trickle would set the pace for all.
    */
-  async settle(): Promise<void> {
+  async waitForRoom(): Promise<void> {
     const { slow, maxBuffer, maxWait } = this.policy;
     const { step, signal, log } = this.context;
     let waited = 0;

@@ -10,11 +10,9 @@ import type { Environment } from "../operator.js";
 
 type Add = AnyAggregator["add"];
 
-const HALF_CHANGED = "HALF_CHANGED";
-
 /** False if the error has left an accumulator or state in doubt, so that the job has to stop. */
 export function isRefusal(error: unknown): boolean {
-  return !(error instanceof MillraceError && error.code === HALF_CHANGED);
+  return !(error instanceof MillraceError && error.code === "HALF_CHANGED");
 }
 
 export function halfChanged(thrown: unknown, what: string): MillraceError {
@@ -22,7 +20,7 @@ export function halfChanged(thrown: unknown, what: string): MillraceError {
   const message =
     `${cause.message.replace(/\.$/, "")}. The element can't go to p.failures, because ${what} may already have been ` +
     "changed, and is too large to keep a copy of. Check the element before anything is changed, or filter it out first.";
-  return new MillraceError(HALF_CHANGED, message, { cause });
+  return new MillraceError("HALF_CHANGED", message, { cause });
 }
 
 /** Where failures stop the job anyway, it is the aggregator itself. */

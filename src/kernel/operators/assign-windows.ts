@@ -1,7 +1,7 @@
+import { BATCH_SIZE, type Batch } from "../../batch/batch.js";
 import type { CombineOp, Step, WindowOp } from "../../graph/graph.js";
 import type { Window } from "../../time/window.js";
 import { isGlobal } from "../../time/window-fn.js";
-import { BATCH_SIZE, type Batch } from "../batch.js";
 import type { Environment } from "../operator.js";
 import { SliceFold } from "./combine/slice-fold.js";
 import { QueuedOperator } from "./queued.js";

@@ -1,8 +1,8 @@
+import type { Batch } from "../../batch/batch.js";
+import { KeyTexts } from "../../batch/key-texts.js";
 import { hashKey } from "../../codecs/key.js";
 import type { ElementOp, Step } from "../../graph/graph.js";
-import type { Batch } from "../batch.js";
 import { Cursor } from "../cursor.js";
-import { KeyTexts } from "../key-texts.js";
 import type { Meter } from "../meter.js";
 import { type Environment, Operator, type Repeatable } from "../operator.js";
 import { tapped } from "../tap.js";

@@ -1,10 +1,11 @@
 // The loop over a run of `map`, `filter` and `keyBy` steps. Each run gets code of its own, so that V8 sees one function
 // at each call and can inline it however many pipelines the process has. Nothing of the user's goes into that code.
+
+import { isLongText } from "../../batch/key-texts.js";
 import { generate } from "../../codecs/generate.js";
 import { hashKey } from "../../codecs/key.js";
 import type { ElementOp } from "../../graph/graph.js";
 import type { Cursor } from "../cursor.js";
-import { isLongText } from "../key-texts.js";
 import { refusePromise } from "../user-results.js";
 
 /** Where a loop puts the elements that get through. */

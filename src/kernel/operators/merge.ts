@@ -1,5 +1,5 @@
+import type { Batch } from "../../batch/batch.js";
 import type { Step } from "../../graph/graph.js";
-import type { Batch } from "../batch.js";
 import { type Environment, Operator } from "../operator.js";
 
 /** Passes on all its inputs, under the lowest of their watermarks. With one input, it is the head of a source's stage. */

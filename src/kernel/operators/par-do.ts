@@ -1,8 +1,8 @@
+import { BATCH_SIZE, type Batch } from "../../batch/batch.js";
 import type { ParDoOp, Step } from "../../graph/graph.js";
+import { stepError } from "../../graph/step-errors.js";
 import { sameWindow } from "../../time/window.js";
-import { BATCH_SIZE, type Batch } from "../batch.js";
 import { Cursor } from "../cursor.js";
-import { stepError } from "../step-errors.js";
 import { outputsOf } from "../user-results.js";
 import { QueuedOperator } from "./queued.js";
 

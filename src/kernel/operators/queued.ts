@@ -1,8 +1,8 @@
+import type { Batch } from "../../batch/batch.js";
 import type { Step } from "../../graph/graph.js";
+import { stepError } from "../../graph/step-errors.js";
 import { roughDuration } from "../../time/duration.js";
-import type { Batch } from "../batch.js";
 import { Operator, type Wait } from "../operator.js";
-import { stepError } from "../step-errors.js";
 
 /** An operator that may have to wait. Its input queues up in order; the stage sees to it that the queue stays short. */
 export abstract class QueuedOperator<S extends Step> extends Operator<S> {
@@ -34,7 +34,7 @@ export abstract class QueuedOperator<S extends Step> extends Operator<S> {
     return this.waiting ? { since: this.waitingSince, text } : undefined;
   }
 
-  override settle(): boolean {
+  override prepareSnapshot(): boolean {
     return !this.waiting && this.queue.length === 0;
   }
 

@@ -1,5 +1,5 @@
+import { Batch } from "../../batch/batch.js";
 import type { Step } from "../../graph/graph.js";
-import { Batch } from "../batch.js";
 import { type Environment, Operator } from "../operator.js";
 
 /** The head of `p.failures` or `p.late`. Their event time is the processing clock, so they can be windowed too. */

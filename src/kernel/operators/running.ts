@@ -1,15 +1,15 @@
+import type { Batch } from "../../batch/batch.js";
 import { readValue } from "../../codecs/value.js";
 import type { AnyAggregator } from "../../graph/aggregator.js";
 import type { RunningOp, Step } from "../../graph/graph.js";
+import { type Cell, EVENT } from "../../state/cell.js";
+import { VALUE_CELLS } from "../../state/cell-codec.js";
+import { RUN } from "../../state/packed-cells.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Window } from "../../time/window.js";
 import { guarded } from "../aggregation/guard.js";
 import { addPane, foldsPanes, totalOf } from "../aggregation/pane-fold.js";
 import { PaneWarning } from "../aggregation/pane-warning.js";
-import type { Batch } from "../batch.js";
 import type { Environment } from "../operator.js";
-import { type Cell, EVENT } from "../state/cell.js";
-import { VALUE_CELLS } from "../state/cell-codec.js";
-import { RUN } from "../state/packed-cells.js";
 import { HotTotals } from "./hot-totals.js";
 import { StatefulOperator } from "./stateful.js";
 
@@ -52,10 +52,10 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     const { cache } = this;
     let count = 0;
     this.hot?.empty((key, hash, total) => {
-      if (++count % RUN === 0) cache.settle();
+      if (++count % RUN === 0) cache.endVisits();
       this.storeTotal(key, hash, total);
     });
-    cache.settle();
+    cache.endVisits();
   }
 
   /** The keys that are hot change, also in a job that stores nothing. */
@@ -98,7 +98,7 @@ export class Running extends StatefulOperator<Step<RunningOp>> {
     try {
       for (; i < values.length; i++) {
         const slot = hot.find(keys[i], hashes[i]);
-        if (slot < 0 && ++misses % RUN === 0) this.cache.settle();
+        if (slot < 0 && ++misses % RUN === 0) this.cache.endVisits();
         const total = slot < 0 ? this.addToCell(batch, i, GLOBAL_WINDOW) : this.add(hot.get(slot), batch, i);
         results[i] = total === REFUSED ? total : aggregator.result(total);
         if (typeof total !== "number") {

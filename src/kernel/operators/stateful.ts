@@ -1,16 +1,16 @@
+import type { Batch } from "../../batch/batch.js";
+import { BatchBuilder } from "../../batch/batch-builder.js";
 import type { Step } from "../../graph/graph.js";
+import { forKey, stepError } from "../../graph/step-errors.js";
+import { type Cell, type Domain, EVENT, EXPIRY, HOLD, PROCESSING } from "../../state/cell.js";
+import { CellCache } from "../../state/cell-cache.js";
+import type { CellCodec } from "../../state/cell-codec.js";
+import { RUN } from "../../state/packed-cells.js";
 import { roughDuration } from "../../time/duration.js";
 import { GLOBAL_WINDOW, type Window } from "../../time/window.js";
 import { isRefusal } from "../aggregation/guard.js";
-import type { Batch } from "../batch.js";
-import { BatchBuilder } from "../batch-builder.js";
 import { type Environment, Operator } from "../operator.js";
 import { SlidingReports } from "../sliding-reports.js";
-import { type Cell, type Domain, EVENT, EXPIRY, HOLD, PROCESSING } from "../state/cell.js";
-import { CellCache } from "../state/cell-cache.js";
-import type { CellCodec } from "../state/cell-codec.js";
-import { RUN } from "../state/packed-cells.js";
-import { forKey, stepError } from "../step-errors.js";
 
 /** The clocks of two machines may differ by this much without a word. */
 const CLOCK_SLACK = 60_000;
@@ -92,13 +92,13 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     } catch (error) {
       throw stepError(this.step.name, error, forKey(this.keyInHand));
     }
-    this.cache.settle();
+    this.cache.endVisits();
     this.out.flush();
   }
 
   override work(): boolean {
     // Closing every window of a large batch job can take long, and its output needs checkpoints to get out.
-    if (this.ended || (this.env.settling && this.inputWatermark === Infinity)) return false;
+    if (this.ended || (this.env.atBarrier && this.inputWatermark === Infinity)) return false;
     let fired = 0;
     try {
       for (; fired < this.slice && this.fireNext(); fired++) {
@@ -108,7 +108,7 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     } catch (error) {
       throw stepError(this.step.name, error, forKey(this.keyInHand));
     }
-    this.cache.settle();
+    this.cache.endVisits();
     this.out.flush();
     this.meter.cachedEntries = this.cache.size;
     return this.emitWatermark(this.outputWatermark()) || fired > 0;

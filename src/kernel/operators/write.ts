@@ -1,10 +1,10 @@
 import { MillraceError, toError } from "../../base/errors.js";
 import { preview, previewWithin, WIDE } from "../../base/preview.js";
+import type { Batch } from "../../batch/batch.js";
 import type { Step, WriteOp } from "../../graph/graph.js";
 import type { SinkBatch } from "../../graph/sink.js";
-import type { Batch } from "../batch.js";
+import { connectorError } from "../../graph/step-errors.js";
 import { Cursor } from "../cursor.js";
-import { connectorError } from "../step-errors.js";
 import { QueuedOperator } from "./queued.js";
 
 /** What a dead letter is tried as, in turn, if its sink refuses it. It has nowhere else to go. */
@@ -36,9 +36,9 @@ export class Write extends QueuedOperator<Step<WriteOp>> {
     return true;
   }
 
-  override settle(): boolean {
-    if (super.settle() && this.unflushed) this.flush();
-    return super.settle();
+  override prepareSnapshot(): boolean {
+    if (super.prepareSnapshot() && this.unflushed) this.flush();
+    return super.prepareSnapshot();
   }
 
   protected override errorOf(thrown: unknown): Error {

@@ -1,14 +1,12 @@
 // What the coordinator and its workers say to each other. It is all plain data, since a worker may be a thread.
 
 import type { LogLevel } from "../../base/log.js";
-import type { GroupChanges } from "../../kernel/keyed-store.js";
-import type { MeterReading } from "../../kernel/meter.js";
+import type { SourceState, SplitState } from "../../checkpoint/positions.js";
+import type { TableChanges } from "../../checkpoint/table-changes.js";
+import type { Question } from "../../host/job/inspector.js";
+import type { WorkerReading } from "../../host/metrics/step-metrics.js";
 import type { UnfinishedCalls } from "../../kernel/unfinished.js";
-import type { SourceState } from "../io/source-driver.js";
-import type { SplitState } from "../io/split-reading.js";
-import type { Question } from "../job/inspector.js";
-import type { SplitMetrics } from "../job/metrics.js";
-import type { TableChanges } from "./store/table-changes.js";
+import type { GroupChanges } from "../../state/keyed-store.js";
 
 export interface WorkerSetup {
   readonly worker: number;
@@ -16,7 +14,7 @@ export interface WorkerSetup {
   /** This worker's share, in bytes. */
   readonly memory: number;
   /** Where the store is, or will be once something has to be written. */
-  readonly folder: string;
+  readonly place: string;
   readonly startedEmpty: boolean;
   /** False if the job keeps no state, so that only what outgrows memory is ever stored. */
   readonly durable: boolean;
@@ -26,8 +24,8 @@ export interface WorkerSetup {
   readonly eager: boolean;
   /** By the index of the read step. */
   readonly sources: ReadonlyMap<number, SourceState>;
-  /** The memory behind the `WatermarkBoard`. */
-  readonly board: SharedArrayBuffer;
+  /** The memory behind the `SharedWatermarks`. */
+  readonly sharedWatermarks: SharedArrayBuffer;
 }
 
 /** A stop takes two checkpoints. */
@@ -65,9 +63,6 @@ export const RUNNING = 0;
 export const QUIT_READING = 1;
 export const ENDED_ABOVE_FAILURES = 2;
 export const ENDED = 3;
-
-/** By the index of the step. */
-export type WorkerReading = readonly (MeterReading & { readonly splits: readonly SplitMetrics[] })[];
 
 export type WorkerEvent =
   | { readonly type: "snapshot"; readonly snapshot: Snapshot }

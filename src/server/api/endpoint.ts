@@ -1,5 +1,5 @@
 import type { Graph } from "../../graph/graph.js";
-import type { Job } from "../../runners/job/job.js";
+import type { Job } from "../../host/job/job.js";
 import type { History } from "../history.js";
 import type { JsonSchema } from "./json-schema.js";
 import type { Parameter } from "./parameters.js";

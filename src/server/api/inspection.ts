@@ -3,9 +3,10 @@ import { show } from "../../base/errors.js";
 import { preview } from "../../base/preview.js";
 import { ByteReader } from "../../codecs/byte-reader.js";
 import { readKey } from "../../codecs/key.js";
-import { type Graph, isKeyedStep, type Step } from "../../graph/graph.js";
-import type { Inspect } from "../../runners/job/inspector.js";
-import type { Job } from "../../runners/job/job.js";
+import type { Graph, Step } from "../../graph/graph.js";
+import { traitsOf } from "../../graph/traits.js";
+import type { Inspect } from "../../host/job/inspector.js";
+import type { Job } from "../../host/job/job.js";
 import { badParameter, HttpError } from "../http-error.js";
 import { KEYS, REPORTS, SAMPLES, STATE } from "./answers.js";
 import { endpoint } from "./endpoint.js";
@@ -18,7 +19,7 @@ const step = required(text("The step's name"));
 function stepNamed({ steps }: Graph, name: string, keyed = false): Step {
   const found = steps.find((candidate) => candidate.name === name);
   if (!found) throw badParameter("step", `names no step of the pipeline: ${show(name)}`);
-  if (keyed && !isKeyedStep(found))
+  if (keyed && !traitsOf(found).isKeyed)
     throw badParameter("step", `names a step that keeps no state by key: ${show(name)}`);
   return found;
 }

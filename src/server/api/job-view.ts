@@ -1,7 +1,8 @@
-import type { Graph, Step } from "../../graph/graph.js";
-import { isKeyedStep } from "../../graph/graph.js";
+import type { Step } from "../../graph/graph.js";
+import { tablesOf } from "../../graph/graph.js";
 import type { UserMetric } from "../../graph/metrics.js";
-import type { SplitMetrics } from "../../runners/job/metrics.js";
+import { traitsOf } from "../../graph/traits.js";
+import type { SplitMetrics } from "../../host/job/metrics.js";
 import type { JobView, StepView } from "./answers.js";
 import type { Subject } from "./endpoint.js";
 
@@ -9,10 +10,6 @@ const SPLITS_SHOWN = 100;
 
 /** JSON has no infinity. */
 export const finite = (value: number | undefined): number | undefined => (Number.isFinite(value) ? value : undefined);
-
-export function tablesOf({ steps }: Graph): string[] {
-  return steps.flatMap((step) => (step.op === "write" && step.sink.delivery === "table" ? step.sink.table : []));
-}
 
 /** The one that holds the watermark comes first, and idle ones last. */
 export function byHold(splits: readonly SplitMetrics[]): SplitMetrics[] {
@@ -22,7 +19,7 @@ export function byHold(splits: readonly SplitMetrics[]): SplitMetrics[] {
 
 function roleOf(step: Step | undefined): StepView["role"] {
   if (step?.op === "read") return "source";
-  return step?.op === "write" ? "sink" : step && isKeyedStep(step) ? "stateful" : "stateless";
+  return step?.op === "write" ? "sink" : step && traitsOf(step).isKeyed ? "stateful" : "stateless";
 }
 
 function customView(metric: UserMetric): StepView["custom"][number] {
@@ -50,6 +47,6 @@ export function jobView({ job, graph, history, state }: Subject): JobView {
   return {
     ...{ name: graph.name, status, now: Date.now(), startedAt, workers, restarts },
     ...{ durable: state !== undefined, inspectable: job.inspect !== undefined },
-    ...{ steps, tables: [...new Set(tablesOf(graph))], checkpoints },
+    ...{ steps, tables: tablesOf(graph), checkpoints },
   };
 }

@@ -1,11 +1,11 @@
 import { show } from "../../base/errors.js";
 import { preview } from "../../base/preview.js";
 import { encodeJson } from "../../codecs/json/stringify.js";
+import { tablesOf } from "../../graph/graph.js";
 import type { Table } from "../../graph/table.js";
 import { badParameter, HttpError } from "../http-error.js";
 import { ROW, type RowView } from "./answers.js";
 import { endpoint, type Subject } from "./endpoint.js";
-import { tablesOf } from "./job-view.js";
 import { array } from "./json-schema.js";
 import { flag, integer, key, keyId, required, text } from "./parameters.js";
 

@@ -1,8 +1,11 @@
 // "Why hasn't my window closed?" A step's watermark is its slowest input's, so the answer lies up that path: at the
 // first step that keeps something back, or else at the slowest split of the source.
+
 import type { Graph, ReadOp, Step } from "../../graph/graph.js";
-import type { StepTimes } from "../../runners/job/inspector.js";
-import type { SplitMetrics, StepMetrics } from "../../runners/job/metrics.js";
+import { stepsOf } from "../../graph/graph.js";
+import { traitsOf } from "../../graph/traits.js";
+import type { StepTimes } from "../../host/job/inspector.js";
+import type { SplitMetrics, StepMetrics } from "../../host/job/metrics.js";
 import { formatDuration } from "../../time/duration.js";
 import { formatTime, MAX_TIME } from "../../time/window.js";
 import { isGlobal } from "../../time/window-fn.js";
@@ -16,7 +19,7 @@ const SLACK_MILLIS = 1000;
 
 function waitsForWatermark(step: Step): boolean {
   if (step.op === "combine") return !isGlobal(step.windowing.fn) || step.shape.bounded;
-  return step.op === "process" && Object.values(step.definition.timers).includes("event");
+  return traitsOf(step).hasEventTimers;
 }
 
 function splitHold({ name, watermarks }: Step<ReadOp>, { id, status, watermark, lag }: SplitMetrics): Hold {
@@ -77,13 +80,13 @@ export function explainWatermarks(
     Math.min(...times.filter((entry) => entry.step === step.name).map((entry) => entry[figure]));
 
   function slowestInput(step: Step): Step | undefined {
-    const inputs = step.op === "sideInput" ? step.inputs.slice(0, 1) : step.inputs;
+    const inputs = traitsOf(step).timedInputs;
     const slowest = inputs.reduce((a, b) => (figures[b].watermark < figures[a].watermark ? b : a), inputs[0]);
     return graph.steps[slowest];
   }
 
   function holdOf(step: Step): Hold {
-    const { name, op } = step;
+    const { name } = step;
     const { watermark } = figures[step.index];
     const heldBy = { step: name };
     if (watermark === Infinity) return { cause: "ended", explanation: "Its input has ended, and nothing is held." };
@@ -100,8 +103,8 @@ export function explainWatermarks(
         explanation: `The step "${name}" keeps ${what}, and holds the watermark there until it has emitted it.`,
       };
     }
-    if ((op === "async" || op === "sideInput" || op === "write") && incoming > watermark + SLACK_MILLIS) {
-      const what = { async: "a call that has not returned", sideInput: "its side input", write: "its sink" }[op];
+    const what = traitsOf(step).waitsFor;
+    if (what !== undefined && incoming > watermark + SLACK_MILLIS) {
       return {
         cause: "busy",
         heldBy,
@@ -112,7 +115,7 @@ export function explainWatermarks(
   }
 
   const waiting = graph.steps.filter(waitsForWatermark);
-  return (waiting.length > 0 ? waiting : graph.steps.filter(({ op }) => op === "write")).map((step) => {
+  return (waiting.length > 0 ? waiting : stepsOf(graph, "write")).map((step) => {
     const input = slowestInput(step) as Step;
     const due = lowest(step, "due");
     return {

@@ -6,7 +6,7 @@ import { defineSource } from "millrace/connector";
 import { jsonArray, toFiles } from "millrace/files";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { defaultLogger } from "../../../src/base/log.js";
-import { MicroBatches } from "../../runners/cluster/spark/micro-batches.js";
+import { MicroBatches } from "../../runners/spark/micro-batches.js";
 import { project } from "../../support/project.js";
 import { feed, runThrough, startJob, whileRunning } from "../../support/steered-job.js";
 import { refusal } from "./reading.js";

@@ -5,7 +5,7 @@ import { collect, count, fixed, fromValues, pipeline, run, toList } from "millra
 import { csv, fromFiles, jsonLines, toFiles } from "millrace/files";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
-import { MicroBatches } from "../../runners/cluster/spark/micro-batches.js";
+import { MicroBatches } from "../../runners/spark/micro-batches.js";
 import { connectorContext, eventually } from "../../support/connector.js";
 import { millrace, startMillrace } from "../../support/millrace-command.js";
 import { project } from "../../support/project.js";

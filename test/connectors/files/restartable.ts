@@ -2,7 +2,7 @@ import { readFileSync, renameSync, rmSync, utimesSync, writeFileSync } from "nod
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { fileSource } from "../../../src/connectors/files/from-files.js";
-import { SplitCatalog } from "../../../src/runners/io/split-catalog.js";
+import { SplitCatalog } from "../../../src/host/sources/split-catalog.js";
 import { connectorContext } from "../../support/connector.js";
 import { project } from "../../support/project.js";
 

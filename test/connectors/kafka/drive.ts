@@ -6,7 +6,7 @@ import { connectorContext } from "../../support/connector.js";
 import { uniqueName } from "../../support/kafka.js";
 import type { JavaPeer } from "../../support/kafka-peer.js";
 
-export interface Rig {
+export interface Setup {
   kafka: { brokers: string };
   java: JavaPeer;
 }

@@ -17,15 +17,15 @@ vi.setConfig({ testTimeout: 180_000 });
 
 describeKafka("Kafka, with Java's client on the other end", () => {
   const kafka = useKafka();
-  const rig = { kafka, java: useJavaPeer(kafka) };
-  describe("reading", () => reading(rig));
-  describe("positions", () => positions(rig));
-  describe("writing", () => writing(rig));
-  describe("exactly-once", () => exactlyOnce(rig));
-  describe("stored formats", () => storedFormats(rig));
-  describe("bundled", () => bundled(rig));
-  describe("jobs", () => jobs(rig));
-  describe("following advice", () => advice(rig));
-  describe("dead letters", () => deadLetters(rig));
-  describe("watermarks", () => watermarks(rig));
+  const setup = { kafka, java: useJavaPeer(kafka) };
+  describe("reading", () => reading(setup));
+  describe("positions", () => positions(setup));
+  describe("writing", () => writing(setup));
+  describe("exactly-once", () => exactlyOnce(setup));
+  describe("stored formats", () => storedFormats(setup));
+  describe("bundled", () => bundled(setup));
+  describe("jobs", () => jobs(setup));
+  describe("following advice", () => advice(setup));
+  describe("dead letters", () => deadLetters(setup));
+  describe("watermarks", () => watermarks(setup));
 });

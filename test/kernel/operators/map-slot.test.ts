@@ -1,7 +1,7 @@
 import { mapState } from "millrace";
 import { harness } from "millrace/testing";
 import { expect, test, vi } from "vitest";
-import { MapAccess } from "../../../src/kernel/state/paged-map.js";
+import { MapAccess } from "../../../src/state/paged-map.js";
 
 test("the size of a large map with a TTL is exact, and takes a sweep only when something may have expired", async () => {
   const sweep = vi.spyOn(MapAccess.prototype, "sweep");

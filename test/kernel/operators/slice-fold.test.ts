@@ -146,7 +146,7 @@ test("a window that closes between two checkpoints never has a cell", async () =
     { storesEagerly: false },
   );
   await job.push([1, 2, 1], [4, 5, 6]);
-  expect(job.rig.workers.dataflows[0].stateful[0].cache.size).toBe(0);
+  expect(job.testHost.workers.dataflows[0].stateful[0].cache.size).toBe(0);
   await job.watermark(20);
   expect(job.take()).toHaveLength(11);
 });

@@ -37,7 +37,7 @@ describe("leaving", () => {
     });
     for (const lives of [1, 2]) {
       const job = startJob((p) => p.read(empty).write(ledger().sink), { state });
-      await vi.waitFor(() => expect(job.status).toBe("running"), { timeout: 30_000 });
+      await vi.waitFor(() => expect(job.metrics().status).toBe("running"), { timeout: 30_000 });
       await job.stop();
       expect(seen).toHaveLength(lives);
     }

@@ -1,12 +1,12 @@
 // What a job does again and again must leave nothing behind.
 import { toTable } from "millrace";
 import { expect, it, onTestFinished, vi } from "vitest";
-import { WorkerStore } from "../../../src/runners/embedded/store/worker-store.js";
+import { LocalWorkerStore } from "../../../src/storage/local/worker-store.js";
 import { stateFolder } from "../../support/state-store.js";
 import { feed, startJob, whileRunning } from "../../support/steered-job.js";
 
 it("keeps nothing of checkpoints that had nothing to commit", async () => {
-  const close = vi.spyOn(WorkerStore.prototype, "close");
+  const close = vi.spyOn(LocalWorkerStore.prototype, "close");
   onTestFinished(() => close.mockRestore());
   const job = startJob((p) => p.read(feed(1).source).forEach(() => {}), { checkpointEvery: 1 });
   await whileRunning(job, () => expect(job.metrics().checkpoints.length).toBeGreaterThan(20));

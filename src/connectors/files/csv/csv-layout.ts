@@ -49,7 +49,7 @@ export function csvLayout(head: Head, settings: CsvSettings): Layout<unknown> | 
     const reader = asText();
     return {
       ...common,
-      skim: (frames) => reader.skim(frames),
+      fastPath: (frames) => reader.fastPath(frames),
       decode: (bytes, start, end) => reader.read(bytes, start, end),
     };
   }

@@ -60,20 +60,20 @@ export class RowReader {
   }
 
   /** Finds and reads rows up to the first that isn't ASCII, unquoted and of the right width. No column may convert its cells. */
-  skim(frames: Frames): Row[] {
+  fastPath(frames: Frames): Row[] {
     const { bytes, capacity } = frames;
     const view = viewOf(bytes);
     const rows = new Array<Row>(capacity);
     for (let before = -1; frames.offset > before && frames.count < capacity; ) {
       before = frames.offset;
       const piece = bytes.subarray(before, Math.max(before, Math.min(before + WINDOW, bytes.length - LOOK_PAST)));
-      if (isAscii(piece) && !piece.includes(QUOTE)) this.skimPiece(piece.toString("latin1"), view, frames, rows);
+      if (isAscii(piece) && !piece.includes(QUOTE)) this.decodePiece(piece.toString("latin1"), view, frames, rows);
     }
     rows.length = frames.count;
     return rows;
   }
 
-  private skimPiece(text: string, view: DataView, frames: Frames, rows: Row[]): void {
+  private decodePiece(text: string, view: DataView, frames: Frames, rows: Row[]): void {
     const { offset, capacity } = frames;
     let cr = text.indexOf("\r");
     let start = 0;

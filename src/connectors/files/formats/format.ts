@@ -30,7 +30,7 @@ export interface Layout<T> {
    * Frames and decodes, in one pass, the first records of a batch for as long as they are plain, and gives their values. It
    * checks their UTF-8, runs no user code and never throws. `frame` goes on from where it stops.
    */
-  skim?(frames: Frames): T[];
+  fastPath?(frames: Frames): T[];
   /** The bytes are valid UTF-8. A throw makes the record a failure. */
   decode(bytes: Buffer, start: number, end: number): T | typeof BLANK;
   /** Whether a bad record, with which the file stops short of a line end, is the first part of a longer one. */

@@ -31,7 +31,7 @@ export function jsonLines<T>(first?: Schema<T> | JsonOptions, second?: JsonOptio
       return {
         start: 0,
         frame: frameLines,
-        skim: reader.decodeLines,
+        fastPath: reader.decodeLines,
         decode(bytes, start, end) {
           let at = start;
           while (at < end && isSpace(bytes[at])) at++;

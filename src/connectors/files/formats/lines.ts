@@ -29,7 +29,7 @@ export function lines(options: LinesOptions = {}): Format<string, string | numbe
       return {
         start: 0,
         frame: mark ? (frames) => frameDelimited(frames, mark) : frameLines,
-        skim: mark ? undefined : skimLines,
+        fastPath: mark ? undefined : decodeLines,
         decode(bytes, start, end) {
           const from = window.load(bytes, start, end);
           return window.text.slice(from, window.end);
@@ -41,7 +41,7 @@ export function lines(options: LinesOptions = {}): Format<string, string | numbe
 }
 
 /** Takes short ASCII lines that end in LF. One string serves both to find them and to cut them from. */
-function skimLines(frames: Frames): string[] {
+function decodeLines(frames: Frames): string[] {
   const { bytes, capacity } = frames;
   const values = new Array<string>(capacity);
   for (let start = -1; start !== 0 && frames.count < capacity; frames.offset += start) {

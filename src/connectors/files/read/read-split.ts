@@ -54,7 +54,7 @@ class BatchDecoder<T> {
     const failures = this.failures;
     this.failures = [];
     const first = this.index;
-    const values = first === 0 ? scanned.skimmed : [];
+    const values = first === 0 ? scanned.decoded : [];
     const stop = first + values.length === frames.count ? frames.count : this.decode(scanned, values, failures);
     this.index = stop < frames.count ? stop + 1 : 0;
     const { length } = values;

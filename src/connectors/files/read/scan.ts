@@ -18,7 +18,7 @@ export interface Scanned<T> {
   readonly layout: Layout<T>;
   readonly frames: Frames;
   /** The values of the first records. */
-  readonly skimmed: T[];
+  readonly decoded: T[];
   /** The offset of `frames.bytes` in the file's text. */
   readonly base: number;
   /** Whether `frames.bytes` has not been overwritten, as it may be once the next batch is asked for. */
@@ -35,7 +35,7 @@ export async function* scan<T>(
   stop: number,
   place: Place,
   settings: ReadSettings<T>,
-  skims = false,
+  decodes = false,
 ): AsyncGenerator<Scanned<T>> {
   let input: Input | undefined;
   let faultyLine: number | undefined;
@@ -56,18 +56,18 @@ export async function* scan<T>(
       // What has been taken from standard input can't be read again, so it is still handed over.
       if (from.file) settings.signal.throwIfAborted();
       const frames = new Frames(bytes, final, offset, line, capacity);
-      const skimmed = (skims && layout.skim?.(frames)) || [];
+      const decoded = (decodes && layout.fastPath?.(frames)) || [];
       layout.frame(frames);
       const drained = frames.count < capacity;
       capacity = capacityAfter(frames.count, frames.offset - offset);
       limitSize(frames, drained, settings.maxRecordBytes);
       const stopped = limitRange(frames, stop - base);
       ({ offset, line } = frames);
-      if (skimmed.length > frames.count) skimmed.length = frames.count;
+      if (decoded.length > frames.count) decoded.length = frames.count;
       const done = stopped || (final && drained && !frames.fault);
       const places = placesIn(frames, base, position, unchanged(input));
       position = places.after;
-      if (frames.count > 0 || done) yield { layout, frames, skimmed, base, ...places };
+      if (frames.count > 0 || done) yield { layout, frames, decoded, base, ...places };
       if (done) return;
       if (frames.fault) {
         faultyLine = line;

@@ -49,10 +49,10 @@ export class Cluster {
     if (signal?.aborted) close();
   }
 
-  /** A broker answers a connection's requests in turn, so those that must not wait for each other take other lanes. */
-  link(address: Address, lane = 0): Link {
+  /** A broker answers a connection's requests in turn, so those that must not wait for each other take other channels. */
+  link(address: Address, channel = 0): Link {
     this.signal.throwIfAborted();
-    const key = `${lane} ${showAddress(address)}`;
+    const key = `${channel} ${showAddress(address)}`;
     let link = this.links.get(key);
     if (!link || link.spent) {
       link?.close();

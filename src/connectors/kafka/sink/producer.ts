@@ -96,13 +96,13 @@ export class Producer {
     return response.topics.flatMap(({ name, partitions }) =>
       partitions.flatMap((answer) => {
         const queue = sent.get(`${answer.partitionIndex} ${name}`);
-        return (queue && this.settle(queue, answer, refused)) ?? [];
+        return (queue && this.takeAnswer(queue, answer, refused)) ?? [];
       }),
     );
   }
 
   /** A refused batch uses up no sequence numbers, and leaves the transaction open, so the rest can follow at once. */
-  private settle(
+  private takeAnswer(
     queue: PartitionQueue,
     { errorCode: code, errorMessage, recordErrors }: Response<"produce">["topics"][0]["partitions"][0],
     refused: RefusedRecord[],

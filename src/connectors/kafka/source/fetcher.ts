@@ -1,4 +1,4 @@
-// Fills the feeds of one reader. Each broker gets two lanes: a long poll for the partitions that have nothing more,
+// Fills the feeds of one reader. Each broker gets two channels: a long poll for the partitions that have nothing more,
 // and a quick one for the others, so that a backlog never waits for a quiet partition. A full feed is left out of both.
 import { type Response, refusal } from "../cluster/client.js";
 import { type Cluster, newOutage } from "../cluster/cluster.js";
@@ -16,8 +16,8 @@ const BUDGET = 32 * MB;
 const MAX_SHARE = 2 * MB;
 const MIN_SHARE = MB / 16;
 const MAX_RESPONSE = 8 * MB;
-const LONG_POLL = { lane: 0, wait: 500 };
-const QUICK = { lane: 1, wait: 5 };
+const LONG_POLL = { channel: 0, wait: 500 };
+const QUICK = { channel: 1, wait: 5 };
 /** A partition stops counting as caught up when an answer is this late: well before it could turn idle. */
 const OVERDUE = 2000;
 /** A fetch names its topic, so after a pause this long it could be served by another topic of that name. */
@@ -25,7 +25,7 @@ const LONG_PAUSE = 2000;
 /** A broker doesn't wait on a fetch of committed records from past an open transaction, so the feed rests instead. */
 const REST = 100;
 
-type Lane = typeof QUICK;
+type Channel = typeof QUICK;
 type Fetched = Response<"fetch">["topics"][0]["partitions"][0];
 
 export class Fetcher {
@@ -36,7 +36,7 @@ export class Fetcher {
   /** Those served longest ago come first, since only the first of a response may exceed its share. */
   private readonly feeds = new Set<Feed>();
   /** For each, whether its request took a feed that had nothing more. */
-  private readonly lanesInUse = new Map<string, boolean>();
+  private readonly channelsInUse = new Map<string, boolean>();
   private scheduled = false;
 
   constructor(topics: Topics, policy: LossPolicy, isolation: "committed" | "uncommitted") {
@@ -70,7 +70,7 @@ export class Fetcher {
     this.scheduled = false;
     if (this.cluster.signal.aborted) return;
     const share = Math.floor(Math.max(MIN_SHARE, Math.min(MAX_SHARE, BUDGET / this.feeds.size)));
-    const requests = new Map<string, { leader: Address; lane: Lane; feeds: Feed[] }>();
+    const requests = new Map<string, { leader: Address; channel: Channel; feeds: Feed[] }>();
     const now = performance.now();
     for (const feed of this.feeds) {
       const { leader } = feed;
@@ -80,28 +80,28 @@ export class Fetcher {
         continue;
       }
       const broker = showAddress(leader);
-      const lane = feed.drained && !this.lanesInUse.has(`${LONG_POLL.lane} ${broker}`) ? LONG_POLL : QUICK;
-      const key = `${lane.lane} ${broker}`;
-      if (this.lanesInUse.has(key)) continue;
+      const channel = feed.drained && !this.channelsInUse.has(`${LONG_POLL.channel} ${broker}`) ? LONG_POLL : QUICK;
+      const key = `${channel.channel} ${broker}`;
+      if (this.channelsInUse.has(key)) continue;
       // A quiet partition that missed the last long poll is waited for, or it would miss them all and be polled without pause.
-      if (lane === LONG_POLL && this.lanesInUse.get(`${QUICK.lane} ${broker}`)) continue;
-      if (!requests.has(key)) requests.set(key, { leader, lane, feeds: [] });
+      if (channel === LONG_POLL && this.channelsInUse.get(`${QUICK.channel} ${broker}`)) continue;
+      if (!requests.has(key)) requests.set(key, { leader, channel, feeds: [] });
       requests.get(key)?.feeds.push(feed);
     }
-    for (const [key, { leader, lane, feeds }] of requests) {
+    for (const [key, { leader, channel, feeds }] of requests) {
       const hasQuiet = feeds.some((feed) => feed.drained);
-      this.lanesInUse.set(key, hasQuiet);
-      void this.fetch(leader, lane, feeds, share).then(() => {
-        this.lanesInUse.delete(key);
+      this.channelsInUse.set(key, hasQuiet);
+      void this.fetch(leader, channel, feeds, share).then(() => {
+        this.channelsInUse.delete(key);
         this.refill();
       });
     }
   }
 
-  private async fetch(leader: Address, { lane, wait }: Lane, feeds: Feed[], share: number): Promise<void> {
+  private async fetch(leader: Address, { channel, wait }: Channel, feeds: Feed[], share: number): Promise<void> {
     for (const feed of feeds) feed.busy = true;
     const overdue = setTimeout(() => {
-      // All of the broker's feeds, since the others may be waiting for this lane.
+      // All of the broker's feeds, since the others may be waiting for this channel.
       for (const feed of this.feeds)
         if (feed.leader && showAddress(feed.leader) === showAddress(leader)) feed.markAway();
     }, wait + OVERDUE);
@@ -113,7 +113,7 @@ export class Fetcher {
       })).map(({ name, partitions }) => ({ topic: name, partitions }));
       const { isolationLevel } = this;
       const request = { maxWaitMs: wait, minBytes: 1, maxBytes: MAX_RESPONSE, isolationLevel, topics };
-      const response = await this.cluster.link(leader, lane).send("fetch", request);
+      const response = await this.cluster.link(leader, channel).send("fetch", request);
       if (response.errorCode !== Code.none) throw refusal(response.errorCode, "fetch records");
       const answers = new Map<string, Fetched>();
       for (const { topic, partitions } of response.topics) {

@@ -1,8 +1,8 @@
+import type { Batch } from "../../../batch/batch.js";
 import type { KeyedContext } from "../../../graph/context.js";
 import type { AsyncContext } from "../../../graph/par-do.js";
 import type { Origin } from "../../../graph/source.js";
 import type { Pane, Window } from "../../../time/window.js";
-import type { Batch } from "../../batch.js";
 import { Cursor } from "../../cursor.js";
 
 /** The context of one attempt. Unlike other contexts it stays valid, since the function reads it after an `await`. */

@@ -1,5 +1,5 @@
+import type { Batch } from "../../../batch/batch.js";
 import type { ElementFn, Step } from "../../../graph/graph.js";
-import type { Batch } from "../../batch.js";
 import { Cursor } from "../../cursor.js";
 import type { Environment } from "../../operator.js";
 import { type CallPlace, MapAsync } from "./map-async.js";

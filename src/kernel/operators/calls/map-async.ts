@@ -6,15 +6,15 @@
 // only where its host keeps no calls, or an input can't be stored in any form.
 
 import { MillraceError } from "../../../base/errors.js";
+import { BATCH_SIZE, Batch } from "../../../batch/batch.js";
+import { BatchBuilder } from "../../../batch/batch-builder.js";
+import { KEY_GROUPS } from "../../../batch/key-groups.js";
 import type { AsyncOp, Step } from "../../../graph/graph.js";
 import type { Origin } from "../../../graph/source.js";
+import { DueQueue } from "../../../state/due-queue.js";
 import { formatDuration, roughDuration } from "../../../time/duration.js";
 import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
-import { BATCH_SIZE, Batch } from "../../batch.js";
-import { BatchBuilder } from "../../batch-builder.js";
-import { KEY_GROUPS } from "../../keyed-store.js";
 import { type Environment, Operator, type Repeatable, type Wait } from "../../operator.js";
-import { DueQueue } from "../../state/due-queue.js";
 import { Attempt, Call, CallPage, type StoredCall } from "./call.js";
 import { StoredCalls } from "./stored-calls.js";
 
@@ -128,7 +128,7 @@ export class MapAsync extends Operator {
     this.queue.push(time);
   }
 
-  override settle(): boolean {
+  override prepareSnapshot(): boolean {
     if (!this.keepsCalls && this.pages.size > 0) return false;
     const error = this.stored.prepare(this.pages);
     this.unstorable = error && (this.unstorable ?? { error, since: this.env.clock });

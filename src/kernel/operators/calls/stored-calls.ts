@@ -1,15 +1,16 @@
 // Keeps a step's unfinished calls in checkpoints. Each page has an entry in every key group that its elements belong to,
 // and entry 0 of a group lists the others.
+
+import type { Batch } from "../../../batch/batch.js";
 import { damaged } from "../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { keyGroupOf } from "../../../codecs/key.js";
 import { estimateSize, readValue, readValues, writeValue, writeValues } from "../../../codecs/value.js";
 import { exactStorageFault } from "../../../graph/storable.js";
+import { UNFINISHED } from "../../../state/address.js";
+import { StepStore } from "../../../state/step-store.js";
 import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
-import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
-import { UNFINISHED } from "../../state/address.js";
-import { StepStore } from "../../state/step-store.js";
 import type { CallPage, StoredCall } from "./call.js";
 
 /** An element that is larger than this may be so because it holds a side input's view. */

@@ -1,10 +1,10 @@
+import type { Batch } from "../../../batch/batch.js";
 import { estimateSize } from "../../../codecs/value.js";
 import type { CombineOp, Step } from "../../../graph/graph.js";
+import { type Cell, type Domain, EVENT, HOLD, PROCESSING } from "../../../state/cell.js";
+import { RUN } from "../../../state/packed-cells.js";
 import { GLOBAL_WINDOW, sameWindow, type Window } from "../../../time/window.js";
-import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
-import { type Cell, type Domain, EVENT, HOLD, PROCESSING } from "../../state/cell.js";
-import { RUN } from "../../state/packed-cells.js";
 import { Combine } from "./combine.js";
 import {
   firstDue,

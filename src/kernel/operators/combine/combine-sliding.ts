@@ -1,10 +1,10 @@
+import type { Batch } from "../../../batch/batch.js";
 import type { CombineOp, Step } from "../../../graph/graph.js";
+import { forKey, stepError } from "../../../graph/step-errors.js";
+import { type Cell, EVENT } from "../../../state/cell.js";
+import { RUN } from "../../../state/packed-cells.js";
 import type { Window } from "../../../time/window.js";
-import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
-import { type Cell, EVENT } from "../../state/cell.js";
-import { RUN } from "../../state/packed-cells.js";
-import { forKey, stepError } from "../../step-errors.js";
 import { CombineWindows } from "./combine-windows.js";
 import { OpenSlices } from "./open-slices.js";
 import { WindowState } from "./window-state.js";
@@ -24,12 +24,12 @@ export class CombineSliding extends CombineWindows {
     try {
       for (let count = 1; this.earliestEnd < Infinity; count++) {
         this.doNext(false);
-        if (count % RUN === 0) this.cache.settle();
+        if (count % RUN === 0) this.cache.endVisits();
       }
     } catch (error) {
       throw stepError(this.step.name, error, forKey(this.keyInHand));
     }
-    this.cache.settle();
+    this.cache.endVisits();
   }
 
   protected override processBatch(batch: Batch): void {

@@ -1,12 +1,12 @@
+import type { Batch } from "../../../batch/batch.js";
 import { hashKey, keyGroupOf } from "../../../codecs/key.js";
 import type { CombineOp, Step } from "../../../graph/graph.js";
+import { type Cell, EVENT, HOLD, PROCESSING } from "../../../state/cell.js";
+import type { CellCodec } from "../../../state/cell-codec.js";
+import { RUN } from "../../../state/packed-cells.js";
 import { GLOBAL_WINDOW } from "../../../time/window.js";
 import { isGlobal } from "../../../time/window-fn.js";
-import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
-import { type Cell, EVENT, HOLD, PROCESSING } from "../../state/cell.js";
-import type { CellCodec } from "../../state/cell-codec.js";
-import { RUN } from "../../state/packed-cells.js";
 import { Combine } from "./combine.js";
 import { WindowState } from "./window-state.js";
 

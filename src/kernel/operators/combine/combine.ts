@@ -1,23 +1,23 @@
 // The life of one key's window: gathering, firing panes by the trigger, expiring. Where the states are kept is left to
 // the two subclasses.
 
+import type { Batch } from "../../../batch/batch.js";
 import { keyGroupOf } from "../../../codecs/key.js";
 import type { Aggregator } from "../../../graph/aggregator.js";
 import type { CombineOp, Step } from "../../../graph/graph.js";
 import { downstreamOf, type Graph } from "../../../graph/graph.js";
+import { EVENT } from "../../../state/cell.js";
+import type { CellCache } from "../../../state/cell-cache.js";
+import type { CellCodec } from "../../../state/cell-codec.js";
+import type { PagedList } from "../../../state/paged-list.js";
+import { Pages } from "../../../state/pages.js";
 import { canFireEarly, hasCount, readyAt } from "../../../time/trigger.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
 import { isGlobal } from "../../../time/window-fn.js";
 import { guarded } from "../../aggregation/guard.js";
 import { inTurns } from "../../aggregation/in-turns.js";
 import { foldsPanes, originOf } from "../../aggregation/pane-fold.js";
-import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
-import { EVENT } from "../../state/cell.js";
-import type { CellCache } from "../../state/cell-cache.js";
-import type { CellCodec } from "../../state/cell-codec.js";
-import type { PagedList } from "../../state/paged-list.js";
-import { Pages } from "../../state/pages.js";
 import { StatefulOperator } from "../stateful.js";
 import { Grouping } from "./grouping.js";
 import { CLOSED, HOLDING, OPEN, WindowState } from "./window-state.js";

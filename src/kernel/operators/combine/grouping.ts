@@ -9,8 +9,8 @@ import {
   newList,
   type PagedList,
   snapshotOf,
-} from "../../state/paged-list.js";
-import type { Pages } from "../../state/pages.js";
+} from "../../../state/paged-list.js";
+import type { Pages } from "../../../state/pages.js";
 
 /** Up to this many values are given as an array even if they have to be read from disk. */
 const SMALL_GROUP = 1024;

@@ -5,10 +5,10 @@ import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { ownKey } from "../../../codecs/key.js";
 import { estimateSize, readValue, writeValue } from "../../../codecs/value.js";
 import type { Aggregator } from "../../../graph/aggregator.js";
+import { Cell } from "../../../state/cell.js";
+import { CellTable } from "../../../state/cell-table.js";
 import { GLOBAL_WINDOW, sameWindow, type Window } from "../../../time/window.js";
 import type { WindowFn } from "../../../time/window-fn.js";
-import { Cell } from "../../state/cell.js";
-import { CellTable } from "../../state/cell-table.js";
 
 /** What all slices may take. It comes on top of the memory budget. */
 const MAX_BYTES = 4 * 2 ** 20;

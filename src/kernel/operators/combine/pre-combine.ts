@@ -1,14 +1,14 @@
+import type { Batch } from "../../../batch/batch.js";
+import { BatchBuilder } from "../../../batch/batch-builder.js";
 import type { AnyAggregator } from "../../../graph/aggregator.js";
 import type { CombineOp, Step } from "../../../graph/graph.js";
+import { forKey, stepError } from "../../../graph/step-errors.js";
+import { Cell, cellHash } from "../../../state/cell.js";
+import { CellTable } from "../../../state/cell-table.js";
 import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
 import { guarded, isRefusal } from "../../aggregation/guard.js";
-import type { Batch } from "../../batch.js";
-import { BatchBuilder } from "../../batch-builder.js";
 import type { Environment, Receiver } from "../../operator.js";
 import { SlidingReports } from "../../sliding-reports.js";
-import { Cell, cellHash } from "../../state/cell.js";
-import { CellTable } from "../../state/cell-table.js";
-import { forKey, stepError } from "../../step-errors.js";
 
 const MAX_ACCUMULATORS = 32_768;
 

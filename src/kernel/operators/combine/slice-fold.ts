@@ -1,13 +1,14 @@
 // Sliding windows copy each element into each of its windows. Where a combine is all that reads them, a batch is instead folded
 // by key and by slice: the span of time that an element's windows share. `OpenSlices` takes it from there.
+
+import { Batch } from "../../../batch/batch.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { writeValue } from "../../../codecs/value.js";
 import type { Aggregator } from "../../../graph/aggregator.js";
+import { Cell, cellHash, keyHashOf } from "../../../state/cell.js";
+import { CellTable } from "../../../state/cell-table.js";
 import type { Window } from "../../../time/window.js";
 import type { WindowFn } from "../../../time/window-fn.js";
-import { Batch } from "../../batch.js";
-import { Cell, cellHash, keyHashOf } from "../../state/cell.js";
-import { CellTable } from "../../state/cell-table.js";
 
 /** After a batch that can't be folded, this many are let through as they are. */
 const PAUSE = 32;

@@ -11,8 +11,8 @@ import {
   type PagedList,
   snapshotOf,
   trimList,
-} from "../../state/paged-list.js";
-import { Pages } from "../../state/pages.js";
+} from "../../../state/paged-list.js";
+import { Pages } from "../../../state/pages.js";
 import { Slot } from "./slot.js";
 
 /** With a TTL, each item is stored with its expiry. They rise along the list, so expiring only ever trims its front. */

@@ -1,7 +1,7 @@
 import { hashKey } from "../../../codecs/key.js";
 import type { MapState } from "../../../graph/state.js";
-import { ENTRY, MapAccess, newMap, type PagedMap } from "../../state/paged-map.js";
-import { Pages } from "../../state/pages.js";
+import { ENTRY, MapAccess, newMap, type PagedMap } from "../../../state/paged-map.js";
+import { Pages } from "../../../state/pages.js";
 import { Slot } from "./slot.js";
 
 /** A sweep reads the whole map, so a large one is swept only this many times per TTL. Reads skip what has expired. */

@@ -1,8 +1,8 @@
 // A list or map may be larger than memory, so an upgrade converts it a piece at a time. What is left stays in the row,
 // as a second field of the same name, until the next piece.
-import type { PagedList } from "../../state/paged-list.js";
-import type { PagedMap } from "../../state/paged-map.js";
-import type { Pages } from "../../state/pages.js";
+import type { PagedList } from "../../../state/paged-list.js";
+import type { PagedMap } from "../../../state/paged-map.js";
+import type { Pages } from "../../../state/pages.js";
 import type { StoredState } from "./stored-row.js";
 
 /** Each is about a thousand items. */

@@ -2,17 +2,17 @@
 // timers (none), a tagged timer (text), and the elements of one timestamp that an ordered step holds back (a number).
 
 import { toError } from "../../../base/errors.js";
+import type { Batch } from "../../../batch/batch.js";
 import { copyValue } from "../../../codecs/value.js";
 import type { ProcessOp, Step } from "../../../graph/graph.js";
 import { looksPlain, storageFault } from "../../../graph/storable.js";
+import type { Address } from "../../../state/address.js";
+import { type Cell, type Domain, EVENT, EXPIRY, keyHashOf, PROCESSING } from "../../../state/cell.js";
+import { VALUE_CELLS } from "../../../state/cell-codec.js";
+import { RUN } from "../../../state/packed-cells.js";
 import { GLOBAL_WINDOW, ONLY_PANE, type Pane, type Window } from "../../../time/window.js";
 import { halfChanged, isRefusal, Suspects } from "../../aggregation/guard.js";
-import type { Batch } from "../../batch.js";
 import type { Environment } from "../../operator.js";
-import type { Address } from "../../state/address.js";
-import { type Cell, type Domain, EVENT, EXPIRY, keyHashOf, PROCESSING } from "../../state/cell.js";
-import { VALUE_CELLS } from "../../state/cell-codec.js";
-import { RUN } from "../../state/packed-cells.js";
 import { outputsOf } from "../../user-results.js";
 import { StatefulOperator } from "../stateful.js";
 import { HandlerContext } from "./handler-context.js";
@@ -99,7 +99,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
       this.cache.remove(cell);
     const isDone = cell?.data === undefined || cell.part !== undefined || this.layout.restOf(cell.data).length === 0;
     if (isDone && cell?.data !== undefined && cell.part === undefined) this.callOnUpgrade(cell);
-    this.cache.settle();
+    this.cache.endVisits();
     return isDone;
   }
 

@@ -2,9 +2,9 @@ import { MillraceError } from "../../../base/errors.js";
 import { keyGroupOf } from "../../../codecs/key.js";
 import { copyValue } from "../../../codecs/value.js";
 import { isFlat, isSmall } from "../../../graph/storable.js";
+import type { Cell } from "../../../state/cell.js";
+import type { CellCache } from "../../../state/cell-cache.js";
 import { GLOBAL_WINDOW, type Window } from "../../../time/window.js";
-import type { Cell } from "../../state/cell.js";
-import type { CellCache } from "../../state/cell-cache.js";
 import type { Undo } from "./undo.js";
 
 /** A key's state and named timers in one window, as one flat array. Each slot and timer knows its columns. */

@@ -1,9 +1,9 @@
 import { MillraceError, show } from "../../../base/errors.js";
 import { ownKey } from "../../../codecs/key.js";
 import type { TaggedTimer, Timer } from "../../../graph/process.js";
+import { type Cell, EVENT, PROCESSING } from "../../../state/cell.js";
 import { type Duration, toMillis } from "../../../time/duration.js";
 import type { Window } from "../../../time/window.js";
-import { type Cell, EVENT, PROCESSING } from "../../state/cell.js";
 import type { Row, Scope } from "./scope.js";
 
 /**

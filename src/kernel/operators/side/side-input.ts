@@ -1,19 +1,19 @@
+import type { Batch } from "../../../batch/batch.js";
+import { splitByGroup } from "../../../batch/shuffle.js";
+import { readBatch, writeBatch } from "../../../batch/wire.js";
 import { ByteReader } from "../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { hashKey, keyGroupOf } from "../../../codecs/key.js";
 import type { SideInputOp, Step } from "../../../graph/graph.js";
+import { stepError } from "../../../graph/step-errors.js";
+import { type Cell, EXPIRY, HOLD } from "../../../state/cell.js";
+import { VALUE_CELLS } from "../../../state/cell-codec.js";
 import { roughDuration } from "../../../time/duration.js";
 import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
 import { guarded, isRefusal } from "../../aggregation/guard.js";
 import { foldsPanes } from "../../aggregation/pane-fold.js";
 import { PaneWarning } from "../../aggregation/pane-warning.js";
-import type { Batch } from "../../batch.js";
 import type { Environment, Repeatable, Wait } from "../../operator.js";
-import { splitByGroup } from "../../shuffle.js";
-import { type Cell, EXPIRY, HOLD } from "../../state/cell.js";
-import { VALUE_CELLS } from "../../state/cell-codec.js";
-import { stepError } from "../../step-errors.js";
-import { readBatch, writeBatch } from "../../wire.js";
 import { StatefulOperator } from "../stateful.js";
 import { SideView } from "./side-view.js";
 

@@ -6,11 +6,11 @@ import { damaged } from "../../../codecs/byte-reader.js";
 import { readValue, readValues, writeValue, writeValues } from "../../../codecs/value.js";
 import type { AnyAggregator } from "../../../graph/aggregator.js";
 import { looksPlain } from "../../../graph/storable.js";
+import { VIEW } from "../../../state/address.js";
+import { SHARED_GROUP } from "../../../state/keyed-store.js";
+import type { StepStore } from "../../../state/step-store.js";
 import type { Pane } from "../../../time/window.js";
 import { addPane, totalOf } from "../../aggregation/pane-fold.js";
-import { SHARED_GROUP } from "../../keyed-store.js";
-import { VIEW } from "../../state/address.js";
-import type { StepStore } from "../../state/step-store.js";
 import { Changes, MapVersion } from "./map-version.js";
 
 /** A map with fewer entries is copied for each view, and a view with fewer bytes is stored whole each time. */

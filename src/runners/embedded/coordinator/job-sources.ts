@@ -1,16 +1,14 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import type { Clock } from "../../../base/clock.js";
+import { sleep } from "../../../base/clock.js";
 import type { Logger } from "../../../base/log.js";
+import type { SourceState, SplitRecord, SplitState } from "../../../checkpoint/positions.js";
+import { FRESH_SOURCE } from "../../../checkpoint/positions.js";
+import { type RecordChanges, type RecordSource, readRecords, recordName } from "../../../checkpoint/records.js";
 import type { Graph } from "../../../graph/graph.js";
+import { stepsOf } from "../../../graph/graph.js";
 import { parallelismOf, readerOf, readingRules } from "../../../graph/order.js";
-import { FRESH_SOURCE, type SourceState } from "../../io/source-driver.js";
-import { SplitCatalog } from "../../io/split-catalog.js";
-import type { SplitState } from "../../io/split-reading.js";
+import { SplitCatalog } from "../../../host/sources/split-catalog.js";
 import type { Command, Snapshot } from "../protocol.js";
-import { type RecordChanges, type RecordSource, readRecords, recordName } from "./records.js";
-import { MAX_WAIT } from "./waiter.js";
-
-/** The order in which it was found, which a restart keeps. */
-type SplitRecord = SplitState & { readonly ordinal: number };
 
 /** The coordinator's side of every source: it finds splits, shares them out and stores their positions. */
 export class JobSources {
@@ -25,9 +23,9 @@ export class JobSources {
     store: RecordSource | undefined,
     private readonly records: RecordChanges,
     private readonly context: { signal: AbortSignal; log: Logger },
+    private readonly clock: Clock,
   ) {
-    for (const step of graph.steps) {
-      if (step.op !== "read") continue;
+    for (const step of stepsOf(graph, "read")) {
       const [state] = readRecords<SourceState>(store, "source", step.name);
       this.states.set(step.index, state ?? FRESH_SOURCE);
       const splits = readRecords<SplitRecord>(store, "split", step.name).sort((a, b) => a.ordinal - b.ordinal);
@@ -53,7 +51,7 @@ export class JobSources {
       const unfinished = [...catalog.known.values()].filter(({ finished }) => !finished);
       this.assign(catalog, unfinished, send);
       while (catalog.discoverEvery !== undefined && !this.hasEnded(catalog)) {
-        await sleep(Math.min(catalog.discoverEvery, MAX_WAIT), undefined, { signal: this.context.signal });
+        await sleep(this.clock, catalog.discoverEvery, this.context.signal);
         const added = await this.findNew(catalog);
         if (added.length > 0 || catalog.hasNews) this.assign(catalog, added, send);
       }
@@ -82,8 +80,8 @@ export class JobSources {
     };
   }
 
-  async settle(): Promise<void> {
-    for (const catalog of this.catalogs.values()) await catalog.settle();
+  async acknowledged(): Promise<void> {
+    for (const catalog of this.catalogs.values()) await catalog.acknowledged();
   }
 
   close(): Promise<void>[] {

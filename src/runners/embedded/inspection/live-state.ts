@@ -1,13 +1,13 @@
 // A step's state as it is right now: what is in memory, over what is stored. Looking loads, evicts and changes nothing.
+import type { WorkerStore } from "../../../checkpoint/store.js";
 import { ByteReader } from "../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { hashKey, keyGroupOf, readKey, writeKey } from "../../../codecs/key.js";
 import { pastStepName, type StateForm, type StateItem, StepInspector, stateFormOf } from "../../../kernel/inspect.js";
 import type { StatefulOperator } from "../../../kernel/operators/stateful.js";
-import { isCellKind, readAddress, writeAddress } from "../../../kernel/state/address.js";
-import { type Cell, cellHash, collectionHash, GONE, keyHashOf, PAGE } from "../../../kernel/state/cell.js";
-import { stepPrefix } from "../store/layout.js";
-import type { WorkerStore } from "../store/worker-store.js";
+import { isCellKind, readAddress, writeAddress } from "../../../state/address.js";
+import { type Cell, cellHash, collectionHash, GONE, keyHashOf, PAGE } from "../../../state/cell.js";
+import { stepPrefix } from "../../../state/keyed-store.js";
 
 /** By the stored key, as text. An empty value is one that has been deleted. */
 type Entries = Map<string, Uint8Array>;

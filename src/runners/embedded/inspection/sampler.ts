@@ -1,11 +1,11 @@
 import { preview } from "../../../base/preview.js";
+import type { Batch } from "../../../batch/batch.js";
 import type { KeyedContext } from "../../../graph/context.js";
-import type { Batch } from "../../../kernel/batch.js";
+import type { Sample } from "../../../host/job/inspector.js";
 import { Cursor } from "../../../kernel/cursor.js";
 import type { Meter } from "../../../kernel/meter.js";
 import type { Tap } from "../../../kernel/tap.js";
 import { GLOBAL_WINDOW } from "../../../time/window.js";
-import type { Sample } from "../../job/inspector.js";
 
 const KEPT = 20;
 const PER_LOOK = 4;

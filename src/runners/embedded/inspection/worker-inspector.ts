@@ -1,10 +1,10 @@
 import { preview } from "../../../base/preview.js";
+import type { WorkerStore } from "../../../checkpoint/store.js";
 import type { Failure, LateElement } from "../../../graph/context.js";
+import type { KeyItem, Question, RecentFailure, RecentLate, StepTimes } from "../../../host/job/inspector.js";
 import type { Dataflow } from "../../../kernel/dataflow.js";
 import type { Meter } from "../../../kernel/meter.js";
-import { EVENT, HOLD } from "../../../kernel/state/cell.js";
-import type { KeyItem, Question, RecentFailure, RecentLate, StepTimes } from "../../job/inspector.js";
-import type { WorkerStore } from "../store/worker-store.js";
+import { EVENT, HOLD } from "../../../state/cell.js";
 import { LiveState } from "./live-state.js";
 import { Recent } from "./recent.js";
 import { Sampler } from "./sampler.js";

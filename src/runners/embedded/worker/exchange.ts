@@ -1,13 +1,12 @@
-import type { MessagePort } from "node:worker_threads";
+import { readBatch, writeBatchFor } from "../../../batch/wire.js";
 import { ByteReader } from "../../../codecs/byte-reader.js";
 import { viewOf } from "../../../codecs/byte-runs.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import type { Graph } from "../../../graph/graph.js";
 import type { Edge } from "../../../graph/plan.js";
-import type { Dataflow } from "../../../kernel/dataflow.js";
+import type { Dataflow, Peers } from "../../../kernel/dataflow.js";
 import type { BARRIER, Message } from "../../../kernel/inbox.js";
-import { stepError } from "../../../kernel/step-errors.js";
-import { readBatch, writeBatch } from "../../../kernel/wire.js";
+import type { Port } from "../platform.js";
 
 const TAKEN = "taken";
 
@@ -17,18 +16,19 @@ type Packet = [edge: number, content: Uint8Array | number | bigint | typeof BARR
 const batchIn = (bytes: Uint8Array): Message => readBatch(new ByteReader(bytes, 0, bytes.length, viewOf(bytes)));
 
 /** Carries one worker's messages to the other threads, and theirs to it. */
-export class Exchange {
+export class Exchange implements Peers {
   private readonly out = new ByteWriter();
 
   constructor(
     private readonly graph: Graph,
     /** By worker. Its own place is empty. */
-    private readonly ports: readonly (MessagePort | undefined)[],
+    private readonly ports: readonly (Port | undefined)[],
   ) {}
 
   open(dataflow: Dataflow, wake: () => void, crash: (error: unknown) => void): void {
     this.ports.forEach((port, sender) => {
-      port?.on("message", ([edge, content]: Packet) => {
+      port?.on("message", (packet) => {
+        const [edge, content] = packet as Packet;
         try {
           if (content === TAKEN) dataflow.credit(edge, sender);
           else dataflow.deliver(edge, sender, typeof content === "object" ? batchIn(content) : content);
@@ -45,11 +45,7 @@ export class Exchange {
       this.ports[worker]?.postMessage([edge.id, message] satisfies Packet);
       return;
     }
-    try {
-      writeBatch(this.out, message);
-    } catch (error) {
-      throw stepError(this.graph.steps[edge.to].name, error, "to get an element from another worker");
-    }
+    writeBatchFor(this.graph.steps[edge.to], this.out, message);
     // Copied, not transferred: once a thread has given away one buffer, V8 checks every access to any other.
     this.ports[worker]?.postMessage([edge.id, this.out.take()] satisfies Packet);
   }

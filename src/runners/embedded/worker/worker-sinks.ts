@@ -1,9 +1,9 @@
+import { type TableChanges, TableWriter } from "../../../checkpoint/table-changes.js";
 import type { Step } from "../../../graph/graph.js";
 import type { SinkBatch, TableSink } from "../../../graph/sink.js";
+import { SinkPorts } from "../../../host/sinks/sink-ports.js";
 import type { SinkPort } from "../../../kernel/operator.js";
-import { SinkPorts } from "../../io/sink-ports.js";
 import type { SinkOutput } from "../protocol.js";
-import { type TableChanges, TableWriter } from "../store/table-changes.js";
 
 /** Adds tables to a worker's sinks, and gives what they all hold to a checkpoint. */
 export class WorkerSinks extends SinkPorts {

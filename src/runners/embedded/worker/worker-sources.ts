@@ -1,18 +1,20 @@
 import type { Logger } from "../../../base/log.js";
+import type { SplitState } from "../../../checkpoint/positions.js";
+import { FRESH_SOURCE } from "../../../checkpoint/positions.js";
+import { stepsOf } from "../../../graph/graph.js";
 import { readingRules } from "../../../graph/order.js";
+import type { SplitMetrics } from "../../../host/job/metrics.js";
+import { SourceDriver } from "../../../host/sources/source-driver.js";
+import { SharedWatermarks } from "../../../host/watermarks/shared-watermarks.js";
 import type { Dataflow } from "../../../kernel/dataflow.js";
-import { FRESH_SOURCE, SourceDriver } from "../../io/source-driver.js";
-import type { SplitState } from "../../io/split-reading.js";
-import type { SplitMetrics } from "../../job/metrics.js";
 import type { Snapshot, WorkerSetup } from "../protocol.js";
-import { WatermarkBoard } from "../watermark-board.js";
 
 /** One worker's part of every source, feeding its dataflow. */
 export class WorkerSources {
   private readonly drivers = new Map<number, SourceDriver>();
   /** Until a source has been given its splits, it can't say anything about the watermark. */
   private readonly assigned = new Set<SourceDriver>();
-  private readonly board: WatermarkBoard;
+  private readonly shared: SharedWatermarks;
   private endsOnQuit = false;
 
   constructor(
@@ -21,16 +23,15 @@ export class WorkerSources {
     host: { log: Logger; wake(): void; crash(error: unknown): void },
   ) {
     const { graph } = dataflow.plan;
-    this.board = new WatermarkBoard(graph, setup.workers, setup.board);
-    for (const step of graph.steps) {
-      if (step.op !== "read") continue;
+    this.shared = new SharedWatermarks(graph, setup.workers, setup.sharedWatermarks);
+    for (const step of stepsOf(graph, "read")) {
       const driver = new SourceDriver(
         step,
         setup.sources.get(step.index) ?? FRESH_SOURCE,
         {
           ...host,
           send: (message) => dataflow.feed(step, message),
-          fail: ({ error, origin, input }) => dataflow.stageOf(step).fail(step, { origin, input }, error),
+          fail: (record) => dataflow.fail(step, record),
         },
         readingRules(graph, step),
       );
@@ -51,7 +52,7 @@ export class WorkerSources {
     const driver = this.drivers.get(step) as SourceDriver;
     driver.assign(splits, more);
     this.assigned.add(driver);
-    this.board.post(step, this.setup.worker, driver.report());
+    this.shared.post(step, this.setup.worker, driver.report());
   }
 
   /** Feeds each source's next batch and watermark if its stage has room, and returns false if there was nothing. */
@@ -60,10 +61,10 @@ export class WorkerSources {
     for (const driver of this.assigned) {
       const { step } = driver;
       if (driver.ended || !this.dataflow.hasRoom(step)) continue;
-      const read = driver.pump(now, this.board.floor(step.index));
+      const read = driver.pump(now, this.shared.floor(step.index));
       if (this.endsOnQuit && driver.hasQuit) driver.end();
-      this.board.post(step.index, this.setup.worker, driver.report());
-      driver.tick(now, this.board.overall(step.index), this.board.firstReader(step.index) === this.setup.worker);
+      this.shared.post(step.index, this.setup.worker, driver.report());
+      driver.tick(now, this.shared.overall(step.index), this.shared.firstReader(step.index) === this.setup.worker);
       fed ||= read || !this.dataflow.hasRoom(step);
     }
     return fed;

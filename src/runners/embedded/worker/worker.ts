@@ -1,30 +1,32 @@
 // The embedded host of the kernel: it gives one worker's dataflow a clock, sources, sinks, a store and an event loop.
 
+import type { Cancel, Clock } from "../../../base/clock.js";
 import type { Logger, LogLevel } from "../../../base/log.js";
+import { Batch } from "../../../batch/batch.js";
+import type { WorkerStore } from "../../../checkpoint/store.js";
 import { decodeValue } from "../../../codecs/value.js";
 import type { Failure } from "../../../graph/context.js";
 import type { Graph } from "../../../graph/graph.js";
+import { failuresOf } from "../../../graph/graph.js";
 import { plan } from "../../../graph/plan.js";
-import { Batch } from "../../../kernel/batch.js";
+import type { Question } from "../../../host/job/inspector.js";
+import { JobClock } from "../../../host/job-clock.js";
+import type { WorkerReading } from "../../../host/metrics/step-metrics.js";
 import { Dataflow } from "../../../kernel/dataflow.js";
 import { Meter } from "../../../kernel/meter.js";
 import { unfinishedCalls } from "../../../kernel/unfinished.js";
-import { JobClock } from "../../io/job-clock.js";
-import type { Question } from "../../job/inspector.js";
 import { WorkerInspector } from "../inspection/worker-inspector.js";
+import type { WorkerLaunch } from "../platform.js";
 import {
   type Command,
   ENDED,
   ENDED_ABOVE_FAILURES,
   QUIT_READING,
   RUNNING,
-  type WorkerEvent,
   type WorkerHandle,
-  type WorkerReading,
   type WorkerSetup,
 } from "../protocol.js";
-import { WorkerStore } from "../store/worker-store.js";
-import type { Exchange } from "./exchange.js";
+import { Exchange } from "./exchange.js";
 import { WorkerSinks } from "./worker-sinks.js";
 import { WorkerSources } from "./worker-sources.js";
 
@@ -36,6 +38,11 @@ const PAUSED_TICK_MILLIS = 2;
 /** Past this much output or spilled state, it waits for a checkpoint to take that. */
 const MAX_PENDING_BYTES = 16 * 1024 * 1024;
 
+export interface WorkerHost extends Pick<WorkerLaunch, "ports" | "emit"> {
+  readonly clock: Clock;
+  readonly store: WorkerStore;
+}
+
 type Checkpoint = Command & { type: "checkpoint" };
 
 export class Worker implements WorkerHandle {
@@ -44,6 +51,8 @@ export class Worker implements WorkerHandle {
   private readonly sinks: WorkerSinks;
   private readonly log: Logger;
   private readonly clock: JobClock;
+  private readonly exchange: Exchange;
+  private readonly emit: WorkerHost["emit"];
   private readonly inspector: WorkerInspector;
   private readonly aborting = new AbortController();
   private running: { dataflow: Dataflow; sources: WorkerSources } | undefined;
@@ -55,20 +64,22 @@ export class Worker implements WorkerHandle {
   private phase = RUNNING;
   private neededHeld = "";
   private halted = false;
-  private immediate: NodeJS.Immediate | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private cancelTurn: Cancel | undefined;
+  private cancelSleep: Cancel | undefined;
 
   constructor(
     private readonly graph: Graph,
     private readonly setup: WorkerSetup,
-    private readonly exchange: Exchange,
-    private readonly emit: (event: WorkerEvent) => void,
+    private readonly host: WorkerHost,
   ) {
+    const { emit } = host;
+    this.emit = emit;
+    this.exchange = new Exchange(graph, host.ports);
     const level = (name: LogLevel) => (message: string) => emit({ type: "log", level: name, message });
     this.log = { debug: level("debug"), info: level("info"), warn: level("warn"), error: level("error") };
-    this.clock = new JobClock(setup.worker === 0 ? this.log : undefined);
+    this.clock = new JobClock(setup.worker === 0 ? this.log : undefined, host.clock);
     this.meters = graph.steps.map(() => new Meter());
-    this.store = new WorkerStore(setup);
+    this.store = host.store;
     this.inspector = new WorkerInspector(this.meters, this.store);
     const place = { worker: setup.worker, publishesPerWorker: false };
     this.sinks = new WorkerSinks(place, { signal: this.aborting.signal, log: this.log });
@@ -108,7 +119,7 @@ export class Worker implements WorkerHandle {
   }
 
   private readonly wake = (): void => {
-    if (!this.halted) this.immediate ??= setImmediate(this.run);
+    if (!this.halted) this.cancelTurn ??= this.host.clock.soon(this.run);
   };
 
   private readonly crash = (error: unknown): void => {
@@ -119,8 +130,8 @@ export class Worker implements WorkerHandle {
 
   private halt(): void {
     this.halted = true;
-    clearImmediate(this.immediate);
-    clearTimeout(this.timer);
+    this.cancelTurn?.();
+    this.cancelSleep?.();
   }
 
   private async start(): Promise<void> {
@@ -132,8 +143,7 @@ export class Worker implements WorkerHandle {
       keepsCalls: () => setup.keepsCalls,
       sink: (step) => this.sinks.port(step),
       onReport: this.inspector.onReport,
-      post: (worker, edge, message) => exchange.post(worker, edge, message),
-      acknowledge: (worker, edge) => exchange.acknowledge(worker, edge),
+      peers: exchange,
     });
     this.running = { dataflow, sources: new WorkerSources(dataflow, setup, { log, wake, crash }) };
     await dataflow.open(this.clock.now());
@@ -142,13 +152,14 @@ export class Worker implements WorkerHandle {
   }
 
   private readonly run = (): void => {
-    this.immediate = undefined;
+    this.cancelTurn = undefined;
     if (!this.running || this.halted) return;
     const { dataflow, sources } = this.running;
     try {
-      const until = performance.now() + SLICE_MILLIS;
+      const { clock } = this.host;
+      const until = clock.monotonic() + SLICE_MILLIS;
       let busy = true;
-      while (busy && !this.halted && performance.now() < until) busy = this.turn(dataflow, sources);
+      while (busy && !this.halted && clock.monotonic() < until) busy = this.turn(dataflow, sources);
       this.tell(dataflow, sources);
       if (busy) this.wake();
       else this.sleep(dataflow, sources);
@@ -168,7 +179,7 @@ export class Worker implements WorkerHandle {
   }
 
   private obey(command: Command, dataflow: Dataflow, sources: WorkerSources): void {
-    const failures = this.graph.steps.find(({ op }) => op === "failures");
+    const failures = failuresOf(this.graph);
     if (command.type === "assign") sources.assign(command.step, command.splits, command.more);
     else if (command.type === "quit") {
       sources.quit(this.clock.now(), command.end);
@@ -238,9 +249,12 @@ export class Worker implements WorkerHandle {
   }
 
   private sleep(dataflow: Dataflow, sources: WorkerSources): void {
-    clearTimeout(this.timer);
+    this.cancelSleep?.();
     if (this.halted) return;
     const tick = sources.arePaused ? PAUSED_TICK_MILLIS : TICK_MILLIS;
-    this.timer = setTimeout(this.wake, Math.max(Math.min(dataflow.wakeAt - this.clock.now(), tick), 0));
+    this.cancelSleep = this.host.clock.after(
+      Math.max(Math.min(dataflow.wakeAt - this.clock.now(), tick), 0),
+      this.wake,
+    );
   }
 }

@@ -8,11 +8,11 @@ import { connectorContext, eventually } from "../../../support/connector.js";
 import { uniqueName } from "../../../support/kafka.js";
 import { kafkaProxy } from "../../../support/kafka-proxy.js";
 import { project } from "../../../support/project.js";
-import { type Rig, startSink } from "../drive.js";
+import { type Setup, startSink } from "../drive.js";
 
 const BIG = "big".padEnd(2e6);
 
-export function advice({ kafka, java }: Rig) {
+export function advice({ kafka, java }: Setup) {
   /** Runs of one job, which share their state. */
   function runs() {
     const [state, { log, warnings }] = [project(), connectorContext()];

@@ -4,7 +4,7 @@ import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { runChild } from "../../../../scripts/services/child.mjs";
 import { project } from "../../../support/project.js";
-import { numbered, type Rig } from "../drive.js";
+import { numbered, type Setup } from "../drive.js";
 
 const COMPRESSIONS = ["gzip", "snappy", "lz4", "zstd"];
 
@@ -28,7 +28,7 @@ for (const compression of compressions) {
 console.log("addons: " + process.report.getReport().sharedObjects.filter((file) => file.endsWith(".node")).length);
 `;
 
-export function bundled({ kafka, java }: Rig) {
+export function bundled({ kafka, java }: Setup) {
   test("a bundle with no native addon reads and writes every compression, and then exits", async () => {
     const topic = await java.topic();
     const values = numbered(2000).map((n) => `${n} ${"lightning ".repeat(Number(n) % 20)}`);

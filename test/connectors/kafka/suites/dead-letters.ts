@@ -4,9 +4,9 @@ import { expect, test } from "vitest";
 import { AWKWARD_INPUTS, failing } from "../../../support/awkward-inputs.js";
 import { connectorContext, eventually } from "../../../support/connector.js";
 import { project } from "../../../support/project.js";
-import type { Rig } from "../drive.js";
+import type { Setup } from "../drive.js";
 
-export function deadLetters({ kafka, java }: Rig) {
+export function deadLetters({ kafka, java }: Setup) {
   async function finish(build, options = {}) {
     const { log, warnings } = connectorContext();
     await run(pipeline("letters", build), { state: project(), log, ...options }).done;

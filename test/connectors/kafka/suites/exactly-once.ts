@@ -4,11 +4,11 @@ import { text } from "../../../../src/codecs/text.js";
 import { eventually } from "../../../support/connector.js";
 import { uniqueName } from "../../../support/kafka.js";
 import { type Fate, kafkaProxy } from "../../../support/kafka-proxy.js";
-import { openSink, type Rig, startSink } from "../drive.js";
+import { openSink, type Setup, startSink } from "../drive.js";
 
 const BIG = "big".padEnd(2_000_000);
 
-export function exactlyOnce({ kafka, java }: Rig) {
+export function exactlyOnce({ kafka, java }: Setup) {
   const sink = (topic: string, options = {}) => toKafka<string>({ ...kafka, topic, value: text(), ...options });
   const behindProxy = async (topic: string, options = {}) => {
     const proxy = await kafkaProxy(kafka.brokers);

@@ -8,9 +8,9 @@ import { uniqueName } from "../../../support/kafka.js";
 import { type Fate, kafkaProxy } from "../../../support/kafka-proxy.js";
 import { project } from "../../../support/project.js";
 import { copying } from "../copying.js";
-import type { Rig } from "../drive.js";
+import type { Setup } from "../drive.js";
 
-export function jobs({ kafka, java }: Rig) {
+export function jobs({ kafka, java }: Setup) {
   test("Kafka to Kafka survives SIGKILL at each step of a commit, with no gap and no repeat", async () => {
     const proxy = await kafkaProxy(kafka.brokers);
     const copy = await copying(java, proxy.brokers);

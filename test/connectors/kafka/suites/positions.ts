@@ -4,9 +4,9 @@ import { text } from "../../../../src/codecs/text.js";
 import { eventually } from "../../../support/connector.js";
 import { uniqueName } from "../../../support/kafka.js";
 import { kafkaProxy } from "../../../support/kafka-proxy.js";
-import { numbered, openSource, type Rig, readAll } from "../drive.js";
+import { numbered, openSource, readAll, type Setup } from "../drive.js";
 
-export function positions({ kafka, java }: Rig) {
+export function positions({ kafka, java }: Setup) {
   const source = (topic, options = {}) => fromKafka({ ...kafka, topic, value: text(), ...options });
   const bounded = (topic, options = {}) => source(topic, { end: "latest", ...options });
 

@@ -9,9 +9,9 @@ import { eventually } from "../../../support/connector.js";
 import { uniqueName } from "../../../support/kafka.js";
 import { kafkaProxy } from "../../../support/kafka-proxy.js";
 import { framed, startRegistry } from "../../../support/registry-stand-in.js";
-import { numbered, openSource, type Rig, readAll } from "../drive.js";
+import { numbered, openSource, readAll, type Setup } from "../drive.js";
 
-export function reading({ kafka, java }: Rig) {
+export function reading({ kafka, java }: Setup) {
   const source = (topic: string, options = {}) => fromKafka({ ...kafka, topic, value: text(), ...options });
   const bounded = (topic: string, options = {}) => source(topic, { end: "latest", ...options });
 

@@ -3,11 +3,11 @@ import { fromKafka, toKafka } from "millrace/kafka";
 import { expect, test } from "vitest";
 import { text } from "../../../../src/codecs/text.js";
 import { uniqueName } from "../../../support/kafka.js";
-import { openSink, openSource, type Rig } from "../drive.js";
+import { openSink, openSource, type Setup } from "../drive.js";
 
 const stored = JSON.parse(readFileSync(new URL("../fixtures/version-1.json", import.meta.url), "utf8"));
 
-export function storedFormats({ kafka, java }: Rig) {
+export function storedFormats({ kafka, java }: Setup) {
   test("an outbox entry and markers of version 1 are read", async () => {
     const markerTopic = await java.topic(1, { "cleanup.policy": "compact" });
     await java.produce(markerTopic, stored.markers);

@@ -4,13 +4,13 @@ import { fromKafka, toKafka } from "millrace/kafka";
 import { expect, onTestFinished, test } from "vitest";
 import { eventually } from "../../../support/connector.js";
 import { uniqueName } from "../../../support/kafka.js";
-import type { Rig } from "../drive.js";
+import type { Setup } from "../drive.js";
 
 const at = (partition: number, times: number[]) => times.map((timestamp) => ({ partition, timestamp, value: "x" }));
 const range = (from: number, to: number, step = 1) =>
   Array.from({ length: (to - from) / step }, (_, i) => from + i * step);
 
-export function watermarks({ kafka, java }: Rig) {
+export function watermarks({ kafka, java }: Setup) {
   const source = (topic: string) => fromKafka({ ...kafka, topic, value: text() });
   function start(build: (p: PipelineBuilder) => void) {
     const job = run(pipeline("watermarks", build));

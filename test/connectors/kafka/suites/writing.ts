@@ -7,9 +7,9 @@ import { json } from "../../../../src/codecs/json/json.js";
 import { text } from "../../../../src/codecs/text.js";
 import { uniqueName } from "../../../support/kafka.js";
 import { kafkaProxy } from "../../../support/kafka-proxy.js";
-import { numbered, openSink, type Rig, startSink } from "../drive.js";
+import { numbered, openSink, type Setup, startSink } from "../drive.js";
 
-export function writing({ kafka, java }: Rig) {
+export function writing({ kafka, java }: Setup) {
   const sink = (topic, options = {}) => toKafka<string>({ ...kafka, topic, value: text(), ...options });
 
   test.each(["none", "gzip", "snappy", "lz4", "zstd"])("Java reads batches packed with %s", async (compression) => {

@@ -1,6 +1,6 @@
 package millrace.bridge;
 
-/** One message between the JVM and a Node worker. docs/bridge.md has the bytes; src/runners/cluster/worker/frames.ts is the twin. */
+/** One message between the JVM and a Node worker. docs/bridge.md has the bytes; src/bridge/worker/frames.ts is the twin. */
 public record Frame(int type, byte[] payload) {
   public static final int DONE = 1;
   public static final int FAILED = 2;

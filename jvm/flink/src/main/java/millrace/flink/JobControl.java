@@ -41,7 +41,7 @@ final class JobControl extends RichSourceFunction<byte[]> {
     cancellation = new CountDownLatch(1);
     GlobalAggregateManager manager = ((StreamingRuntimeContext) getRuntimeContext()).getGlobalAggregateManager();
     long attempt = ThreadLocalRandom.current().nextLong();
-    Board.beginAttempt(manager, attempt);
+    SourceCoordinator.beginAttempt(manager, attempt);
     synchronized (context.getCheckpointLock()) {
       for (int group = 0; group < KeyGroups.COUNT && !cancelled; group++) {
         ByteBuffer start = ByteBuffer.allocate(KeyGroups.ADDRESS_BYTES + Long.BYTES);

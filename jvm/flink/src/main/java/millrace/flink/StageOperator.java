@@ -43,7 +43,7 @@ final class StageOperator extends AbstractStreamOperator<byte[]> implements OneI
 
   private static final long serialVersionUID = 1L;
 
-  // src/runners/cluster/flink/worker/protocol.ts says what each of these holds.
+  // src/runners/flink/worker/protocol.ts says what each of these holds.
   private static final int OPEN = 32;
   private static final int START = 33;
   private static final int RECEIVE = 34;
@@ -54,7 +54,7 @@ final class StageOperator extends AbstractStreamOperator<byte[]> implements OneI
   private static final int METRICS = 48;
   private static final int WATERMARK = 49;
   private static final int COMPLETE = 50;
-  private static final int VISIT_BOARD = 0;
+  private static final int SYNC_SOURCES = 0;
   private static final byte[] NOTHING = new byte[0];
 
   private final StageSpec spec;
@@ -175,8 +175,8 @@ final class StageOperator extends AbstractStreamOperator<byte[]> implements OneI
 
   @Override
   public byte[] answer(byte[] question) throws Exception {
-    if (question[0] != VISIT_BOARD) return entries.keyHashes(question[1], ByteBuffer.wrap(question).getInt(2));
-    return Board.visit(getRuntimeContext().getGlobalAggregateManager(), Arrays.copyOfRange(question, 1, question.length));
+    if (question[0] != SYNC_SOURCES) return entries.keyHashes(question[1], ByteBuffer.wrap(question).getInt(2));
+    return SourceCoordinator.sync(getRuntimeContext().getGlobalAggregateManager(), Arrays.copyOfRange(question, 1, question.length));
   }
 
   @Override

@@ -77,7 +77,7 @@ public final class Driver {
     try (planner) {
       planner.prepare();
       StreamingQuery query = Pipeline.start(spark, conf.get(OWN + "name"), planner, checkpoint.location());
-      launcher.tell("running", String.valueOf(planner.run().lanes()));
+      launcher.tell("running", String.valueOf(planner.run().partitions()));
       while (planner.outcome() == null) {
         if (query.awaitTermination(20)) throw new WorkerException("The query was stopped from outside.", false);
       }

@@ -11,7 +11,7 @@ import org.apache.spark.sql.streaming.TimerValues;
 import scala.collection.Iterator;
 import scala.jdk.javaapi.CollectionConverters;
 
-/** A stateful operator. Its grouping key is a lane, so all that the lane's worker may ask for is within reach. */
+/** A stateful operator. Its grouping key is a partition, so all that the partition's worker may ask for is within reach. */
 final class Level extends StatefulProcessor<Integer, Row, Row> {
   private static final long serialVersionUID = 1L;
 
@@ -33,7 +33,7 @@ final class Level extends StatefulProcessor<Integer, Row, Row> {
   public Iterator<Row> handleInputRows(Integer key, Iterator<Row> rows, TimerValues timers) {
     long batch = getHandle().getQueryInfo().getBatchId();
     java.util.Iterator<Packet> input = CollectionConverters.asJava(rows.map(Packet::of));
-    LaneTask task = new LaneTask(run, level, Packet.laneOf(key, run.lanes()), batch, input, state);
+    PartitionTask task = new PartitionTask(run, level, Packet.partitionOf(key, run.partitions()), batch, input, state);
     return CollectionConverters.asScala(task).map(Packet::toRow);
   }
 }

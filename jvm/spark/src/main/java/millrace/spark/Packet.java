@@ -9,18 +9,21 @@ import org.apache.spark.sql.types.StructType;
 import org.apache.spark.unsafe.hash.Murmur3_x86_32;
 
 /**
- * The one kind of row in the query: opaque bytes for one lane of one level. Earlier levels pass it on untouched.
+ * The one kind of row in the query: opaque bytes for one partition of one level. Earlier levels pass it on untouched.
  *
- * @param key the grouping key of the lane
- * @param sequence its place among those from this sender to that lane and level
+ * @param key the grouping key of the partition
+ * @param sequence its place among those from this sender to that partition and level
  */
 record Packet(int key, int level, int sender, int sequence, byte[] bytes) {
-  /** The level of a lane's report, which is for the driver. */
+  /** The name of the grouping column, which checkpoints hold in their schema. */
+  static final String KEY = "lane";
+
+  /** The level of a partition's report, which is for the driver. */
   static final int REPORT = -1;
 
   static final StructType SCHEMA =
       new StructType()
-          .add("lane", DataTypes.IntegerType, false)
+          .add(KEY, DataTypes.IntegerType, false)
           .add("level", DataTypes.IntegerType, false)
           .add("sender", DataTypes.IntegerType, false)
           .add("sequence", DataTypes.IntegerType, false)
@@ -30,15 +33,15 @@ record Packet(int key, int level, int sender, int sequence, byte[] bytes) {
   private static final int SEED = 42;
 
   /** The partition that Spark hashes a key to. */
-  static int laneOf(int key, int lanes) {
-    return Math.floorMod(Murmur3_x86_32.hashInt(key, SEED), lanes);
+  static int partitionOf(int key, int partitions) {
+    return Math.floorMod(Murmur3_x86_32.hashInt(key, SEED), partitions);
   }
 
-  /** By lane, the lowest key that lands in the partition of that number, so that no two lanes share a task. */
-  static int[] keys(int lanes) {
-    int[] keys = new int[lanes];
-    for (int lane = 0; lane < lanes; lane++) {
-      while (laneOf(keys[lane], lanes) != lane) keys[lane]++;
+  /** By partition, the lowest key that lands in the partition of that number, so that no two partitions share a task. */
+  static int[] keys(int partitions) {
+    int[] keys = new int[partitions];
+    for (int partition = 0; partition < partitions; partition++) {
+      while (partitionOf(keys[partition], partitions) != partition) keys[partition]++;
     }
     return keys;
   }

@@ -68,12 +68,12 @@ public final class Pipeline implements TableProvider {
   static StreamingQuery start(SparkSession spark, String name, Planner planner, String checkpoint) throws TimeoutException {
     starting = planner;
     Run run = planner.run();
-    spark.conf().set("spark.sql.shuffle.partitions", run.lanes());
+    spark.conf().set("spark.sql.shuffle.partitions", run.partitions());
     Encoder<Row> encoder = Encoders.row(Packet.SCHEMA);
     Dataset<Row> rows = spark.readStream().format(Pipeline.class.getName()).load();
     for (int level = 1; level <= run.depth(); level++) {
       rows =
-          rows.groupBy(rows.col("lane"))
+          rows.groupBy(rows.col(Packet.KEY))
               .as(Encoders.INT(), encoder)
               .transformWithState(new Level(run, level), TimeMode.None(), OutputMode.Append(), encoder);
     }

@@ -43,10 +43,10 @@ final class Planner implements NodeWorker.Handler, AutoCloseable {
     String stored = checkpoint.readJob();
     String[] answer = ask(Requests.PREPARE, stored);
     if (!answer[2].equals(stored)) checkpoint.writeJob(answer[2]);
-    int lanes = Integer.parseInt(answer[0]);
+    int partitions = Integer.parseInt(answer[0]);
     int depth = Integer.parseInt(answer[1]);
     String id = UUID.randomUUID().toString();
-    run = new Run(id, lanes, depth, answer[2], settings.node(), settings.heapMegabytes(), settings.silenceSeconds());
+    run = new Run(id, partitions, depth, answer[2], settings.node(), settings.heapMegabytes(), settings.silenceSeconds());
   }
 
   Run run() {
@@ -86,7 +86,7 @@ final class Planner implements NodeWorker.Handler, AutoCloseable {
   void conclude(long batch, List<Report> reports) {
     ByteArrayOutputStream all = new ByteArrayOutputStream();
     for (Report report : reports) {
-      if (report.level() == 0) locations.put(report.lane(), report.location());
+      if (report.level() == 0) locations.put(report.partition(), report.location());
       all.writeBytes(report.bytes());
     }
     String[] answer = lines(worker.call(Requests.CONCLUDE, all.toByteArray(), this));
@@ -108,9 +108,9 @@ final class Planner implements NodeWorker.Handler, AutoCloseable {
   public void accept(Frame frame) {
     byte[] payload = frame.payload();
     ByteBuffer head = ByteBuffer.wrap(payload);
-    int lane = head.get();
+    int partition = head.get();
     long batch = head.getLong();
-    shares.add(new Ranges.Share(run, lane, batch, locations.get(lane), Arrays.copyOfRange(payload, head.position(), payload.length)));
+    shares.add(new Ranges.Share(run, partition, batch, locations.get(partition), Arrays.copyOfRange(payload, head.position(), payload.length)));
   }
 
   @Override

@@ -27,8 +27,8 @@ final class Ranges implements Scan, MicroBatchStream, SupportsAdmissionControl {
     }
   }
 
-  /** {@code location} is where the lane's worker rests, or null. */
-  record Share(Run run, int lane, long batch, String location, byte[] ranges) implements InputPartition {
+  /** {@code location} is where the partition's worker rests, or null. */
+  record Share(Run run, int partition, long batch, String location, byte[] ranges) implements InputPartition {
     @Override
     public String[] preferredLocations() {
       return location == null ? new String[0] : new String[] {location};
@@ -40,15 +40,15 @@ final class Ranges implements Scan, MicroBatchStream, SupportsAdmissionControl {
     public PartitionReader<InternalRow> createReader(InputPartition partition) {
       Share share = (Share) partition;
       List<Packet> input = List.of(new Packet(0, 0, 0, 0, share.ranges()));
-      return new Reader(new LaneTask(share.run(), 0, share.lane(), share.batch(), input.iterator(), null));
+      return new Reader(new PartitionTask(share.run(), 0, share.partition(), share.batch(), input.iterator(), null));
     }
   }
 
   private static final class Reader implements PartitionReader<InternalRow> {
-    private final LaneTask task;
+    private final PartitionTask task;
     private InternalRow row;
 
-    Reader(LaneTask task) {
+    Reader(PartitionTask task) {
       this.task = task;
     }
 

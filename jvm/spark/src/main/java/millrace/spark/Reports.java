@@ -10,7 +10,7 @@ import org.apache.spark.sql.connector.write.WriterCommitMessage;
 import org.apache.spark.sql.connector.write.streaming.StreamingDataWriterFactory;
 import org.apache.spark.sql.connector.write.streaming.StreamingWrite;
 
-/** The query's sink. The pipeline's own sinks are in the workers; all that gets this far is the lanes' reports. */
+/** The query's sink. The pipeline's own sinks are in the workers; all that gets this far is the partitions' reports. */
 final class Reports implements Write, StreamingWrite {
   private record Gathered(byte[][] reports) implements WriterCommitMessage {}
 

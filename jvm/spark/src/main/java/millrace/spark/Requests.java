@@ -2,7 +2,7 @@ package millrace.spark;
 
 import millrace.bridge.Frame;
 
-/** What this host asks of Node. src/runners/cluster/spark/requests.ts is the twin, and has the payloads. */
+/** What this host asks of Node. src/runners/spark/requests.ts is the twin, and has the payloads. */
 final class Requests {
   static final int PREPARE = Frame.FIRST_OF_HOST;
   static final int NEXT = PREPARE + 1;

@@ -6,10 +6,10 @@ import java.util.Map;
 /**
  * The Node workers that rest in this JVM between batches. A task takes its worker out, and puts it back only after a
  * whole batch. What a worker has cached is thus the state of the batch that it last finished, and it is given out only
- * for the very next batch of the same run: a lane that has been elsewhere meanwhile gets a new one.
+ * for the very next batch of the same run: a partition that has been elsewhere meanwhile gets a new one.
  */
 final class Workers {
-  record Place(String run, int level, int lane) {}
+  record Place(String run, int level, int partition) {}
 
   private record Resting(Child worker, long batch) {}
 
@@ -21,7 +21,7 @@ final class Workers {
 
   private Workers() {}
 
-  /** Null if the lane needs a new worker. */
+  /** Null if the partition needs a new worker. */
   static synchronized Child take(Place place, long batch) {
     for (var entries = RESTING.entrySet().iterator(); entries.hasNext(); ) {
       var entry = entries.next();
