@@ -4,8 +4,13 @@ import type { StepStore } from "./step-store.js";
 
 /** What a step stores once per key group, so that it is there whichever worker gets the group next. */
 export class Progress {
-  /** The step's input watermark. */
+  /**
+   * The step's input watermark. Below another step of its stage, each worker has its own, so the groups that a rescale
+   * brings together can differ. This is then the lowest, since what the steps above still owe must not be late.
+   */
   watermark = -Infinity;
+  /** The highest that any of the groups has reached. */
+  highest = -Infinity;
   /** The same, but for the step to Infinity. What is stamped with it is late for no step below, after a restart too. */
   lastFinite = -Infinity;
   /** True if an earlier run stored anything for this step. */
@@ -19,6 +24,8 @@ export class Progress {
   /** The processing time of the last write. */
   clock = -Infinity;
   private storedWatermark = Number.NaN;
+  /** By group: the watermark that it was restored with. */
+  private readonly reached: number[] = [];
   private readonly lastIds: number[] = [];
   private readonly forgotten: number[] = [];
   private readonly changed = new Set<number>();
@@ -33,9 +40,11 @@ export class Progress {
     const input = this.store.get(group, PROGRESS, 0);
     if (!input) return false;
     const watermark = input.double();
-    this.advance(watermark);
+    this.watermark = this.restored ? Math.min(this.watermark, watermark) : watermark;
+    this.reached[group] = watermark;
+    this.reach(watermark);
     this.lastIds[group] = input.varint();
-    if (!input.done) this.advance(input.double());
+    if (!input.done) this.lastFinite = Math.max(this.lastFinite, input.double());
     this.restored = true;
     this.forgotten[group] = watermark;
     if (input.done) return true;
@@ -51,7 +60,14 @@ export class Progress {
 
   advance(time: number): void {
     this.watermark = Math.max(this.watermark, time);
-    if (time < Infinity) this.lastFinite = Math.max(this.lastFinite, time);
+    this.reach(time);
+  }
+
+  /** What an element of the group is late by. It never goes back, whichever groups it shares a worker with. */
+  watermarkIn(group: number): number {
+    return this.watermark === this.highest
+      ? this.watermark
+      : Math.max(this.watermark, this.reached[group] ?? -Infinity);
   }
 
   noteNewest(time: number): void {
@@ -82,7 +98,7 @@ export class Progress {
     for (const group of this.watermark === this.storedWatermark ? this.changed : this.groups) {
       const times = [this.expiredUntil, this.newest, this.clock, this.forgottenIn(group)];
       this.store.set(group, PROGRESS, 0, (out) => {
-        out.double(this.watermark);
+        out.double(this.watermarkIn(group));
         out.varint(this.lastIds[group] ?? 0);
         out.double(this.lastFinite);
         writeValue(out, [this.lateness, ...times.map((time) => (time === -Infinity ? undefined : time))]);
@@ -90,5 +106,10 @@ export class Progress {
     }
     this.storedWatermark = this.watermark;
     this.changed.clear();
+  }
+
+  private reach(time: number): void {
+    this.highest = Math.max(this.highest, time);
+    if (time < Infinity) this.lastFinite = Math.max(this.lastFinite, time);
   }
 }

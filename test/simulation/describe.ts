@@ -1,3 +1,4 @@
+import type { JobMetrics } from "../../src/host/job/metrics.js";
 import type { Resolved } from "./pipeline.js";
 import { resolve } from "./pipeline.js";
 import type { Scenario } from "./scenario.js";
@@ -36,4 +37,12 @@ export function describe(scenario: Scenario): string[] {
     ...scenario.clockEvents.map(({ at, kind, by }) => `clock: ${kind} of ${by} ms at ${at} ms`),
     ...(scenario.faults > 0 ? [`up to ${scenario.faults} requests fail`] : []),
   ];
+}
+
+export function describeStall({ status, steps }: JobMetrics): string[] {
+  const lines = steps.map(({ name, received, emitted, watermark, splits }) => {
+    const parts = splits.map((split) => `split ${split.id} is ${split.status} at ${split.watermark}`);
+    return [`  ${name}: ${received} in, ${emitted} out, watermark ${watermark}`, ...parts].join(", ");
+  });
+  return [`the job has stalled while it is ${status}`, ...lines];
 }

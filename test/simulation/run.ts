@@ -5,6 +5,7 @@ import type { MillraceError } from "../../src/base/errors.js";
 import { HostedJob } from "../../src/host/job/hosted-job.js";
 import type { Job, RunOptions } from "../../src/host/job/job.js";
 import { EmbeddedExecution } from "../../src/runners/embedded/embedded-execution.js";
+import { describeStall } from "./describe.js";
 import { faultsOf } from "./model.js";
 import type { Resolved } from "./pipeline.js";
 import { graphOf, resolve } from "./pipeline.js";
@@ -77,7 +78,7 @@ async function live(world: World, plan: LifePlan, resolved: Resolved): Promise<b
   while (!life.isDead) {
     life.passes("task");
     if (scheduler.tasksRun < MAX_TASKS && (await scheduler.step())) continue;
-    world.violations.push(`the job has stalled while it is ${job.metrics().status}`);
+    world.violations.push(...describeStall(job.metrics()));
     life.isDead = true;
   }
   return isFinished;

@@ -4,6 +4,8 @@ import { type Environment, Operator } from "../operator.js";
 
 /** The head of `p.failures` or `p.late`. Their event time is the processing clock, so they can be windowed too. */
 export class Reports extends Operator {
+  private hasJustMoved = false;
+
   constructor(
     step: Step,
     env: Environment,
@@ -20,7 +22,10 @@ export class Reports extends Operator {
     if (time === Infinity) this.openPorts--;
   }
 
+  /** The clock may move in every slice, so this sits out every other turn, or the steps above would never get one. */
   override work(): boolean {
-    return this.emitWatermark(this.openPorts === 0 ? Infinity : this.env.now);
+    if (this.openPorts === 0) return this.emitWatermark(Infinity);
+    this.hasJustMoved = !this.hasJustMoved && this.emitWatermark(this.env.now);
+    return this.hasJustMoved;
   }
 }

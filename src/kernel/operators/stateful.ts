@@ -1,5 +1,6 @@
 import type { Batch } from "../../batch/batch.js";
 import { BatchBuilder } from "../../batch/batch-builder.js";
+import { keyGroupOf } from "../../codecs/key.js";
 import type { Step } from "../../graph/graph.js";
 import { forKey, stepError } from "../../graph/step-errors.js";
 import { type Cell, type Domain, EVENT, EXPIRY, HOLD, PROCESSING } from "../../state/cell.js";
@@ -51,13 +52,18 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     return this.cache.progress.watermark;
   }
 
+  /** The same for one key, by its hash. Just after a rescale it can be higher. */
+  watermarkFor(hash: number): number {
+    return this.cache.progress.watermarkIn(keyGroupOf(hash));
+  }
+
   override open(): void {
     const { cache, lateness } = this;
     const { progress } = cache;
     cache.restore();
     if (progress.restored && lateness > 0) {
       const before = progress.lateness ?? latenessOfDueCells(cache);
-      if (before < lateness) progress.expiredUntil = Math.max(progress.expiredUntil, progress.watermark - before);
+      if (before < lateness) progress.expiredUntil = Math.max(progress.expiredUntil, progress.highest - before);
     }
     progress.lateness = lateness;
     const ahead = progress.clock - this.env.now;
@@ -122,7 +128,7 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
   /** True if a key's window is gone for good: by the lateness of today, or by a shorter one that the step once had. */
   protected hasExpired(key: unknown, hash: number, window: Window): boolean {
     if (window === GLOBAL_WINDOW) return false;
-    if (this.lastTimeOf(window) < this.inputWatermark) return true;
+    if (this.lastTimeOf(window) < this.watermarkFor(hash)) return true;
     return window.end <= this.cache.progress.expiredUntil && !this.cache.find(key, hash, window, undefined);
   }
 
@@ -131,7 +137,8 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     const { values, keys } = batch;
     const timestamp = batch.timestamps[index];
     const value = unwrap ? unwrap(values[index]) : values[index];
-    this.env.late(this.step, { value, key: keys?.[index], timestamp, watermark: this.inputWatermark });
+    const watermark = this.watermarkFor(batch.keyHashes()[index]);
+    this.env.late(this.step, { value, key: keys?.[index], timestamp, watermark });
   }
 
   /** Reports an element that an aggregator threw on, unless that has left its accumulator in doubt. */

@@ -116,7 +116,7 @@ export class CombineSessions extends Combine<SessionTree> {
       state.phase = Math.min(state.phase, other.phase);
     }
     state.window = merged;
-    if (merged.end > this.inputWatermark) state.phase = OPEN;
+    if (merged.end > this.watermarkFor(this.hashInHand)) state.phase = OPEN;
   }
 
   private reschedule(cell: Cell<SessionTree>): void {

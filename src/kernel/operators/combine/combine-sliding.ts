@@ -43,7 +43,7 @@ export class CombineSliding extends CombineWindows {
     const hashes = batch.keyHashes();
     for (let i = 0; i < values.length; i++) {
       this.keyInHand = keys?.[i];
-      const span = spans[i].end > this.inputWatermark ? spans[i] : this.withoutLate(batch, i);
+      const span = spans[i].end > this.cache.progress.highest ? spans[i] : this.withoutLate(batch, i);
       if (span !== undefined) this.slices.add(keys?.[i], hashes[i], span, values[i]);
       if (this.slices.isFull) this.writeBack();
     }
@@ -66,9 +66,12 @@ export class CombineSliding extends CombineWindows {
 
   /** After a restart, this step's watermark can be ahead of the sender's. Gives the span that only the open windows hold. */
   private withoutLate(batch: Batch, index: number): Window | undefined {
-    const { start } = (batch.windows as readonly Window[])[index];
+    const span = (batch.windows as readonly Window[])[index];
+    const watermark = this.watermarkFor(batch.keyHashes()[index]);
+    if (span.end > watermark) return span;
+    const { start } = span;
     this.reportLate(batch, index);
-    const open = this.step.windowing.fn.assign(start, undefined).find(({ end }) => end > this.inputWatermark);
+    const open = this.step.windowing.fn.assign(start, undefined).find(({ end }) => end > watermark);
     return open && { start, end: open.end };
   }
 

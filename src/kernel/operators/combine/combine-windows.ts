@@ -29,18 +29,20 @@ export class CombineWindows extends Combine<WindowState> {
     const hash = hashKey(undefined);
     const isWhole = !this.step.shape.keyed && isGlobal(this.step.windowing.fn) && !this.firesEarly;
     if (isWhole && !this.cache.progress.restored && this.env.groups.includes(keyGroupOf(hash))) {
+      this.turnTo(undefined, hash);
       this.createCell(undefined, hash, this.newState(GLOBAL_WINDOW));
     }
   }
 
   protected processBatch(batch: Batch): void {
     const { values, keys, windows } = batch;
-    const { cache, inputWatermark } = this;
+    const { cache } = this;
+    const { highest } = cache.progress;
     const hashes = batch.keyHashes();
     for (let i = 0; i < values.length; i++) {
       if (i % RUN === 0) cache.beginRun(batch, i, windows);
       const window = windows ? windows[i] : GLOBAL_WINDOW;
-      if (window.end <= inputWatermark && this.hasExpired(keys?.[i], hashes[i], window)) {
+      if (window.end <= highest && this.hasExpired(keys?.[i], hashes[i], window)) {
         this.reportLate(batch, i, this.step.unwrap);
         continue;
       }

@@ -40,7 +40,7 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
   private readonly countsElements: boolean;
   private readonly grouping: Grouping | undefined;
   private readonly tellsOrigins: boolean;
-  private hashInHand = 0;
+  protected hashInHand = 0;
 
   constructor(step: Step<CombineOp>, env: Environment, codec: CellCodec<Data>) {
     super(step, env, codec);
@@ -81,7 +81,7 @@ export abstract class Combine<Data> extends StatefulOperator<Step<CombineOp>, Da
 
   protected newState(window: Window): WindowState {
     const state = new WindowState(window, this.aggregator.create());
-    if (window.end <= this.inputWatermark) state.phase = CLOSED;
+    if (window.end <= this.watermarkFor(this.hashInHand)) state.phase = CLOSED;
     return state;
   }
 

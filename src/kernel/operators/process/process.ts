@@ -115,14 +115,14 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   protected processBatch(batch: Batch): void {
     const { values, timestamps, windows, panes } = batch;
     const { ordered, unwrap, behindWatermark = ordered ? "late" : "process" } = this.step.definition;
-    const { inputWatermark } = this;
+    const { highest } = this.cache.progress;
     const keys = batch.keys as readonly unknown[];
     const hashes = batch.keyHashes();
     for (let i = 0; i < values.length; i++) {
       if (i % RUN === 0) this.cache.beginRun(batch, i, windows);
       this.cache.focus(i);
       const window = windows ? windows[i] : GLOBAL_WINDOW;
-      const isBehind = timestamps[i] < inputWatermark;
+      const isBehind = timestamps[i] < highest && timestamps[i] < this.watermarkFor(hashes[i]);
       this.keyInHand = keys[i];
       if (isBehind && (behindWatermark === "late" || this.hasExpired(keys[i], hashes[i], window))) {
         this.reportLate(batch, i, unwrap);
@@ -221,7 +221,12 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
   private reportDeclaredLate(key: unknown, value: unknown, timestamp: number): void {
     this.isLate = false;
     const { unwrap } = this.step.definition;
-    this.env.late(this.step, { value: unwrap ? unwrap(value) : value, key, timestamp, watermark: this.inputWatermark });
+    this.env.late(this.step, {
+      value: unwrap ? unwrap(value) : value,
+      key,
+      timestamp,
+      watermark: this.context.watermark,
+    });
   }
 
   private call(value: unknown, context: HandlerContext): undefined {
@@ -339,7 +344,7 @@ export class Process extends StatefulOperator<Step<ProcessOp>, Row> implements T
     context.timestamp = timestamp;
     context.pane = pane;
     context.tag = tag;
-    context.watermark = this.inputWatermark;
+    context.watermark = this.watermarkFor(this.layout.scope.hash);
     context.now = this.env.now;
     return context;
   }
