@@ -85,7 +85,9 @@ const totals = { schedules: 0, lives: 0, tasks: 0 };
 const children = Array.from({ length: stride }, (_, index) => {
   const share = { from: from + index, count: count - index, stride, shrinkSeconds };
   const task = { ...share, replay: flags.replay, trace: flags.trace, keepGoing: flags["keep-going"] };
-  return fork(outfile, [JSON.stringify(task)], { execArgv: [...process.execArgv, "--enable-source-maps"] }).on("message", (part) => {
+  return fork(outfile, [JSON.stringify(task)], {
+    execArgv: [...process.execArgv, "--enable-source-maps", "--max-semi-space-size=64"],
+  }).on("message", (part) => {
     for (const name of Object.keys(totals)) totals[name] += part[name];
   });
 });

@@ -7,6 +7,7 @@
 
 import type { Table } from "../graph/table.js";
 import type { GroupChanges, KeyedStore } from "../state/keyed-store.js";
+import { SHARED_GROUP } from "../state/keyed-store.js";
 import type { RecordSource } from "./records.js";
 import type { TableChanges } from "./table-changes.js";
 
@@ -24,6 +25,11 @@ export interface Commit {
 export function sizeOf({ records, changes, tables }: Commit): number {
   const parts = [...records.values(), ...[...changes, ...tables].map(({ bytes }) => bytes)];
   return parts.reduce((sum, bytes) => sum + (bytes?.length ?? 0), 0);
+}
+
+/** What a commit takes of the workers' changes. Each cuts the shared group into its own pieces, so only the first's counts. */
+export function changesOfWorkers(byWorker: readonly (readonly GroupChanges[])[]): GroupChanges[] {
+  return byWorker.flatMap((changes, worker) => changes.filter(({ group }) => worker === 0 || group !== SHARED_GROUP));
 }
 
 export interface KeyedEntry {

@@ -1,4 +1,4 @@
-import { downstreamOf, type Graph, type ReadOp, type Step, stepsOf } from "./graph.js";
+import { downstreamOf, type Graph, type ReadOp, type Step, stepsOf, upstreamOf } from "./graph.js";
 import { traitsOf } from "./traits.js";
 
 /**
@@ -51,4 +51,16 @@ export function readerOf(
   workers: number,
 ): number {
   return hasOneReader || (isInOrder && splitEnds(read, split)) ? 0 : turn % workers;
+}
+
+/** False if some side input may need more of what feeds this one's main input, so that to hold that would stall the job. */
+export function mainInputCanWait(graph: Graph, sideInput: Step): boolean {
+  const main = upstreamOf(graph, [sideInput.inputs[0]]);
+  const sides = upstreamOf(
+    graph,
+    stepsOf(graph, "sideInput").map(({ inputs }) => inputs[1]),
+  );
+  return [...sides].every(
+    (index) => !main.has(index) && (graph.steps[index].op === "read" || graph.steps[index].inputs.length > 0),
+  );
 }

@@ -5,9 +5,6 @@
 // For a checkpoint the host stops feeding and calls `beginCheckpoint`. The invariant: a stage that has passed the barrier
 // on waits for the others, so once the dataflow is `aligned` the whole worker stands at one cut. Then: `snapshot`, `resume`.
 //
-// A step that makes calls takes more input than it has room for, to let a barrier through. Until it has caught up, all that
-// lies above it is held, in every worker, or each checkpoint would add to its backlog.
-//
 // A slice can't be interrupted: a user's function that takes long holds up the whole worker.
 
 import type { Batch } from "../batch/batch.js";
@@ -17,10 +14,12 @@ import { Partitioner } from "../batch/shuffle.js";
 import type { Step } from "../graph/graph.js";
 import type { Edge, Plan, StagePlan } from "../graph/plan.js";
 import type { BadRecord } from "../graph/source.js";
+import { Holds } from "./holds.js";
 import type { Traffic } from "./inbox.js";
 import { BARRIER, Channel, Inbox, type Message } from "./inbox.js";
 import { MemoryBudget } from "./memory-budget.js";
 import type { MapAsync } from "./operators/calls/map-async.js";
+import { Reports } from "./operators/reports.js";
 import type { StatefulOperator } from "./operators/stateful.js";
 import { Stage, type StageHost } from "./stage.js";
 
@@ -56,6 +55,8 @@ export class Dataflow {
   readonly stages: readonly Stage[];
   readonly stateful: readonly StatefulOperator[];
   readonly callers: readonly MapAsync[];
+  readonly holds: Holds;
+  private readonly reports: readonly Reports[];
   private readonly inboxes: Inbox[];
   /** By edge and sender. */
   private readonly channels: Channel[][];
@@ -64,13 +65,6 @@ export class Dataflow {
   /** By the index of a stage in the plan: its place in `stages`, or -1 if it runs elsewhere. */
   private readonly places: number[];
   private readonly partitioner: Partitioner;
-  /** The stages that make users' calls. */
-  private readonly calling: readonly Stage[];
-  /** The indexes of those that have a backlog in some worker, as the host last said. */
-  private elsewhere: readonly number[] = [];
-  private backlogged: readonly number[] = [];
-  /** The stages whose sources are not to be read. */
-  private paused = new Set<number>();
   /** No stage after this one has work. It spares a long chain a look at every stage for each slice. */
   private furthest = Infinity;
   /** Since the last look at all stages. */
@@ -105,15 +99,9 @@ export class Dataflow {
     this.stages = stages.map((stage) => new Stage(plan, stage, stageHost));
     this.stateful = this.stages.flatMap((stage) => stage.stateful);
     this.budget = new MemoryBudget(this.stateful, host.memory);
-    this.calling = this.stages.filter(({ callers }) => callers.length > 0);
-    this.callers = this.calling.flatMap(({ callers }) => callers);
-  }
-
-  /** The indexes of the stages that the other workers must `hold` for. */
-  get needsHeld(): number[] {
-    const needs = ({ plan, callers }: Stage): boolean =>
-      callers.some(({ hasBacklog, holdsRestored }) => holdsRestored || (hasBacklog && plan.steps[0].op !== "read"));
-    return this.calling.filter(needs).map(({ plan }) => plan.index);
+    this.callers = this.stages.flatMap(({ callers }) => callers);
+    this.reports = this.stages.flatMap(({ operators: [head] }) => (head instanceof Reports ? head : []));
+    this.holds = new Holds(plan.graph, this.stages);
   }
 
   get aligned(): boolean {
@@ -164,14 +152,13 @@ export class Dataflow {
   hasRoom(step: Step): boolean {
     const { id, toStage } = this.hostEdge(step);
     // A source that can't be read again still hands over what it has when the job stops.
-    const isPaused = this.paused.has(toStage) && !this.stages[0].stopping;
+    const isPaused = this.holds.paused.has(toStage) && !this.stages[0].stopping;
     return !isPaused && this.channels[id][this.host.worker].queue.length === 0;
   }
 
   /** Holds all that lies above these stages, in place of those that were given before. */
   hold(stages: readonly number[]): void {
-    this.elsewhere = stages;
-    this.updateHolds();
+    if (this.holds.update(stages)) this.lookAtAll();
   }
 
   /** While it is set, no call starts that a checkpoint can keep for the next run. */
@@ -200,7 +187,7 @@ export class Dataflow {
   /** Does one slice of work, as far downstream as there is any, and returns false if there was none to do. */
   step(): boolean {
     const { checkpointing, stopping } = this.stages[0];
-    if (this.backlogged.length > 0 || checkpointing || stopping) this.updateHolds();
+    if ((this.holds.areAny || checkpointing || stopping) && this.holds.update()) this.lookAtAll();
     for (let index = Math.min(this.furthest, this.stages.length - 1); index >= 0; index--) {
       this.furthest = index;
       if (!this.stepStage(this.stages[index], this.inboxes[index])) continue;
@@ -209,6 +196,7 @@ export class Dataflow {
       return true;
     }
     this.lookAtAll();
+    for (const head of this.reports) head.mayFollowClock = true;
     return false;
   }
 
@@ -224,6 +212,7 @@ export class Dataflow {
     // Storing a group that lies on disk is also what loads it for the step that keeps it.
     const stores = drain || this.stages.some(({ hasLent }) => hasLent);
     for (const stage of this.stages.toReversed()) stage.cut(stores);
+    this.holds.atCut();
   }
 
   resume(): void {
@@ -239,20 +228,6 @@ export class Dataflow {
   private lookAtAll(): void {
     this.furthest = Infinity;
     this.slices = 0;
-  }
-
-  private updateHolds(): void {
-    const own = this.calling.filter(({ callers }) => callers.some(({ hasBacklog }) => hasBacklog));
-    const backlogged = [...own.map(({ plan }) => plan.index), ...this.elsewhere];
-    if (backlogged.join() === this.backlogged.join()) return;
-    this.backlogged = backlogged;
-    this.lookAtAll();
-    const paused = new Set(backlogged);
-    for (const stage of this.stages.toReversed()) {
-      stage.held = stage.plan.outputs.some(({ toStage }) => paused.has(toStage));
-      if (stage.held) paused.add(stage.plan.index);
-    }
-    this.paused = paused;
   }
 
   private stepStage(stage: Stage, inbox: Inbox): boolean {

@@ -71,6 +71,17 @@ export interface Repeatable {
   repeat(batch: Batch): Batch | undefined;
 }
 
+/** A step that keeps elements through a checkpoint in the worker that they happened to be in. See holds.ts. */
+export interface Keeper {
+  readonly step: Step;
+  /** True from restoring such elements until a checkpoint holds none of them. */
+  holdsRestored: boolean;
+  /** True if only a checkpoint is needed to end that. */
+  readonly awaitsCut: boolean;
+  /** Treats all that it keeps now as restored. */
+  countAsRestored(): void;
+}
+
 /** Whatever takes a step's output: the next operator, or an edge to another stage. */
 export interface Receiver {
   push(batch: Batch, port: number): void;

@@ -67,7 +67,8 @@ export class Stage implements Environment {
   readonly log: Logger;
   readonly groups: readonly number[];
   readonly stateful: readonly StatefulOperator[];
-  private readonly operators: readonly Operator[];
+  /** In the order of the graph. */
+  readonly operators: readonly Operator[];
   private readonly preCombiners: PreCombine[] = [];
   /** What is waiting to go to `p.failures` and `p.late`, if they are read. */
   private readonly reports = new Map<string, { edge: Edge; waiting: unknown[] }>();

@@ -2,6 +2,7 @@
 
 import { MillraceError } from "../base/errors.js";
 import { readBatch, writeBatchFor } from "../batch/wire.js";
+import { changesOfWorkers } from "../checkpoint/store.js";
 import { ByteReader } from "../codecs/byte-reader.js";
 import { ByteWriter } from "../codecs/byte-writer.js";
 import { checkFingerprint, fingerprint } from "../graph/fingerprint.js";
@@ -86,7 +87,12 @@ export class Workers {
   /** The last checkpoint, with all that has been written out since. */
   get state(): MemoryStore {
     const state = this.host.store.copy();
-    state.apply({ id: 0, records: new Map(), changes: this.stores.flatMap(({ changes }) => changes), tables: [] });
+    state.apply({
+      id: 0,
+      records: new Map(),
+      changes: changesOfWorkers(this.stores.map(({ changes }) => changes)),
+      tables: [],
+    });
     return state;
   }
 
@@ -133,7 +139,12 @@ export class Workers {
     const { store } = this.host;
     const id = store.lastCheckpoint + 1;
     for (const dataflow of this.dataflows) dataflow.snapshot(true);
-    store.apply({ id, records: new Map(), changes: this.stores.flatMap((own) => own.take(id)), tables: [] });
+    store.apply({
+      id,
+      records: new Map(),
+      changes: changesOfWorkers(this.stores.map((own) => own.take(id))),
+      tables: [],
+    });
     for (const own of this.stores) own.committed(id);
   }
 

@@ -66,3 +66,15 @@ describe("the log says once, within a minute, what a step waits for", () => {
     expect(warnings).toEqual([expect.stringMatching(/"bulk" has waited .* finishBundle/)]);
   });
 });
+
+it("runs out of work, so that the sources get a turn, though the clock of p.failures moves in every slice", async () => {
+  let slices = 0;
+  await aMinuteOf(
+    (s) => s,
+    (dataflow) => {
+      do dataflow.setClock(++slices);
+      while (dataflow.step() && slices < 1000);
+    },
+  );
+  expect(slices).toBeLessThan(20);
+});

@@ -21,9 +21,13 @@ test("imports that keep to the layers pass", () => {
 
 test("each import across the layers fails by name, in whatever form it is written", () => {
   const broken = {
-    "src/kernel/meter.ts": 'import type { Job } from "../runners/job/job.js";',
+    "src/kernel/meter.ts": 'import type { Job } from "../host/job/job.js";',
     "src/time/window.ts": 'export { a } from "../graph/graph.js";',
     "src/connectors/kafka/index.ts": 'await import("../files/index.js");',
+    "src/runners/flink/submit.ts": 'import "../embedded/protocol.js";',
+    "src/api/stream.ts": 'import "../kernel/stage.js";',
+    "src/server/server.ts": 'import "../host/sinks/outbox.js";',
+    "src/cli/main.ts": 'import "../runners/embedded/protocol.js";',
     "src/new-folder/thing.ts": 'import "../time/window.js";',
     "examples/count/words.ts": 'import { a } from "../../src/index.js";',
   };
@@ -31,9 +35,13 @@ test("each import across the layers fails by name, in whatever form it is writte
     status: 1,
     faults: [
       "examples/count/words.ts must use the package's public entry points",
+      "src/api/stream.ts may not import src/kernel/stage",
+      "src/cli/main.ts may not import src/runners/embedded/protocol",
       "src/connectors/kafka/index.ts may not import src/connectors/files/index",
       "src/kernel/meter.ts may not import src/host/job/job",
       "src/new-folder/thing.ts may not import src/time/window",
+      "src/runners/flink/submit.ts may not import src/runners/embedded/protocol",
+      "src/server/server.ts may not import src/host/sinks/outbox",
       "src/time/window.ts may not import src/graph/graph",
     ],
   });

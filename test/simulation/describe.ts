@@ -6,8 +6,8 @@ import type { Scenario } from "./scenario.js";
 /** A scenario, for people. */
 export function describe(scenario: Scenario): string[] {
   const { steps } = resolve(scenario) as Resolved;
-  const sources = scenario.sources.flatMap(({ name, kind, splits, maxDelay, timed }) => [
-    `${name}: ${kind}, ${timed ? `maxDelay ${maxDelay ?? "none"}` : "no timestamps"}`,
+  const sources = scenario.sources.flatMap(({ name, kind, splits, maxDelay, timed, idle }) => [
+    `${name}: ${kind}, ${timed ? `maxDelay ${maxDelay ?? "none"}, idle ${idle}` : "no timestamps"}`,
     ...splits.map((records, id) => {
       const shown = records.slice(0, 12).map(({ k, n, t, isBad }) => `${isBad ? "bad " : ""}[${k},${n},${t}]`);
       return `  split ${id}, as [key, value, time]: ${shown.join(" ")}${records.length > 12 ? ` … ${records.length} in all` : ""}`;

@@ -21,7 +21,7 @@ function randomSource(
   const disorder = random.pick([0, 3, 12]);
   const straggles = shape.readsLate && random.chance(0.5);
   const pace = kind === "bounded" || random.chance(0.4) ? 0 : random.scale(0.3, 20);
-  const count = random.chance(0.03) ? random.int(100, 300) : random.int(0, 40);
+  const count = random.chance(0.01) ? random.int(100, 250) : random.int(0, 30);
   const times = new Set<number>();
   for (let i = 0, time = random.int(-20, 20); i < count; i++, time += random.int(1, random.chance(0.1) ? 30 : 4)) {
     const [k, t] = [random.int(0, KEYS - 1), time - random.int(0, straggles && random.chance(0.2) ? 40 : disorder)];
@@ -37,7 +37,8 @@ function randomSource(
     times.add(t);
   }
   const maxDelay = kind === "bounded" && random.chance(0.5) ? undefined : disorder;
-  return { name, kind, splits, maxDelay, timed: random.chance(0.9), maxBatch: random.pick([1, 3, 10, 100]) };
+  const idle = shape.readsLate && random.chance(0.3) ? 20 : "hold";
+  return { name, kind, splits, idle, maxDelay, timed: random.chance(0.9), maxBatch: random.pick([1, 3, 10, 100]) };
 }
 
 function randomLives(random: Random, durable: boolean): LifePlan[] {
@@ -51,7 +52,7 @@ function randomLives(random: Random, durable: boolean): LifePlan[] {
     version += Number(random.chance(0.15));
     return {
       workers: random.pick([1, 1, 2, 2, 3, 4]),
-      memory: random.pick([2 ** 30, 65_536]),
+      memory: random.pick([2 ** 30, 2 ** 30, 1, 4096]),
       checkpointEvery: random.pick([5, 20, 100, 1000]),
       eager: repeats && random.chance(0.5),
       version,
@@ -88,7 +89,11 @@ export function randomScenario(seed: number): Scenario {
   // Each pipeline draws on a few kinds of step, so that every pair of them meets often.
   const kinds = Array.from({ length: random.int(2, 5) }, () => random.pick(KINDS));
   if (random.chance(0.4)) kinds.push("mapAsync");
-  for (let wanted = random.int(1, 6), tries = 0; scenario.steps.length < wanted && tries < 20; tries++) {
+  for (
+    let wanted = random.pick([1, 2, 2, 3, 3, 4, 6]), tries = 0;
+    scenario.steps.length < wanted && tries < 20;
+    tries++
+  ) {
     const [kind, name] = [random.pick(kinds), `step${scenario.steps.length}`];
     const first = random.chance(0.75) ? names[names.length - 1] : random.pick(names);
     const inputs = STEPS[kind].length > 2 ? [first, random.pick(names)] : [first];

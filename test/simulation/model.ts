@@ -47,9 +47,8 @@ export async function faultsOf(world: World, { facts, steps }: Resolved): Promis
       records.filter(({ isBad }) => !isBad),
     );
   }
-  const newest = Math.max(
-    ...scenario.sources.flatMap(({ name }) => (elements.get(name) as Element[]).map(({ t }) => t)),
-  );
+  const times = scenario.sources.flatMap(({ name }) => (elements.get(name) as Element[]).map(({ t }) => t));
+  const newest = scenario.sources.some(({ idle }) => idle !== "hold") ? Infinity : Math.max(...times);
   for (const { name, inputs } of scenario.steps) {
     const mayBeLate = facts.get(inputs[0])?.straggles;
     const isLate = ({ k, n, t }: Element): boolean => {

@@ -30,13 +30,13 @@ export interface Resolved {
   readonly steps: ReadonlyMap<string, SimulatedStep>;
 }
 
-function factsOf({ kind, splits, maxDelay, timed }: SourcePlan): Facts {
+function factsOf({ name, kind, splits, maxDelay, timed, idle }: SourcePlan): Facts {
   const isBehind = (records: SourcePlan["splits"][number]): boolean =>
     records.some(({ t }, index) => records.slice(0, index).some((before) => before.t - (maxDelay ?? Infinity) > t));
   const records = splits.flat();
   return {
-    ...{ bounded: kind === "bounded", timed, ordered: true, hasUniqueTimes: true },
-    straggles: timed && (kind === "grows" || splits.some(isBehind)),
+    ...{ sources: [name], bounded: kind === "bounded", timed, ordered: true, hasUniqueTimes: true },
+    straggles: timed && (kind === "grows" || idle !== "hold" || splits.some(isBehind)),
     isBacklog: kind !== "grows" && records.every(({ arrives }) => arrives === 0),
     newest: Math.max(...records.flatMap(({ t, isBad }) => (isBad ? [] : t))),
   };
@@ -49,23 +49,31 @@ export function resolve(scenario: Scenario): Resolved | undefined {
   // Without `p.late`, the model can't know what was dropped.
   for (const [name, own] of facts)
     if (own.straggles && !readsLate) facts.set(name, { ...own, ...UNTIMED, ordered: true });
+  const isOnlySideInput = scenario.steps.filter(({ kind }) => kind === "sideInput").length === 1;
   const steps = new Map<string, SimulatedStep>();
   for (const { name, kind, inputs, variant } of scenario.steps) {
     const given = inputs.map((input) => facts.get(input));
     if (given.some((input) => !input || input.finalRows)) return undefined;
     const [first, second] = given as Facts[];
     const step = STEPS[kind](
-      { random: new Random(variant), readsFailures, mayRepeat: mayRepeat(scenario) },
+      { random: new Random(variant), readsFailures, mayRepeat: mayRepeat(scenario), isOnlySideInput },
       first,
       second,
     );
     if (!step) return undefined;
     steps.set(name, step);
-    facts.set(name, { ...first, ...step.gives });
+    facts.set(name, { ...first, ...step.gives, sources: [...first.sources, ...(second?.sources ?? [])] });
   }
+  const isSometimesLate = [...facts.values()].some(({ straggles }) => straggles);
+  const takes = {
+    committed: true,
+    rejecting: readsFailures,
+    table: true,
+    direct: !isSometimesLate,
+    forEach: !isSometimesLate,
+  };
   const fits = ({ input, kind }: SinkPlan): boolean =>
-    facts.has(input) &&
-    (kind === "committed" || (!facts.get(input)?.finalRows && (kind !== "rejecting" || readsFailures)));
+    facts.has(input) && takes[kind] && (kind === "committed" || !facts.get(input)?.finalRows);
   return scenario.sinks.every(fits) ? { facts, steps } : undefined;
 }
 
@@ -91,8 +99,8 @@ export function graphOf({ facts, steps }: Resolved, life: Life): Graph {
   return pipeline("simulated", (p) => {
     const streams = new Map<string, ReturnType<typeof inputOf>>();
     for (const source of scenario.sources) {
-      const { name, timed, maxDelay } = source;
-      const time = timed ? { timestamp: ({ t }: SourceRecord) => t, maxDelay, idle: "hold" as const } : {};
+      const { name, timed, maxDelay, idle } = source;
+      const time = timed ? { timestamp: ({ t }: SourceRecord) => t, maxDelay, idle } : {};
       const read = p.read(simulatedSource(life, source), { name, ...time });
       streams.set(name, inputOf(read as Stream<Value>, false));
     }

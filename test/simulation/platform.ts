@@ -70,7 +70,9 @@ function storageOf(life: Life, durable: boolean): JobStorage {
 }
 
 /** The first shares the coordinator's thread. Any other hears and is heard only after a while. */
-function startWorker(life: Life, { graph, setup, ports, emit }: WorkerLaunch): WorkerHandle {
+function startWorker(life: Life, { graph, ports, emit, ...launch }: WorkerLaunch): WorkerHandle {
+  // Less than any job may ask for, so that a handful of keys spill.
+  const setup = { ...launch.setup, memory: life.plan.memory };
   const host = { clock: life.clock, store: new MemoryWorkerStore(life.world.store, setup.startedEmpty), ports };
   if (setup.worker === 0) return new Worker(graph, setup, { ...host, emit });
   const [toWorker, fromWorker] = [pipe(life), pipe(life)];

@@ -32,7 +32,7 @@ function startJob(life: Life, resolved: Resolved): Job {
   const { world, plan } = life;
   const say = (message: string): void => world.note(`log: ${message}`);
   const options: RunOptions = {
-    ...{ workers: plan.workers, memory: plan.memory, checkpointEvery: plan.checkpointEvery },
+    ...{ workers: plan.workers, checkpointEvery: plan.checkpointEvery },
     state: world.scenario.durable ? "simulated" : undefined,
     guarantee: plan.eager ? "at-least-once" : "exactly-once",
     allowRepeats: world.scenario.lives.some(({ rollsBack }) => rollsBack),

@@ -21,6 +21,8 @@ export interface SourcePlan {
   readonly splits: readonly (readonly SourceRecord[])[];
   readonly maxDelay: number | undefined;
   readonly timed: boolean;
+  /** If a split goes idle, its later records may be late. */
+  readonly idle: number | "hold";
   readonly maxBatch: number;
 }
 
@@ -43,6 +45,7 @@ export type Moment = "task" | "commit" | "publish" | "recovery" | "call";
 
 export interface LifePlan {
   readonly workers: number;
+  /** Bytes of state in each worker. */
   readonly memory: number;
   readonly checkpointEvery: number;
   readonly eager: boolean;

@@ -37,7 +37,13 @@ export function simulatedSource(life: Life, { name, kind, splits, maxBatch }: So
       const batch = records.slice(position, Math.min(position + random.int(1, maxBatch), there));
       position += batch.length;
       const failures = batch.filter(({ isBad }) => isBad).map((input) => ({ error: new Error("bad"), input }));
-      yield { values: batch.filter(({ isBad }) => !isBad), failures, position, behind: position < there };
+      yield {
+        values: batch.filter(({ isBad }) => !isBad),
+        failures,
+        position,
+        behind: position < there,
+        lag: there - position,
+      };
       if (position === records.length && (kind === "bounded" || kind === "ends")) return;
       const next = records[position]?.arrives ?? Infinity;
       if (next > scheduler.now) await life.wait(Math.min(next - scheduler.now, 1e9), signal);

@@ -4,7 +4,8 @@ import { type Environment, Operator } from "../operator.js";
 
 /** The head of `p.failures` or `p.late`. Their event time is the processing clock, so they can be windowed too. */
 export class Reports extends Operator {
-  private hasJustMoved = false;
+  /** Set whenever the worker has run out of work. The clock may move in every slice, and the sources would never get one. */
+  mayFollowClock = true;
 
   constructor(
     step: Step,
@@ -22,10 +23,10 @@ export class Reports extends Operator {
     if (time === Infinity) this.openPorts--;
   }
 
-  /** The clock may move in every slice, so this sits out every other turn, or the steps above would never get one. */
   override work(): boolean {
     if (this.openPorts === 0) return this.emitWatermark(Infinity);
-    this.hasJustMoved = !this.hasJustMoved && this.emitWatermark(this.env.now);
-    return this.hasJustMoved;
+    if (!this.mayFollowClock || !this.emitWatermark(this.env.now)) return false;
+    this.mayFollowClock = false;
+    return true;
   }
 }

@@ -35,7 +35,7 @@ export type Command =
   | { readonly type: "assign"; readonly step: number; readonly splits: readonly SplitState[]; readonly more: boolean }
   /** After the "last", the worker does nothing more: the next run would do it again. */
   | { readonly type: "checkpoint"; readonly id: number; readonly occasion: Occasion }
-  /** The stages that have a backlog of calls in any worker. Unlike the others, it is obeyed during a checkpoint too. */
+  /** The stages that any worker needs held. Unlike the others, it is obeyed during a checkpoint too. */
   | { readonly type: "hold"; readonly stages: readonly number[] }
   | { readonly type: "committed"; readonly id: number }
   /** Failures that sinks' servers reported, as one stored value. */

@@ -1,5 +1,7 @@
 import type { Stream } from "../../../src/api/stream.js";
+import type { Aggregator } from "../../../src/graph/aggregator.js";
 import { globalWindow } from "../../../src/time/window-fn.js";
+import { toList } from "../../../src/transforms/aggregators/to-list.js";
 import { toMap } from "../../../src/transforms/aggregators/to-map.js";
 import type { Element, Facts, SimulatedStep, StepKind, Value } from "./step.js";
 import { byKey, inTimeOrder, mix, REMADE } from "./step.js";
@@ -82,41 +84,41 @@ export const JOINS: Record<string, StepKind> = {
     return main.timed && areOnTime(table) && table.hasUniqueTimes ? step : undefined;
   },
 
-  sideInput({ random }, _main, side) {
+  sideInput({ random, isOnlySideInput }, main, side) {
     // A large view is stored a change at a time.
-    const padding = "x".repeat(random.pick([0, 2000]));
-    const isKeyed = random.chance(0.5);
+    const padding = "x".repeat(random.pick([0, 6000]));
+    const [isKeyed, isList] = [random.chance(0.5), random.chance(0.5)];
+    const sharesSource = main.sources.some((name) => side.sources.includes(name));
+    const padded = ({ n }: Value): [number, string] => [n, padding];
+    const digest = (n: number, numbers: number[]): number => mix(n, ...numbers.sort((a, b) => a - b));
     const step: SimulatedStep = {
-      text: `${padding ? "large" : "small"}, on a stream ${isKeyed ? "with" : "that may have no"} keys`,
-      gives: { isBacklog: false },
+      text: `a ${padding ? "large" : "small"} ${isList ? "list" : "map"}${isKeyed ? ", on a keyed stream" : ""}`,
+      // Elements with no key that wait through a rescale keep their order only if their sources can be held.
+      gives: { isBacklog: false, ordered: main.ordered && (isKeyed || (isOnlySideInput && !sharesSource)) },
       ...(isKeyed && { isKeyed }),
-      build: ([one, other], { name }) =>
-        ((isKeyed ? one.keyed : one.stream) as Stream<Value>)
-          .withSideInput(
-            other.stream,
-            toMap(
-              ({ n }) => n,
-              () => padding,
-            ),
-            { name },
-          )
+      build([one, other], { name }) {
+        type Pair = [number, string];
+        const fold = isList
+          ? toList<Pair>()
+          : toMap(
+              ([n]: Pair) => n,
+              ([, text]: Pair) => text,
+            );
+        return ((isKeyed ? one.keyed : one.stream) as Stream<Value>)
+          .withSideInput(other.stream.map(padded), fold as Aggregator<Pair, unknown, Iterable<Pair>>, { name })
           .map(([{ k, n }, view]) => ({
             k,
-            n: mix(
+            n: digest(
               n,
-              view.size,
-              [...view.keys()].reduce((a, b) => a + b, 0),
+              Array.from(view, ([number]) => number),
             ),
-          })),
+          }));
+      },
       model([elements, others]) {
-        const keys = [...new Set(others.map(({ n }) => n))];
+        const numbers = others.map(({ n }) => n);
         return elements.map((element) => ({
           ...element,
-          n: mix(
-            element.n,
-            keys.length,
-            keys.reduce((a, b) => a + b, 0),
-          ),
+          n: digest(element.n, isList ? numbers : [...new Set(numbers)]),
         }));
       },
     };

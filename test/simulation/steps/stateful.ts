@@ -63,11 +63,11 @@ export const STATEFUL: Record<string, StepKind> = {
   }),
 
   histogram: (_, input) => ({
-    ...{ ...keyedStep, text: "in map state", gives: input.ordered ? {} : UNTIMED },
+    ...{ ...keyedStep, text: "in map state with a TTL", gives: input.ordered ? {} : UNTIMED },
     build: ([{ keyed }], building) =>
       keyed.process({
         name: building.name,
-        state: { counts: mapState<number, number>(versioned(building)) },
+        state: { counts: mapState<number, number>({ ...versioned<number>(building), ttl: "30d" }) },
         onElement({ k, n }, { state: { counts } }) {
           counts.set(n % 5, (counts.get(n % 5) ?? 0) + 1);
           return [{ k, n: mix(n % 5, counts.get(n % 5) as number) }];

@@ -18,6 +18,7 @@ export interface Element extends Value {
 
 /** What is certain about a stream, whatever the schedule. A step takes only input on which its own result is certain. */
 export interface Facts {
+  readonly sources: readonly string[];
   readonly bounded: boolean;
   /** The timestamps are the same in every run. */
   readonly timed: boolean;
@@ -67,6 +68,7 @@ export interface Choosing {
   readonly random: Random;
   readonly readsFailures: boolean;
   readonly mayRepeat: boolean;
+  readonly isOnlySideInput: boolean;
 }
 
 /** Gives undefined if it can't take these inputs. Its parameters say how many it has. */

@@ -14,6 +14,7 @@ import type { Origin } from "../../../graph/source.js";
 import { DueQueue } from "../../../state/due-queue.js";
 import { formatDuration, roughDuration } from "../../../time/duration.js";
 import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
+import type { Keeper } from "../../operator.js";
 import { type Environment, Operator, type Repeatable, type Wait } from "../../operator.js";
 import { Attempt, Call, CallPage, type StoredCall } from "./call.js";
 import { StoredCalls } from "./stored-calls.js";
@@ -32,10 +33,9 @@ export interface CallPlace {
   readonly above: readonly Repeatable[];
 }
 
-export class MapAsync extends Operator {
+export class MapAsync extends Operator implements Keeper {
   /** True from taking more than it had room for until all of that has been started. */
   hasBacklog = false;
-  /** True from restoring calls until a checkpoint holds none of them: newer input elsewhere would overtake them. */
   holdsRestored = false;
   readonly stored: StoredCalls;
   /** What has not been started: pages and watermarks. */
@@ -48,7 +48,7 @@ export class MapAsync extends Operator {
   private finished: Call[] = [];
   /** Those with an element that has not been passed on. */
   private readonly pages = new Set<CallPage>();
-  private restoredPages = 0;
+  private readonly restoredPages = new Set<CallPage>();
   private readonly timeouts = new DueQueue<Call>();
   private readonly retries = new DueQueue<Call>();
   /** Calls that are running or backing off. */
@@ -87,9 +87,8 @@ export class MapAsync extends Operator {
     return Math.min(this.timeouts.earliest, this.retries.earliest);
   }
 
-  /** True if only a checkpoint is needed to end `holdsRestored`. */
   get awaitsCut(): boolean {
-    return this.holdsRestored && this.restoredPages === 0;
+    return this.holdsRestored && this.restoredPages.size === 0;
   }
 
   override get wait(): Wait | undefined {
@@ -112,14 +111,19 @@ export class MapAsync extends Operator {
 
   override open(): void {
     const calls = this.env.keepsCalls ? this.stored.restore() : [];
-    const isAlone = this.env.groups.length === KEY_GROUPS;
     for (let start = 0, end = 0; start < calls.length; start = end) {
       const { watermark } = calls[start];
       while (end < calls.length && end - start < PAGE_SIZE && calls[end].watermark === watermark) end++;
       this.watermark(watermark);
       this.resume(calls.slice(start, end));
     }
-    this.holdsRestored = this.restoredPages > 0 && !this.place.partitioned && !isAlone;
+    this.countAsRestored();
+  }
+
+  countAsRestored(): void {
+    if (this.place.partitioned || this.env.groups.length === KEY_GROUPS) return;
+    for (const page of this.pages) this.restoredPages.add(page);
+    this.holdsRestored = this.restoredPages.size > 0;
   }
 
   override watermark(time: number): void {
@@ -133,9 +137,7 @@ export class MapAsync extends Operator {
     const error = this.stored.prepare(this.pages);
     this.unstorable = error && (this.unstorable ?? { error, since: this.env.clock });
     // A stop lets the calls that are under way end, so that the next run doesn't make them again.
-    if (error || (this.env.stopping && this.running > 0)) return false;
-    if (this.restoredPages === 0) this.holdsRestored = false;
-    return true;
+    return !error && !(this.env.stopping && this.running > 0);
   }
 
   override drain(): void {
@@ -214,7 +216,6 @@ export class MapAsync extends Operator {
     const page = new BatchBuilder(this.step.shape.keyed, (batch) => {
       batch.provenance = { origin: (index) => kept[index].origin as Origin };
       this.addPage(batch, 0, kept.length).restored = kept;
-      this.restoredPages++;
     });
     for (const call of calls) {
       let batch: Batch | undefined = new Batch([call.value], Float64Array.of(call.timestamp));
@@ -333,7 +334,7 @@ export class MapAsync extends Operator {
       call.state = "passedOn";
       call.outcome = undefined;
       page.changed = true;
-      if (--page.left === 0 && this.pages.delete(page) && page.restored) this.restoredPages--;
+      if (--page.left === 0 && this.pages.delete(page)) this.restoredPages.delete(page);
       if (calls[position + 1]?.page.batch === page.batch) return;
       this.emit(page.batch.select(indexes, values.length, values));
       values = [];

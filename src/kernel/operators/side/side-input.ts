@@ -1,10 +1,12 @@
 import type { Batch } from "../../../batch/batch.js";
+import { KEY_GROUPS } from "../../../batch/key-groups.js";
 import { splitByGroup } from "../../../batch/shuffle.js";
 import { readBatch, writeBatch } from "../../../batch/wire.js";
 import { ByteReader } from "../../../codecs/byte-reader.js";
 import { ByteWriter } from "../../../codecs/byte-writer.js";
 import { hashKey, keyGroupOf } from "../../../codecs/key.js";
 import type { SideInputOp, Step } from "../../../graph/graph.js";
+import { mainInputCanWait } from "../../../graph/order.js";
 import { stepError } from "../../../graph/step-errors.js";
 import { type Cell, EXPIRY, HOLD } from "../../../state/cell.js";
 import { VALUE_CELLS } from "../../../state/cell-codec.js";
@@ -13,7 +15,7 @@ import { GLOBAL_WINDOW, ONLY_PANE } from "../../../time/window.js";
 import { guarded, isRefusal } from "../../aggregation/guard.js";
 import { foldsPanes } from "../../aggregation/pane-fold.js";
 import { PaneWarning } from "../../aggregation/pane-warning.js";
-import type { Environment, Repeatable, Wait } from "../../operator.js";
+import type { Environment, Keeper, Repeatable, Wait } from "../../operator.js";
 import { StatefulOperator } from "../stateful.js";
 import { SideView } from "./side-view.js";
 
@@ -24,7 +26,8 @@ const MAIN = 0;
  * are checkpointed, spill to disk and follow their key group to another worker. Their place in the expiry queue, which
  * this step has no other use for, is their turn.
  */
-export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Repeatable {
+export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Repeatable, Keeper {
+  holdsRestored = false;
   private readonly view: SideView;
   private readonly side: Step;
   private sideWatermark = -Infinity;
@@ -47,7 +50,18 @@ export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Re
     // With no shuffle before it, each worker had a watermark of its own, which doesn't hold for the splits that it gets now.
     this.cache.progress.watermark = -Infinity;
     this.hasElement = this.view.restore();
-    if (this.cache.earliest(EXPIRY) < Infinity) this.waitingSince = this.env.clock;
+    if (this.isWaiting) this.waitingSince = this.env.clock;
+    this.countAsRestored();
+  }
+
+  countAsRestored(): void {
+    const { step, env } = this;
+    const isUnplaced = !step.shape.keyed && env.groups.length < KEY_GROUPS;
+    this.holdsRestored = isUnplaced && this.isWaiting && mainInputCanWait(env.graph, step);
+  }
+
+  get awaitsCut(): boolean {
+    return this.holdsRestored && !this.isWaiting;
   }
 
   override watermark(time: number, port: number): void {
@@ -95,12 +109,12 @@ export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Re
   protected processBatch(batch: Batch, port: number): void {
     if (port !== MAIN) this.addToView(batch);
     // Those that have waited go first.
-    else if (this.view.ready && this.cache.earliest(EXPIRY) === Infinity) this.emit(this.repeat(batch));
+    else if (this.view.ready && !this.isWaiting) this.emit(this.repeat(batch));
     else this.holdBack(this.storable(batch));
   }
 
   protected override fireNext(): boolean {
-    if (this.view.ready && this.cache.earliest(EXPIRY) < Infinity) return this.fire(EXPIRY);
+    if (this.view.ready && this.isWaiting) return this.fire(EXPIRY);
     return this.cache.earliest(HOLD) < Infinity && this.cache.first(HOLD) === undefined;
   }
 
@@ -111,6 +125,11 @@ export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Re
     const batch = readBatch(new ByteReader(cell.data as Uint8Array));
     this.cache.remove(cell);
     this.emit(this.repeat(batch));
+  }
+
+  /** True if it keeps elements of the main input. */
+  private get isWaiting(): boolean {
+    return this.cache.earliest(EXPIRY) < Infinity;
   }
 
   private addToView(batch: Batch): void {

@@ -7,12 +7,13 @@
 // The invariant: nothing is published or acknowledged that the store doesn't hold. A crash before the commit point loses
 // only work that will be done again, and after it the outboxes have what is left to publish. One checkpoint is under way
 // at a time.
+
 import type { Clock } from "../../../base/clock.js";
 import type { Waiter } from "../../../base/waiter.js";
 import type { RecordChanges } from "../../../checkpoint/records.js";
 import { recordName } from "../../../checkpoint/records.js";
 import type { Commit, JobStorage } from "../../../checkpoint/store.js";
-import { sizeOf } from "../../../checkpoint/store.js";
+import { changesOfWorkers, sizeOf } from "../../../checkpoint/store.js";
 import type { CheckpointMetrics } from "../../../host/job/metrics.js";
 import type { Settings } from "../../../host/job/settings.js";
 import type { Occasion, Snapshot } from "../protocol.js";
@@ -75,7 +76,7 @@ export class CheckpointCoordinator {
     records.update(recordName("unfinished"), unfinished);
     const outputs = snapshots.flatMap((snapshot) => snapshot.outputs);
     const publish = await waiter.unlessFailed(outboxes.record(outputs, id, occasion !== "running"));
-    const changes = snapshots.flatMap((snapshot) => snapshot.changes);
+    const changes = changesOfWorkers(snapshots.map((snapshot) => snapshot.changes));
     const tables = snapshots.flatMap((snapshot) => snapshot.tables);
     const bytes = await this.commit({ id, records: records.take(), changes, tables });
     announce("committed", id);

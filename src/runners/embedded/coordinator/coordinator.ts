@@ -55,8 +55,8 @@ export class Coordinator {
   private readonly checkpoints: CheckpointCoordinator;
   private readonly abort = new AbortController();
   private readonly phases: number[];
-  /** By worker: the stages that have a backlog of calls. */
-  private readonly backlogs: (readonly number[])[] = [];
+  /** By worker: the stages that it needs held. */
+  private readonly holds: (readonly number[])[] = [];
   private readonly savepoints = new Set<Promise<void>>();
   private started = false;
   private closing: Promise<void> | undefined;
@@ -198,14 +198,14 @@ export class Coordinator {
     else if (event.type === "snapshot") this.checkpoints.onSnapshot(worker, event.snapshot);
     else if (event.type === "reached") this.phases[worker] = event.phase;
     else if (event.type === "needsHeld") {
-      this.backlogs[worker] = event.stages;
+      this.holds[worker] = event.stages;
       if (this.started) this.shareHolds();
     } else this.checkpoints.schedule.hurry(event.urgent);
     this.waiter.notify();
   }
 
   private shareHolds(): void {
-    this.pool.broadcast({ type: "hold", stages: [...new Set(this.backlogs.flat())] });
+    this.pool.broadcast({ type: "hold", stages: [...new Set(this.holds.flat())] });
   }
 
   private newOutboxes(): JobOutboxes {

@@ -147,7 +147,7 @@ export class Worker implements WorkerHandle {
     });
     this.running = { dataflow, sources: new WorkerSources(dataflow, setup, { log, wake, crash }) };
     await dataflow.open(this.clock.now());
-    this.tellOfBacklogs(dataflow);
+    this.tellOfHolds(dataflow);
     exchange.open(dataflow, wake, crash);
   }
 
@@ -227,8 +227,8 @@ export class Worker implements WorkerHandle {
     const outputs = this.setup.eager ? this.sinks.takeOutputs().filter(({ payloads }) => payloads.length > 0) : [];
     if (outputs.length > 0) this.emit({ type: "output", outputs });
 
-    this.tellOfBacklogs(dataflow);
-    const awaits = this.sinks.awaitsCheckpoint(this.setup.eager) || dataflow.callers.some(({ awaitsCut }) => awaitsCut);
+    this.tellOfHolds(dataflow);
+    const awaits = this.sinks.awaitsCheckpoint(this.setup.eager) || dataflow.holds.awaitCut;
     const wants = this.isFull() ? "urgently" : awaits ? "politely" : "no";
     if (wants !== "no" && wants !== this.asked && this.checkpoint === undefined) {
       this.asked = wants;
@@ -242,7 +242,7 @@ export class Worker implements WorkerHandle {
     this.emit({ type: "reached", phase });
   }
 
-  private tellOfBacklogs({ needsHeld }: Dataflow): void {
+  private tellOfHolds({ holds: { needed: needsHeld } }: Dataflow): void {
     if (this.setup.workers === 1 || needsHeld.join() === this.neededHeld) return;
     this.neededHeld = needsHeld.join();
     this.emit({ type: "needsHeld", stages: needsHeld });
