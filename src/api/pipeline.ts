@@ -1,3 +1,8 @@
+// What users write: `pipeline` gives a builder, and each method of a stream adds steps to its graph.
+//
+// The invariant: building runs nothing and does no I/O, since every worker builds the graph anew. So a mistake that the
+// graph can show is refused here, with the step's name, and one that depends on data is left to the job.
+
 import { usageError } from "../base/errors.js";
 import { checkFunction, checkOptionNames } from "../base/options.js";
 import { describeIssues, isSchema, type Schema, tryValidate } from "../base/schema.js";

@@ -1,3 +1,7 @@
+// This folder has what every layer needs, and knows nothing of pipelines: errors, option checks, the clock, the log.
+//
+// The invariant of an error: its code is stable and its message is not. Its kind says whether a restart can help.
+
 /** How a runner should react to an error. */
 export type ErrorKind =
   /** The program or its options are wrong. The command line exits with 2. */

@@ -1,3 +1,9 @@
+// Elements travel in batches of parallel arrays, so that no object is made per element and a call is paid once for a
+// thousand. wire.ts turns a batch into bytes, and shuffle.ts splits it by key group.
+//
+// The invariant: nobody changes a batch that has been passed on, so steps share the columns that they leave alone. The
+// values are the user's own objects, and nothing here can keep a user's function from changing one.
+
 import { hashKey } from "../codecs/key.js";
 import type { Origin, SourceBatch } from "../graph/source.js";
 import { storageFault } from "../graph/storable.js";
@@ -19,10 +25,7 @@ export interface MadeFrom {
   readonly withView: boolean;
 }
 
-/**
- * Elements as parallel arrays. Once it has been passed on, nobody changes a batch, so steps share the columns that they
- * leave alone. A typed column may be longer than `values`.
- */
+/** A typed column may be longer than `values`. */
 export class Batch {
   keys: readonly unknown[] | undefined = undefined;
   /** `hashKey` of each key, once some step has needed them. */

@@ -1,6 +1,10 @@
-// The form in which values are stored and cross threads; docs/formats.md has the bytes. It is our own because state must
-// come back exactly or be refused: msgpackr renames a field called `__proto__`, replaces lone surrogates, and silently
-// turns class instances into plain objects and functions into undefined.
+// The form in which values are stored and cross threads; docs/formats.md has the bytes. The rest of this folder turns
+// bytes into values and back: keys, JSON, text, Avro and Protobuf.
+//
+// The invariant: a value comes back exactly, or is refused when it is written. That is why the form is our own:
+// msgpackr renames a field called `__proto__`, replaces lone surrogates, and silently turns class instances into plain
+// objects and functions into undefined. So state can't hold those last two.
+
 import { ByteReader, damaged } from "./byte-reader.js";
 import { ByteWriter } from "./byte-writer.js";
 import { Unwritable } from "./unwritable.js";

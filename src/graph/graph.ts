@@ -1,4 +1,9 @@
-// The frozen description of a pipeline. It knows only the core steps; all others are composed from these.
+// The frozen description of a pipeline: a list of steps, each after its inputs. It knows only the core steps, and all
+// others are composed from these. traits.ts says what is true of each, and plan.ts cuts the graph into stages.
+//
+// The invariant: the same module and options build the same graph anywhere. Functions are never serialised, so each
+// worker builds its own and compares a fingerprint. A graph has no cycles.
+
 import type { WatermarkPolicy } from "../time/source-watermark.js";
 import type { Trigger } from "../time/trigger.js";
 import type { WindowFn } from "../time/window-fn.js";

@@ -1,5 +1,8 @@
-// Where a job is put together: this checks the options, and hands `HostedJob` the loader, the server, and the runner with
-// its clock, store and threads. Clusters and the server are imported only when they are used, so other runs start fast.
+// Where a job is put together: this checks the options, and hands `HostedJob` the loader, the server, and the runner
+// with its clock, store and threads.
+//
+// The invariant: only this folder names a runner. Clusters and the server are imported when they are used, so other
+// runs start fast.
 
 import { pathToFileURL } from "node:url";
 import { SYSTEM_CLOCK } from "../base/clock.js";

@@ -1,3 +1,7 @@
+// Imports a pipeline's module, TypeScript included, through module hooks that strip its types. It checks no types.
+//
+// The invariant: the module gets the same copy of this package as its loader, in every thread.
+
 import { statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { MillraceError, show, toError, usageError } from "../base/errors.js";

@@ -1,4 +1,8 @@
 // A job's HTTP server: the pipeline's own routes, the probes, and the job's API and dashboard under /millrace.
+//
+// The invariant: it sees the job only through `Job` and its graph, so it is the same on every runner. It shares the
+// first worker's thread, and a slow route slows the job.
+
 import { once, setMaxListeners } from "node:events";
 import { type FastifyReply, fastify } from "fastify";
 import { ConnectionLimit } from "../base/connection-limit.js";

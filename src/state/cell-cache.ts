@@ -1,4 +1,9 @@
-// One step's state in one worker: some cells in memory, the rest behind the host's point look-ups.
+// One step's state in one worker. The unit is a cell: the data of one key and window, with the times at which it is
+// due. A cell is on the heap, packed outside it (cell-memory.ts), or only in the host's store, where sorted pages of
+// hints find it when it comes due (due-index.ts).
+//
+// The invariant: a cell in memory is at least as new as its stored form, and after `drain` the two are the same. The
+// store is asked only for point look-ups, so nothing here can list a step's keys.
 
 import type { Batch } from "../batch/batch.js";
 import { ByteReader } from "../codecs/byte-reader.js";

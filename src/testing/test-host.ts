@@ -1,4 +1,8 @@
-// The test host of the kernel: a virtual clock, a store in memory, and a log of what a crash has to replay.
+// The test host of the kernel: a virtual clock, a store in memory, and a log of what a crash has to replay. The harness
+// and `simulate` are built on it.
+//
+// The invariant: it runs the operators and the scheduler of production, and each action ends only once all that it
+// leads to has happened. It has no coordinator, source or outbox, so it says nothing about connectors.
 
 import { usageError } from "../base/errors.js";
 import { copyValue } from "../codecs/value.js";

@@ -1,4 +1,11 @@
-// Turns the timestamps of one worker's splits into a watermark. It sees times and never values, and reads no clock.
+// Watermark progress, at its origin. A split's watermark is its highest timestamp less `maxDelay`, and a source's is
+// the lowest of its splits that aren't idle. When all are idle it moves on with the clock, and with the sources that it
+// meets. host/watermarks shares these figures between workers, and from the source on, each step's watermark is the
+// lowest of its inputs' (kernel/inbox.ts).
+//
+// The invariant: it never goes back. It sees times and never values, and reads no clock. It is only an estimate: an
+// element that is further out of order than `maxDelay` may be late.
+
 import { MAX_TIME } from "./window.js";
 
 export interface WatermarkPolicy {

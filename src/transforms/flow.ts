@@ -1,3 +1,9 @@
+// A stream while the graph is being built: the step that gives it, and the means to add the next. Batches, distinct and
+// the joins are composed from the core steps through this.
+//
+// The invariant: a transform only adds steps, and has no operator of its own. So it is checkpointed, rescaled and run
+// on clusters like any other, and is as fast as the steps that it is made of.
+
 import { usageError } from "../base/errors.js";
 import type { GraphBuilder, StepName } from "../graph/builder.js";
 import type { ElementFn, Op, Shape, Step, Windowing } from "../graph/graph.js";

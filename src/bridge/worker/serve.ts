@@ -1,4 +1,8 @@
-// The life of a Node worker: it loads the pipeline, answers the host's requests one by one, and dies with the host.
+// The Node end of the bridge to a JVM engine; docs/bridge.md has the bytes. A worker loads the pipeline, answers its
+// host's requests one by one, and dies with the host. The folder above bundles the worker and builds the Java side.
+//
+// The invariant: a worker reads and writes state only while a request is open, and keeps nothing that the engine's
+// checkpoint lacks. The pipeline must bundle into one file, so it can't use native addons.
 
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";

@@ -1,3 +1,11 @@
+// How the workers of a source agree on its watermark. Each posts a few figures, and reads the others'. One with no
+// active split follows the others, an idle source follows the sources that it meets, and a split that is far ahead is
+// paused.
+//
+// The invariant: a stale figure only makes a watermark later, never earlier. Splits on their way to a worker hold it
+// too, which the count of assignments shows. Threads share the memory; on Flink each worker has a copy that lags a
+// little.
+
 import { downstreamOf, type Graph, stepsOf } from "../../graph/graph.js";
 import { parallelismOf } from "../../graph/order.js";
 import { traitsOf } from "../../graph/traits.js";
@@ -15,7 +23,6 @@ const FIGURES = 6;
 
 const highestFinite = (a: number, b: number): number => (a === Infinity ? b : b === Infinity ? a : Math.max(a, b));
 
-/** Where every worker posts how far each source has come, in shared memory, for the others to glance at. */
 export class SharedWatermarks {
   private readonly figures: Float64Array;
   /** By source: the sources, itself among them, that meet it in a step which keeps whatever comes too early. */

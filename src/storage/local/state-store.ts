@@ -1,3 +1,9 @@
+// Checkpoints in one LMDB file. Keyed changes are appended to a log per key group, which is merged as it piles up and
+// folded into an entry per key only when it outgrows its share of memory (log-writer.ts).
+//
+// The invariant: a checkpoint is one synced transaction, and every value has a checksum. One job holds the folder's
+// lock, and readers in other processes need none. The folder must be on this machine's own disk.
+
 import { existsSync, mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type MillraceError, usageError } from "../../base/errors.js";
