@@ -1,7 +1,7 @@
 // Runs the simulation of test/simulation on the sources. docs/simulation.md describes it.
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -20,9 +20,12 @@ const USAGE = `npm run simulate -- [flags]
   --processes N   (one per core)
   --without FIX   take a fix out of the engine first: ${Object.keys(MENDED_FAULTS).join(", ")}`;
 
-function refuse(message) {
+/** The exit code of test/simulation/main.ts for a fault of the job. */
+const FOUND = 3;
+
+function refuse(message, code = 2) {
   console.error(`${message}\n\n${USAGE}`);
-  process.exit(2);
+  process.exit(code);
 }
 
 function readFlags() {
@@ -40,7 +43,7 @@ function readFlags() {
 }
 
 const flags = readFlags();
-if (flags.help) refuse("Runs random pipelines through crashes, and compares their output with a model.");
+if (flags.help) refuse("Runs random pipelines through crashes, and compares their output with a model.", 0);
 
 function whole(name, otherwise, least) {
   const number = flags[name] === undefined ? otherwise : Number(flags[name]);
@@ -56,6 +59,8 @@ const stride = Math.min(flags.trace ? 1 : whole("processes", availableParallelis
 const shrinkSeconds = whole("shrink", flags.replay ? 0 : 30, 0);
 if (flags.without !== undefined && !Object.hasOwn(MENDED_FAULTS, flags.without))
   refuse(`There is no fix "${flags.without}".`);
+
+if (flags.replay !== undefined && !existsSync(flags.replay)) refuse(`There is no file ${flags.replay}.`);
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const changed = new Map();
@@ -95,12 +100,12 @@ await Promise.all(
   children.map(async (child) => {
     const [code] = await once(child, "close");
     if (code === 0) return;
-    process.exitCode = 1;
+    process.exitCode ??= code === FOUND ? 1 : 2;
     if (!flags["keep-going"]) for (const other of children) other.kill();
   }),
 );
 const seconds = Math.round((performance.now() - began) / 1000);
 const figures = Object.entries(totals).map(([name, number]) => `${number.toLocaleString("en")} ${name}`);
-console.log(
-  process.exitCode ? `A fault was found in ${seconds} s.` : `No fault in ${figures.join(", ")} (${seconds} s).`,
-);
+const failure = process.exitCode === 1 ? `A fault was found in ${seconds} s.` : "The simulation itself has failed.";
+process.stdout.on("error", () => {});
+console.log(process.exitCode ? failure : `No fault in ${figures.join(", ")} (${seconds} s).`);

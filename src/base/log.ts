@@ -7,10 +7,11 @@ export type LogLevel = (typeof LOG_LEVELS)[number];
 /** Where a job's messages go. A message is one sentence, and never holds a password. */
 export type Logger = Readonly<Record<LogLevel, (message: string) => void>>;
 
+export const silentLogger: Logger = { debug() {}, info() {}, warn() {}, error() {} };
+
 /** A library should be quiet: only what needs attention is written. */
 export const defaultLogger: Logger = {
-  debug: () => {},
-  info: () => {},
+  ...silentLogger,
   warn: (message) => process.stderr.write(`millrace: warning: ${oneLine(message)}\n`),
   error: (message) => process.stderr.write(`millrace: ${oneLine(message)}\n`),
 };

@@ -2,8 +2,8 @@
 // The `millrace` command. Each file of commands/ turns flags into a call of what programs use too, and prints the
 // result.
 //
-// The invariant: results go to standard output, and all else to standard error. Only this folder handles signals and
-// sets the exit code.
+// The invariant: results go to standard output, and all else to standard error. In the process that starts a job, only
+// this folder handles signals and sets the exit code.
 
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";

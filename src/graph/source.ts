@@ -101,7 +101,7 @@ export interface SourceReader<T, Position> {
   pendingInput?(): string | undefined;
   /**
    * Reads one split until it ends; several can be read at once. The engine asks for the next batch only when it has
-   * room, which is all there is to backpressure. With `until`, which only comes from `latest`, it ends there.
+   * taken the last, which is all there is to backpressure. With `until`, which only comes from `latest`, it ends there.
    */
   read(
     split: Split<Position>,

@@ -5,9 +5,12 @@ import { canFireEarly } from "../time/trigger.js";
 import { isGlobal } from "../time/window-fn.js";
 import type { OpName, Step, StepOf } from "./graph.js";
 
+/** The forms of stored state. The manifest holds these names. */
+export type StateKind = "combine" | "running" | "process" | "sideInput";
+
 export interface Traits {
-  /** It keeps cells or a view in the store, and so has a place in the manifest. */
-  readonly hasState: boolean;
+  /** The form of what it keeps in the store. A step with one has a place in the manifest. */
+  readonly state: StateKind | undefined;
   /** Its state is partitioned by key, so its input has to be with the owners of the keys. */
   readonly isKeyed: boolean;
   /** It gives one output at most per input, so that a run of such steps fuses into one loop. */
@@ -32,11 +35,11 @@ export interface Traits {
 }
 
 const NONE: Omit<Traits, "timedInputs"> = {
-  ...{ hasState: false, isKeyed: false, fuses: false, isRepeatable: false, isFedByHost: false, sharesValues: false },
+  ...{ state: undefined, isKeyed: false, fuses: false, isRepeatable: false, isFedByHost: false, sharesValues: false },
   ...{ needsOrder: false, usesWatermark: false, buffersEarlyInput: false, hasEventTimers: false, waitsFor: undefined },
 };
 const ELEMENTWISE = { fuses: true, isRepeatable: true };
-const KEYED_STATE = { hasState: true, isKeyed: true, sharesValues: true };
+const KEYED = { isKeyed: true, sharesValues: true };
 
 const isWindowed = ({ shape }: Step): boolean => !isGlobal(shape.windowing.fn);
 
@@ -56,23 +59,24 @@ const TRAITS: { readonly [Name in OpName]: (step: StepOf<Name>) => Partial<Trait
     needsOrder: restamp !== undefined,
   }),
   sideInput: ({ aggregator, inputs }) => ({
-    ...{ hasState: true, isRepeatable: true, sharesValues: true, buffersEarlyInput: true },
+    ...{ state: "sideInput", isRepeatable: true, sharesValues: true, buffersEarlyInput: true },
     needsOrder: aggregator.needsOrder ?? false,
     timedInputs: inputs.slice(0, 1),
     waitsFor: "its side input",
   }),
   combine: (step) => ({
-    ...KEYED_STATE,
+    ...KEYED,
+    state: "combine",
     needsOrder: (step.aggregator?.needsOrder ?? false) || canFireEarly(step.windowing.trigger),
     usesWatermark: isWindowed(step),
     buffersEarlyInput: true,
   }),
-  running: (step) => ({ ...KEYED_STATE, needsOrder: true, usesWatermark: isWindowed(step) }),
+  running: (step) => ({ ...KEYED, state: "running", needsOrder: true, usesWatermark: isWindowed(step) }),
   process(step) {
     const { ordered = false, rank, timers } = step.definition;
     const hasEventTimers = Object.values(timers).includes("event");
     return {
-      ...{ ...KEYED_STATE, hasEventTimers },
+      ...{ ...KEYED, state: "process", hasEventTimers },
       // Times of reading follow a sequence only within one split. For a `lookupJoin`, only its table's order counts.
       needsOrder: !ordered || (!step.shape.timed && !rank),
       usesWatermark: isWindowed(step) || ordered || hasEventTimers,

@@ -4,6 +4,7 @@ import { readBatch } from "../batch/wire.js";
 import { ByteReader } from "../codecs/byte-reader.js";
 import { readValue, readValues } from "../codecs/value.js";
 import type { Step } from "../graph/graph.js";
+import type { StateKind } from "../graph/traits.js";
 import { traitsOf } from "../graph/traits.js";
 import { isCellKind, readAddress, UNFINISHED, VIEW } from "../state/address.js";
 import { PAGE, type Part } from "../state/cell.js";
@@ -25,7 +26,7 @@ import { NAME, TAG, TIME } from "./operators/process/timers.js";
 /** What has to be known of a step to read its entries. */
 export interface StateForm {
   readonly name: string;
-  readonly op: "combine" | "running" | "process" | "sideInput";
+  readonly op: StateKind;
   /** True if its windows merge. */
   readonly merges: boolean;
   /** True if it keeps the values themselves, as `groupByKey` does. */
@@ -56,9 +57,9 @@ export interface StateItem {
 
 /** Undefined for a step that keeps no entries. */
 export function stateFormOf(step: Step): StateForm | undefined {
-  const { name, op } = step;
-  if (op === "combine") return { name, op, merges: step.windowing.merges, groups: step.aggregator === undefined };
-  return traitsOf(step).hasState ? { name, op: op as StateForm["op"], merges: false, groups: false } : undefined;
+  const [{ name }, op] = [step, traitsOf(step).state];
+  if (step.op !== "combine") return op && { name, op, merges: false, groups: false };
+  return { name, op: step.op, merges: step.windowing.merges, groups: step.aggregator === undefined };
 }
 
 /** The part of a stored key that follows the step's name. */
@@ -100,20 +101,23 @@ export class StepInspector {
     for (const item of this.content(input, entry.group, window, part)) yield { key, ...windowOf(window), ...item };
   }
 
-  private *content(input: ByteReader, group: number, window: Window, part: Part): Generator<StateItem> {
-    const { op, merges } = this.form;
-    if (op === "running") yield { kind: "accumulator", value: totalOf(readValue(input)) };
-    else if (op === "sideInput") yield* heldBatch(readValue(input) as Uint8Array);
-    else if (op === "combine") {
-      while (!input.done) {
-        const own = merges ? { start: input.double(), end: input.double() } : window;
-        yield* this.gathered(WindowState.read(input, own), group);
-      }
-    } else if (part === undefined) yield* this.row(input, group);
-    else {
-      const data = readValue(input) as unknown[];
-      if (typeof part === "number") for (const held of data) yield { kind: "held", time: part, value: heldValue(held) };
-      else yield { kind: "timer", name: data[NAME] as string, tag: data[TAG] as string, time: data[TIME] as number };
+  private content(input: ByteReader, group: number, window: Window, part: Part): Iterable<StateItem> {
+    switch (this.form.op) {
+      case "running":
+        return [{ kind: "accumulator", value: totalOf(readValue(input)) }];
+      case "sideInput":
+        return heldBatch(readValue(input) as Uint8Array);
+      case "combine":
+        return this.windows(input, group, window);
+      case "process":
+        return part === undefined ? this.row(input, group) : partOfProcess(readValue(input) as unknown[], part);
+    }
+  }
+
+  private *windows(input: ByteReader, group: number, window: Window): Generator<StateItem> {
+    while (!input.done) {
+      const own = this.form.merges ? { start: input.double(), end: input.double() } : window;
+      yield* this.gathered(WindowState.read(input, own), group);
     }
   }
 
@@ -162,6 +166,11 @@ export function* callsIn(entry: { key: Uint8Array; value: Uint8Array }): Generat
     const { done, key, window, timestamp: time, value, attempts } = call;
     yield { kind: done ? "result" : "call", ...{ key, window, time, value, attempts } };
   }
+}
+
+function partOfProcess(data: unknown[], part: Part): StateItem[] {
+  if (typeof part === "number") return data.map((held) => ({ kind: "held", time: part, value: heldValue(held) }));
+  return [{ kind: "timer", name: data[NAME] as string, tag: data[TAG] as string, time: data[TIME] as number }];
 }
 
 function windowOf(window: Window): { window?: Window } {

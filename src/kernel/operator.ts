@@ -46,6 +46,8 @@ export interface Environment {
   readonly log: Logger;
   /** The key groups that this worker owns. */
   readonly groups: readonly number[];
+  /** The step's processing timers and expiries are due up to this. It is `now`, unless the step is overloaded. */
+  dueUntil(step: Step): number;
   meter(step: number): Meter;
   sink(step: Step): SinkPort;
   /** Throws if nothing reads `p.failures`, with the `key` in the message. */

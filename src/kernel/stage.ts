@@ -22,6 +22,7 @@ import type { Environment, Operator, Receiver, SinkPort } from "./operator.js";
 import { MapAsync } from "./operators/calls/map-async.js";
 import { PreCombine } from "./operators/combine/pre-combine.js";
 import { StatefulOperator } from "./operators/stateful.js";
+import { TimerRounds } from "./timer-rounds.js";
 import { WaitLog } from "./wait-log.js";
 import { wire } from "./wiring.js";
 
@@ -74,6 +75,7 @@ export class Stage implements Environment {
   private readonly reports = new Map<string, { edge: Edge; waiting: unknown[] }>();
   /** How many operators are prepared for the snapshot, or -1 if no checkpoint is waiting. */
   private preparedCount = -1;
+  private readonly rounds: TimerRounds;
   private blockedBy: Operator | undefined = undefined;
   private hasEnded = false;
   private readonly waitLog: WaitLog;
@@ -94,6 +96,7 @@ export class Stage implements Environment {
     this.operators = [...new Set(byStep.values())];
     this.waitLog = new WaitLog(this.operators, this.log);
     this.stateful = this.operators.filter((operator) => operator instanceof StatefulOperator);
+    this.rounds = new TimerRounds(this.stateful);
     this.callers = this.operators.filter((operator) => operator instanceof MapAsync);
     for (const edge of plan.outputs) {
       if (typeof edge.from === "number") byStep.get(edge.from)?.connect(this.outlet(edge), 0);
@@ -150,11 +153,16 @@ export class Stage implements Environment {
   }
 
   setClock(now: number): void {
-    if (now <= this.clock) return;
-    if (this.blockedBy) this.blockedBy.meter.blockedMillis += now - this.clock;
-    this.clock = now;
-    if (!this.atBarrier) this.now = now;
-    this.waitLog.look(now);
+    if (now > this.clock) {
+      if (this.blockedBy) this.blockedBy.meter.blockedMillis += now - this.clock;
+      this.clock = now;
+      this.waitLog.look(now);
+    }
+    const { rounds, clock, blockedBy } = this;
+    if (rounds.time === clock || this.atBarrier) return;
+    if (rounds.count === 0) rounds.begin(clock, this.awaitsBarrier);
+    else if (blockedBy && !this.awaitsBarrier) rounds.freeBelow(blockedBy.step, clock);
+    this.now = rounds.now;
   }
 
   /** A watermark is the lowest of all that edge's senders. */
@@ -188,7 +196,7 @@ export class Stage implements Environment {
       for (const { edge } of this.reports.values()) this.host.send(edge, Infinity);
       return "worked";
     }
-    if (!atBarrier) return "idle";
+    if (!atBarrier) return this.rounds.count > 0 ? this.endRound() : "idle";
     return this.prepareNext() ? "worked" : "blocked";
   }
 
@@ -221,13 +229,17 @@ export class Stage implements Environment {
   resume(): void {
     this.preparedCount = -1;
     this.checkpointing = false;
-    this.now = this.clock;
+    this.setClock(this.clock);
   }
 
   /** Runs every step's `teardown`, even if one throws. */
   async close(): Promise<void> {
     const results = await Promise.allSettled(this.operators.map(async (operator) => operator.close()));
     for (const result of results) if (result.status === "rejected") throw result.reason;
+  }
+
+  dueUntil(step: Step): number {
+    return this.rounds.dueUntil(step);
   }
 
   meter(step: number): Meter {
@@ -259,6 +271,25 @@ export class Stage implements Environment {
       `The step "${step.name}" has dropped ${count === 1 ? "an element" : `${count} elements`} that came too late, the ` +
         `last by ${element.watermark - element.timestamp} ms. Raise maxDelay or allowedLateness, or read p.late.`,
     );
+  }
+
+  private get awaitsBarrier(): boolean {
+    return this.checkpointing || this.stopping;
+  }
+
+  private endRound(): "worked" | "idle" {
+    // A step with calls takes all for a barrier's sake, which doesn't mean that it has done them.
+    if (this.operators.some(({ congested }) => congested)) return "idle";
+    const { rounds, clock } = this;
+    const isBehind = rounds.time < clock && !this.awaitsBarrier;
+    if (isBehind && rounds.count === 1) {
+      rounds.begin(clock, false);
+      this.now = rounds.now;
+      return "worked";
+    }
+    rounds.count = 0;
+    if (isBehind) this.wake();
+    return "idle";
   }
 
   /** Returns false if nothing reads it. */

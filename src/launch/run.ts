@@ -1,7 +1,7 @@
 // Where a job is put together: this checks the options, and hands `HostedJob` the loader, the server, and the runner
 // with its clock, store and threads.
 //
-// The invariant: only this folder names a runner. Clusters and the server are imported when they are used, so other
+// The invariant: only this folder imports a runner. Clusters and the server are imported when they are used, so other
 // runs start fast.
 
 import { pathToFileURL } from "node:url";
@@ -79,12 +79,16 @@ async function load(target: Pipeline | URL | string): Promise<{ pipeline: Pipeli
  * @example await run(new URL("./lightning.ts", import.meta.url), { state: "state", workers: 2 }).done;
  */
 export function run(target: Pipeline | URL | string, options: RunOptions = {}): Job {
-  const log = options?.log ? withOneLineMessages(options.log) : defaultLogger;
+  return start(target, options ?? {});
+}
+
+function start(target: Pipeline | URL | string, options: RunOptions): Job {
+  const log = options.log ? withOneLineMessages(options.log) : defaultLogger;
   const served = options.port === undefined ? undefined : keepingWarnings(log);
   const given = options.log || served ? { ...options, log: served?.log ?? log } : options;
   return new HostedJob(given, {
     clock: SYSTEM_CLOCK,
-    hasTables: options.runner !== "flink" && options.runner !== "spark",
+    hasTables: (options.runner ?? "embedded") === "embedded",
     async load() {
       checkOptions(options);
       const { pipeline, url } = await load(target);
@@ -103,6 +107,9 @@ function checkOptions(options: RunOptions): void {
   checkRunnerOptions(options);
   if (options.host !== undefined && options.port === undefined) {
     throw usageError("BAD_OPTION", "A host is given without a port; add one, or nothing is served.");
+  }
+  if (options.signal && typeof options.signal.addEventListener !== "function") {
+    throw usageError("BAD_OPTION", `The signal of a job must be an AbortSignal, but is ${show(options.signal)}.`);
   }
   checkStatePlace(options);
 }

@@ -87,10 +87,15 @@ export class Progress {
     this.changed.add(group);
   }
 
+  /** Of all its groups. */
+  get highestId(): number {
+    return this.lastIds.reduce((a, b) => Math.max(a, b), 0);
+  }
+
   /** A number that the group has never given out, to name a page or a collection by. */
-  newId(group: number): number {
+  newId(group: number, above = 0): number {
     this.changed.add(group);
-    this.lastIds[group] = (this.lastIds[group] ?? 0) + 1;
+    this.lastIds[group] = Math.max(this.lastIds[group] ?? 0, above) + 1;
     return this.lastIds[group];
   }
 

@@ -2,6 +2,7 @@
 
 import type { Cancel } from "../base/clock.js";
 import { SYSTEM_CLOCK } from "../base/clock.js";
+import { silentLogger } from "../base/log.js";
 import { manifestOf } from "../checkpoint/manifest.js";
 import type { RecordSource } from "../checkpoint/records.js";
 import { recordName, recordsOf } from "../checkpoint/records.js";
@@ -11,7 +12,6 @@ import { encodeValue } from "../codecs/value.js";
 import type { Graph } from "../graph/graph.js";
 import type { UnfinishedCalls } from "../kernel/unfinished.js";
 import type { MemoryStore } from "../storage/memory/memory-store.js";
-import { SILENT } from "./workers.js";
 
 /** The last checkpoint of a job under test. */
 export interface Checkpoint {
@@ -35,7 +35,7 @@ export async function upgraded(
     return () => {};
   };
   const clock = { ...SYSTEM_CLOCK, wall: () => now, soon };
-  await upgrade(comparison, { graph, store, memory: Infinity, clock, isInterrupted: () => false }, SILENT);
+  await upgrade(comparison, { graph, store, memory: Infinity, clock, isInterrupted: () => false }, silentLogger);
   const watermarks = new Map([...old.watermarks].filter(([source]) => !comparison.dropSteps.includes(source)));
   return { graph, store, watermarks, unfinished: comparison.unfinished };
 }

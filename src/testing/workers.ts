@@ -1,6 +1,7 @@
 // One life of a job under test: a dataflow per worker, all in this thread, with batches crossing between them as bytes.
 
 import { MillraceError } from "../base/errors.js";
+import { silentLogger } from "../base/log.js";
 import { readBatch, writeBatchFor } from "../batch/wire.js";
 import { changesOfWorkers } from "../checkpoint/store.js";
 import { ByteReader } from "../codecs/byte-reader.js";
@@ -22,7 +23,6 @@ import { watchedGraph } from "./watched-graph.js";
 
 /** After this much real time with no end in sight, a test fails rather than hangs. */
 const STUCK_MILLIS = 30_000;
-export const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 
 export function stuck(why: string): MillraceError {
   return new MillraceError("HARNESS_STUCK", `The pipeline under test can't go on: ${why}.`);
@@ -63,7 +63,7 @@ export class Workers {
       const graph = worker === 0 ? this.graph : host.build();
       checkFingerprint(graph, fingerprint(this.graph));
       return new Dataflow(plan(watchedGraph(graph, watch, this.calls), { parallel: workers > 1 }), {
-        ...{ worker, workers, memory, onReport, crash, log: SILENT, meters: this.meters },
+        ...{ worker, workers, memory, onReport, crash, log: silentLogger, meters: this.meters },
         store: this.stores[worker],
         strict: host.strict,
         keepsCalls: () => host.keepsCalls ?? false,

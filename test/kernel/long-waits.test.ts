@@ -78,3 +78,26 @@ it("runs out of work, so that the sources get a turn, though the clock of p.fail
   );
   expect(slices).toBeLessThan(20);
 });
+
+it("takes input and a barrier, though its timers come due faster than they are done", async () => {
+  const ticking = (s) =>
+    s
+      .keyBy((n) => n)
+      .process({
+        timers: { tick: "processing" },
+        onElement: (n, { timers }) => void timers.tick.setAfter(1) ?? [n],
+        onTimer: (_, { timers }) => timers.tick.setAfter(1),
+      });
+  const seen = [];
+  const { written } = await aMinuteOf(ticking, (dataflow) => {
+    const work = (from) => {
+      for (let now = from; now < from + 200; now += 2) dataflow.setClock(now) ?? dataflow.step();
+    };
+    work(1);
+    dataflow.feed(dataflow.plan.graph.steps[0], new Batch([2], Float64Array.of(0)));
+    dataflow.beginCheckpoint();
+    work(201);
+    seen.push(dataflow.aligned);
+  });
+  expect([seen, written]).toEqual([[true], [1, 2]]);
+});

@@ -95,6 +95,16 @@ describe("elements with no key that come back in some worker hold their source",
   });
 });
 
+it("elements that wait for a side input keep their order when the workers become fewer", async () => {
+  const job = scenario((main, side) => main.withSideInput(side, count()).map(([n]) => n), { workers: 3 });
+  const push = (n) => job.testHost.act({ type: "push", source: inputName(0), values: [n], split: 2 });
+  for (const n of [0, 1, 2, 3, 4]) await push(n);
+  await job.suffer({ fault: "restart", workers: 1 });
+  await push(5);
+  await job.push([0], [0], 1);
+  expect(valuesOf(job)).toEqual([0, 1, 2, 3, 4, 5]);
+});
+
 it("a large side input comes back whole, and once, though the workers wrote it out at different moments", async () => {
   const lengths = (main, side) => main.withSideInput(side, toList()).map(([, view]) => view.length);
   const job = scenario(lengths, { workers: 2, storesEagerly: false });

@@ -11,13 +11,15 @@ import { shrink } from "./shrink.js";
 
 /** Every so many schedules are run twice, since a seed is of no use unless it gives the same run again. */
 const REPEAT_EVERY = 100;
+/** The exit code for a fault of the job. A crash of the simulation itself gives another. */
+const FOUND = 3;
 
 const { from, count, stride, replay, trace, shrinkSeconds, keepGoing } = JSON.parse(process.argv[2]);
 const say = (lines: readonly string[]): void => console.log(lines.map((line) => `  ${line}`).join("\n"));
 
 async function report(scenario: Scenario, faults: readonly string[]): Promise<void> {
-  process.exitCode = 1;
-  console.log(`Seed ${scenario.seed} fails:`);
+  process.exitCode = FOUND;
+  console.log(replay ? "The scenario fails:" : `Seed ${scenario.seed} fails:`);
   say(faults);
   if (shrinkSeconds === 0) return;
   const until = performance.now() + shrinkSeconds * 1000;
@@ -28,6 +30,7 @@ async function report(scenario: Scenario, faults: readonly string[]): Promise<vo
   say([...describe(smallest), "", ...(await runScenario(smallest)).faults]);
 }
 
+process.stdout.on("error", () => process.exit());
 const totals = { schedules: 0, lives: 0, tasks: 0 };
 for (let seed = from; seed < from + count && (keepGoing || !process.exitCode); seed += stride) {
   const scenario: Scenario = replay ? JSON.parse(readFileSync(replay, "utf8")) : randomScenario(seed);

@@ -4,7 +4,8 @@
 export const MENDED_FAULTS = {
   // A timer that fired while a barrier waited for a step below it lost its output.
   "barrier-rule": [
-    ["src/kernel/stage.ts", "if (!this.atBarrier) this.now = now;", "this.now = now;"],
+    ["src/kernel/stage.ts", "rounds.time === clock || this.atBarrier", "rounds.time === clock"],
+    ["src/kernel/stage.ts", "return this.checkpointing || this.stopping;", "return false;"],
     ["src/kernel/stage.ts", "i >= this.preparedCount && i >= 0", "i >= 0"],
   ],
   // After the end of the input, a timer went on only up to its own key's newest element.

@@ -49,14 +49,14 @@ export function resolve(scenario: Scenario): Resolved | undefined {
   // Without `p.late`, the model can't know what was dropped.
   for (const [name, own] of facts)
     if (own.straggles && !readsLate) facts.set(name, { ...own, ...UNTIMED, ordered: true });
-  const isOnlySideInput = scenario.steps.filter(({ kind }) => kind === "sideInput").length === 1;
   const steps = new Map<string, SimulatedStep>();
   for (const { name, kind, inputs, variant } of scenario.steps) {
     const given = inputs.map((input) => facts.get(input));
     if (given.some((input) => !input || input.finalRows)) return undefined;
+    const isOnlyOne = scenario.steps.filter((other) => other.kind === kind).length === 1;
     const [first, second] = given as Facts[];
     const step = STEPS[kind](
-      { random: new Random(variant), readsFailures, mayRepeat: mayRepeat(scenario), isOnlySideInput },
+      { random: new Random(variant), readsFailures, mayRepeat: mayRepeat(scenario), isOnlyOne },
       first,
       second,
     );

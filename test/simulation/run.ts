@@ -17,6 +17,7 @@ import { Life, World } from "./world.js";
 
 /** Far more than any scenario needs. */
 const MAX_TASKS = 150_000;
+const MAX_REAL_MILLIS = 120_000;
 const DRAIN_POLL_MILLIS = 40;
 
 export interface Verdict {
@@ -74,10 +75,11 @@ async function live(world: World, plan: LifePlan, resolved: Resolved): Promise<b
     void (isAllRead(world) ? job.drain() : life.later(DRAIN_POLL_MILLIS, drainOnceRead));
   if (scenario.sources.some(({ kind }) => kind === "endless" || kind === "grows"))
     life.later(DRAIN_POLL_MILLIS, drainOnceRead);
+  const giveUpAt = performance.now() + MAX_REAL_MILLIS;
   await setImmediate();
   while (!life.isDead) {
     life.passes("task");
-    if (scheduler.tasksRun < MAX_TASKS && (await scheduler.step())) continue;
+    if (scheduler.tasksRun < MAX_TASKS && performance.now() < giveUpAt && (await scheduler.step())) continue;
     world.violations.push(...describeStall(job.metrics()));
     life.isDead = true;
   }

@@ -45,6 +45,7 @@ describe("the simulation", { timeout: 600_000 }, () => {
       ["--schedules", "many"],
       ["--without", "nothing"],
       ["--sead", 1],
+      ["--replay", "absent.json"],
     ])
       expect((await simulate(...flags)).code).toBe(2);
   });

@@ -3,7 +3,7 @@
 
 import type { Clock } from "../../base/clock.js";
 import { nextTurn } from "../../base/clock.js";
-import { defaultLogger } from "../../base/log.js";
+import { silentLogger } from "../../base/log.js";
 import { KEY_GROUPS } from "../../batch/key-groups.js";
 import type { Graph, Step } from "../../graph/graph.js";
 import { forKey, stepError } from "../../graph/step-errors.js";
@@ -42,7 +42,7 @@ export function stepFor(graph: Graph, { step: wanted, dropSlots, dropTimers }: R
   return { ...step, definition };
 }
 
-/** The step alone, for some key groups. It is never stepped, so no timer fires and nothing leaves it. */
+/** The step alone, for some key groups. It is never stepped, so no timer fires, and the job will say what it has to. */
 async function openAlone(
   graph: Graph,
   step: Step,
@@ -62,7 +62,7 @@ async function openAlone(
     partitioned: new Set<number>(),
   };
   const stage = new Stage({ graph, stages: [plan], edges: [] }, plan, {
-    ...{ store, groups, meters: graph.steps.map(() => new Meter()), log: defaultLogger },
+    ...{ store, groups, meters: graph.steps.map(() => new Meter()), log: silentLogger },
     ...{ sink: unused, send: unused, wake: unused, crash: unused },
   });
   await stage.open(now);

@@ -34,25 +34,27 @@ export interface Launch {
 export class HostedJob implements Job {
   readonly done: Promise<JobResult>;
   readonly address?: Promise<URL>;
-  private readonly request = new LeaveRequest();
-  private readonly startedAt: number;
-  private readonly starting: Promise<Execution>;
-  private graph: Graph | undefined;
-  private server: Server | undefined;
-  private execution: Execution | undefined;
-  private ended: JobStatus | undefined;
+  // The options hold secrets, which printing a job must not show.
+  readonly #options: RunOptions;
+  readonly #launch: Launch;
+  readonly #request = new LeaveRequest();
+  readonly #startedAt: number;
+  readonly #starting: Promise<Execution>;
+  #graph: Graph | undefined;
+  #server: Server | undefined;
+  #execution: Execution | undefined;
+  #ended: JobStatus | undefined;
 
-  constructor(
-    private readonly options: RunOptions,
-    private readonly launch: Launch,
-  ) {
-    this.startedAt = launch.clock.wall();
+  constructor(options: RunOptions, launch: Launch) {
+    this.#options = options;
+    this.#launch = launch;
+    this.#startedAt = launch.clock.wall();
     const loading = this.load();
-    this.starting = loading.then(async (loaded) => {
-      this.execution = await launch.execute({ ...loaded, options, leave: this.request });
-      return this.execution;
+    this.#starting = loading.then(async (loaded) => {
+      this.#execution = await launch.execute({ ...loaded, options, leave: this.#request });
+      return this.#execution;
     });
-    if (launch.serve) this.address = loading.then(() => this.server?.address as URL);
+    if (launch.serve) this.address = loading.then(() => this.#server?.address as URL);
     this.address?.catch(() => {});
     this.done = this.live();
     // Users pass these on, and spread a job into objects of their own.
@@ -61,7 +63,7 @@ export class HostedJob implements Job {
   }
 
   get inspect(): Inspect | undefined {
-    return this.execution?.inspect;
+    return this.#execution?.inspect;
   }
 
   stop(): Promise<JobResult> {
@@ -77,27 +79,27 @@ export class HostedJob implements Job {
   }
 
   async savepoint(path: string): Promise<void> {
-    return (this.execution ?? (await this.starting)).savepoint(path);
+    return (this.#execution ?? (await this.#starting)).savepoint(path);
   }
 
   metrics(): JobMetrics {
-    const { status, ...figures } = this.execution?.progress() ?? {
-      ...{ status: "starting" as const, workers: this.options.workers ?? 1, restarts: 0 },
+    const { status, ...figures } = this.#execution?.progress() ?? {
+      ...{ status: "starting" as const, workers: this.#options.workers ?? 1, restarts: 0 },
       ...{ steps: [], checkpoints: [] },
     };
-    const name = this.graph?.name ?? "";
+    const name = this.#graph?.name ?? "";
     return {
       name,
-      status: this.ended ?? (this.request.how ? "stopping" : status),
-      startedAt: this.startedAt,
+      status: this.#ended ?? (this.#request.how ? "stopping" : status),
+      startedAt: this.#startedAt,
       ...figures,
     };
   }
 
   table<Row>(name: string): Table<Row> {
-    if (!this.launch.hasTables)
+    if (!this.#launch.hasTables)
       throw usageError("NO_SUCH_TABLE", "A job on a cluster has no tables; only the embedded runner keeps them.");
-    const open = async (): Promise<Table<Row>> => (await this.starting).table?.<Row>(name) as Promise<Table<Row>>;
+    const open = async (): Promise<Table<Row>> => (await this.#starting).table?.<Row>(name) as Promise<Table<Row>>;
     return {
       get: async (key) => (await open()).get(key),
       async *range(range?: TableRange) {
@@ -108,34 +110,35 @@ export class HostedJob implements Job {
 
   /** It gives `done` itself, so that a failure which the caller handles once is not also an unhandled rejection. */
   private leave(how: Leave): Promise<JobResult> {
-    this.request.ask(how);
+    this.#request.ask(how);
     return this.done;
   }
 
   private async load(): ReturnType<Launch["load"]> {
-    const loaded = await this.launch.load();
-    this.graph = loaded.graph;
-    this.server = await this.launch.serve?.(this, loaded.graph);
+    const loaded = await this.#launch.load();
+    this.#graph = loaded.graph;
+    this.#server = await this.#launch.serve?.(this, loaded.graph);
     return loaded;
   }
 
   private async live(): Promise<JobResult> {
-    const { signal, log = defaultLogger } = this.options;
-    const stop = (): void => void this.request.ask("stop");
+    const { signal, log = defaultLogger } = this.#options;
+    const stop = (): void => void this.#request.ask("stop");
     if (signal?.aborted) stop();
-    signal?.addEventListener("abort", stop);
+    // One that is no signal is refused with the other options.
+    signal?.addEventListener?.("abort", stop);
     let stopLogging: Cancel | undefined;
     try {
-      const execution = await this.starting;
-      stopLogging = logWaits(this, this.graph as Graph, this.launch.clock, log);
+      const execution = await this.#starting;
+      stopLogging = logWaits(this, this.#graph as Graph, this.#launch.clock, log);
       const result = await execution.run();
-      this.ended = result.outcome;
+      this.#ended = result.outcome;
       return result;
     } finally {
-      this.ended ??= "failed";
+      this.#ended ??= "failed";
       stopLogging?.();
-      signal?.removeEventListener("abort", stop);
-      await this.server?.close();
+      signal?.removeEventListener?.("abort", stop);
+      await this.#server?.close();
     }
   }
 }

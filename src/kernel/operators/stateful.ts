@@ -162,7 +162,8 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     const { cache } = this;
     const timer = cache.earliest(PROCESSING);
     const expiry = cache.earliest(EXPIRY);
-    if (Math.min(timer, expiry) <= this.env.now) return this.fire(timer <= expiry ? PROCESSING : EXPIRY);
+    if (Math.min(timer, expiry) <= this.env.dueUntil(this.step))
+      return this.fire(timer <= expiry ? PROCESSING : EXPIRY);
     if (cache.earliest(EVENT) < this.inputWatermark) return this.fire(EVENT);
     // The earliest hold may be only a stale hint, and must not keep the watermark back.
     return cache.earliest(HOLD) < this.inputWatermark && cache.first(HOLD) === undefined;

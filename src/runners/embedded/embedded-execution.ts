@@ -154,6 +154,8 @@ export class EmbeddedExecution implements Execution {
         this.status = "restarting";
         // A stop or a cancel cuts it short, and the next coordinator leaves at once.
         await sleep(platform.clock, wait, leave.signal).catch(() => {});
+        if (leave.signal.aborted && this.coordinator.outboxes.backlog > 0)
+          settings.log.warn("The job leaves before its restart, so the next run publishes the output that is left.");
       }
     }
   }

@@ -84,7 +84,7 @@ export const JOINS: Record<string, StepKind> = {
     return main.timed && areOnTime(table) && table.hasUniqueTimes ? step : undefined;
   },
 
-  sideInput({ random, isOnlySideInput }, main, side) {
+  sideInput({ random, isOnlyOne }, main, side) {
     // A large view is stored a change at a time.
     const padding = "x".repeat(random.pick([0, 6000]));
     const [isKeyed, isList] = [random.chance(0.5), random.chance(0.5)];
@@ -94,7 +94,7 @@ export const JOINS: Record<string, StepKind> = {
     const step: SimulatedStep = {
       text: `a ${padding ? "large" : "small"} ${isList ? "list" : "map"}${isKeyed ? ", on a keyed stream" : ""}`,
       // Elements with no key that wait through a rescale keep their order only if their sources can be held.
-      gives: { isBacklog: false, ordered: main.ordered && (isKeyed || (isOnlySideInput && !sharesSource)) },
+      gives: { isBacklog: false, ordered: main.ordered && (isKeyed || (isOnlyOne && !sharesSource)) },
       ...(isKeyed && { isKeyed }),
       build([one, other], { name }) {
         type Pair = [number, string];

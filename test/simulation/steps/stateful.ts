@@ -109,6 +109,34 @@ export const STATEFUL: Record<string, StepKind> = {
     };
   },
 
+  ticker({ isOnlyOne }, _input) {
+    const step: SimulatedStep = {
+      ...{
+        ...keyedStep,
+        text: "whose timers come due faster than the calls below it are made",
+        gives: { isBacklog: false },
+      },
+      build: ([{ keyed }], { name, life }) =>
+        keyed
+          .process({
+            ...{ name, timers: { tick: "processing" } },
+            onElement(value, { timers }): (Value | null)[] {
+              timers.tick.setAfter(15);
+              return [value];
+            },
+            onTimer(_name, { timers }) {
+              timers.tick.setAfter(15);
+              return [null];
+            },
+          })
+          .mapAsync((value) => life.wait(8).then(() => value), { name: `${name}/calls`, concurrency: 1 })
+          .filter((value) => value !== null),
+      model: ([elements]) => [...elements],
+    };
+    // Each one more would make the job several times as slow.
+    return isOnlyOne ? step : undefined;
+  },
+
   silence({ random }, input) {
     const gap = random.pick([0, 5, 20]);
     const step: SimulatedStep = {

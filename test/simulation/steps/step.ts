@@ -68,7 +68,8 @@ export interface Choosing {
   readonly random: Random;
   readonly readsFailures: boolean;
   readonly mayRepeat: boolean;
-  readonly isOnlySideInput: boolean;
+  /** True if no other step of the pipeline is of this kind. */
+  readonly isOnlyOne: boolean;
 }
 
 /** Gives undefined if it can't take these inputs. Its parameters say how many it has. */

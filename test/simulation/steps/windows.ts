@@ -1,8 +1,10 @@
 import type { KeyedStream } from "../../../src/api/stream.js";
+import { combiningState } from "../../../src/graph/state.js";
 import type { Trigger } from "../../../src/time/trigger.js";
 import { afterCount, afterDelay, afterWatermark } from "../../../src/time/trigger.js";
 import type { WindowFn } from "../../../src/time/window-fn.js";
 import { fixed, globalWindow, sessions, sliding } from "../../../src/time/window-fn.js";
+import { count } from "../../../src/transforms/aggregators/count.js";
 import { sum } from "../../../src/transforms/aggregators/sum.js";
 import { top } from "../../../src/transforms/aggregators/top.js";
 import type { Row } from "../sinks.js";
@@ -124,6 +126,35 @@ export const WINDOWED: Record<string, StepKind> = {
         ),
     };
     return input.timed ? step : undefined;
+  },
+
+  inWindows({ random }, input) {
+    const [windows, isRunning] = [random.pick([FIXED, SLIDING]), random.chance(0.5)];
+    const counted = (stream: KeyedStream<number, Value>, name: string): KeyedStream<number, number> =>
+      isRunning
+        ? stream.running(count(), { name })
+        : stream.process({
+            name,
+            state: { seen: combiningState(count()) },
+            onElement(value, { state }) {
+              state.seen.add(value);
+              return [state.seen.get()];
+            },
+          });
+    const step: SimulatedStep = {
+      ...{ text: `${isRunning ? "running" : "process"} counts in ${windows.text}`, gives: UNTIMED, isKeyed: true },
+      build: ([{ keyed }], { name }) =>
+        counted(keyed.window(windows.fn), name)
+          .map((n, { key, window }) => ({ k: key, n: mix(n, window.start) }))
+          .window(globalWindow()),
+      model: ([all], { withoutLate }) =>
+        byKey(withoutLate(all)).flatMap((own) =>
+          windows
+            .assign(own)
+            .flatMap(({ start, elements }) => elements.map((one, index) => ({ ...one, n: mix(index + 1, start) }))),
+        ),
+    };
+    return input.timed && (windows === FIXED || !input.straggles) ? step : undefined;
   },
 
   combine({ random }, input) {

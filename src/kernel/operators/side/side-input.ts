@@ -33,6 +33,8 @@ export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Re
   private sideWatermark = -Infinity;
   private hasElement = false;
   private waitingSince: number | undefined = undefined;
+  /** After a rescale, new elements go after those that any of its groups has kept. */
+  private lastTurn = 0;
   private remembers = false;
   private readonly groupKeys = new Map<number, number>();
 
@@ -49,6 +51,7 @@ export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Re
     super.open();
     // With no shuffle before it, each worker had a watermark of its own, which doesn't hold for the splits that it gets now.
     this.cache.progress.watermark = -Infinity;
+    this.lastTurn = this.cache.progress.highestId;
     this.hasElement = this.view.restore();
     if (this.isWaiting) this.waitingSince = this.env.clock;
     this.countAsRestored();
@@ -163,7 +166,8 @@ export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Re
   private keep(group: number, batch: Batch): void {
     const out = new ByteWriter();
     writeBatch(out, batch);
-    const turn = this.cache.progress.newId(group);
+    const turn = this.cache.progress.newId(group, this.lastTurn);
+    this.lastTurn = turn;
     const key = this.keyIn(group);
     const cell = this.cache.create(key, hashKey(key), GLOBAL_WINDOW, turn, out.take());
     this.cache.schedule(cell, EXPIRY, turn);

@@ -6,7 +6,7 @@
 //
 // The invariant: nothing is published or acknowledged that the store doesn't hold. A crash before the commit point loses
 // only work that will be done again, and after it the outboxes have what is left to publish. One checkpoint is under way
-// at a time.
+// at a time. With at-least-once, output is published ahead of it instead, and the commit waits for that.
 
 import type { Clock } from "../../../base/clock.js";
 import type { Waiter } from "../../../base/waiter.js";
