@@ -53,14 +53,13 @@ export function readerOf(
   return hasOneReader || (isInOrder && splitEnds(read, split)) ? 0 : turn % workers;
 }
 
-/** False if some side input may need more of what feeds this one's main input, so that to hold that would stall the job. */
+/** True if what feeds a side input's main input feeds nothing else, so that to hold it keeps nothing else waiting. */
 export function mainInputCanWait(graph: Graph, sideInput: Step): boolean {
-  const main = upstreamOf(graph, [sideInput.inputs[0]]);
-  const sides = upstreamOf(
-    graph,
-    stepsOf(graph, "sideInput").map(({ inputs }) => inputs[1]),
-  );
-  return [...sides].every(
-    (index) => !main.has(index) && (graph.steps[index].op === "read" || graph.steps[index].inputs.length > 0),
+  const [main, side] = sideInput.inputs.map((input) => upstreamOf(graph, [input]));
+  const isShared = ({ index, inputs }: Step): boolean =>
+    index !== sideInput.index && !main.has(index) && inputs.some((input) => main.has(input));
+  const isReport = ({ op, inputs }: Step): boolean => inputs.length === 0 && op !== "read";
+  return !graph.steps.some(
+    (step) => isShared(step) || (side.has(step.index) && (main.has(step.index) || isReport(step))),
   );
 }

@@ -87,8 +87,11 @@ describe("elements with no key that come back in some worker hold their source",
     expect([isHeld(job), valuesOf(job)]).toEqual([false, [["waits", 1]]]);
   });
 
-  it("unless the side input needs more of that source", async () => {
-    const job = scenario((main) => main.withSideInput(main.filter(Boolean), count()), { workers: 2 });
+  it.each([
+    ["the side input", (main) => main.withSideInput(main.filter(Boolean), count())],
+    ["another branch", (main, side) => main.withSideInput(side, count()).merge(main)],
+  ])("unless %s needs more of that source", async (_, transform) => {
+    const job = scenario(transform, { workers: 2 });
     await job.push([0]);
     await job.suffer({ fault: "restart", workers: 3 });
     expect(isHeld(job)).toBe(false);

@@ -306,3 +306,22 @@ it("a chain of thousands of steps runs, in stages that the stack can hold", asyn
   const chain = (p) => range(2500).reduce((s) => s.running(m.max()), oneKey(p.read(m.fromValues([1, 3, 2]))));
   expect(await m.collect(chain)).toEqual([1, 3, 3]);
 });
+
+it("a chain of steps whose holds are evicted as fast as they are read runs out of work", async () => {
+  const batched = (stream) => stream.groupIntoBatches(2).flatMap(([first, second]) => [first, second, second]);
+  const job = scenario(
+    (stream) =>
+      [1, 2, 3, 4, 5, 6].reduce(
+        batched,
+        stream.keyBy(() => "key"),
+      ),
+    { memory: 1 },
+  );
+  await job.push(
+    new Array(23).fill(0),
+    Array.from({ length: 23 }, (_, time) => time),
+  );
+  await job.watermark(100);
+  await job.watermark(200);
+  expect(job.take().length).toBeGreaterThan(0);
+});

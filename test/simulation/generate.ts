@@ -117,7 +117,8 @@ export function randomScenario(seed: number): Scenario {
     ] as const);
     const withSink = (sink: SinkPlan): Scenario => ({ ...scenario, sinks: [...scenario.sinks, sink] });
     const wanted = withSink({ name: `sink${index}`, input, kind });
-    scenario = resolve(wanted) ? wanted : withSink({ name: `sink${index}`, input, kind: "committed" });
+    // One more reader can make the order of a stream uncertain, which a step below may depend on.
+    scenario = [wanted, withSink({ name: `sink${index}`, input, kind: "committed" })].find(resolve) ?? scenario;
   }
   return scenario;
 }

@@ -11,6 +11,7 @@ import { shrink } from "./shrink.js";
 
 /** Every so many schedules are run twice, since a seed is of no use unless it gives the same run again. */
 const REPEAT_EVERY = 100;
+const PROGRESS_EVERY = 5000;
 /** The exit code for a fault of the job. A crash of the simulation itself gives another. */
 const FOUND = 3;
 
@@ -37,6 +38,7 @@ for (let seed = from; seed < from + count && (keepGoing || !process.exitCode); s
   if (trace) say(describe(scenario));
   const { faults, digest, lives, tasks } = await runScenario(scenario, trace ? console.log : undefined);
   const differs = totals.schedules++ % REPEAT_EVERY === 0 && (await runScenario(scenario)).digest !== digest;
+  if (seed % PROGRESS_EVERY === 0 && count > PROGRESS_EVERY) console.error(`At seed ${seed}.`);
   totals.lives += lives;
   totals.tasks += tasks;
   if (faults.length > 0 || differs) await report(scenario, differs ? ["two runs of it differ", ...faults] : faults);

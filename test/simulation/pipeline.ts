@@ -30,16 +30,23 @@ export interface Resolved {
   readonly steps: ReadonlyMap<string, SimulatedStep>;
 }
 
-function factsOf({ name, kind, splits, maxDelay, timed, idle }: SourcePlan): Facts {
+function factsOf({ kind, splits, maxDelay, timed, idle }: SourcePlan): Facts {
   const isBehind = (records: SourcePlan["splits"][number]): boolean =>
     records.some(({ t }, index) => records.slice(0, index).some((before) => before.t - (maxDelay ?? Infinity) > t));
   const records = splits.flat();
   return {
-    ...{ sources: [name], bounded: kind === "bounded", timed, ordered: true, hasUniqueTimes: true },
+    ...{ bounded: kind === "bounded", timed, ordered: true, hasUniqueTimes: true },
+    mayStaySilent: kind === "endless" && records.every(({ isBad }) => isBad),
     straggles: timed && (kind === "grows" || idle !== "hold" || splits.some(isBehind)),
     isBacklog: kind !== "grows" && records.every(({ arrives }) => arrives === 0),
     newest: Math.max(...records.flatMap(({ t, isBad }) => (isBad ? [] : t))),
   };
+}
+
+function isUnshared(scenario: Scenario, name: string): boolean {
+  const read = [...scenario.steps.flatMap(({ inputs }) => inputs), ...scenario.sinks.map(({ input }) => input)];
+  const above = scenario.steps.find((step) => step.name === name)?.inputs ?? [];
+  return read.filter((input) => input === name).length === 1 && above.every((input) => isUnshared(scenario, input));
 }
 
 /** Undefined if some step or sink can't take its input. */
@@ -56,13 +63,19 @@ export function resolve(scenario: Scenario): Resolved | undefined {
     const isOnlyOne = scenario.steps.filter((other) => other.kind === kind).length === 1;
     const [first, second] = given as Facts[];
     const step = STEPS[kind](
-      { random: new Random(variant), readsFailures, mayRepeat: mayRepeat(scenario), isOnlyOne },
+      {
+        random: new Random(variant),
+        readsFailures,
+        mayRepeat: mayRepeat(scenario),
+        isOnlyOne,
+        hasOwnInput: isUnshared(scenario, inputs[0]),
+      },
       first,
       second,
     );
     if (!step) return undefined;
     steps.set(name, step);
-    facts.set(name, { ...first, ...step.gives, sources: [...first.sources, ...(second?.sources ?? [])] });
+    facts.set(name, { ...first, ...step.gives, mayStaySilent: !first.bounded });
   }
   const isSometimesLate = [...facts.values()].some(({ straggles }) => straggles);
   const takes = {

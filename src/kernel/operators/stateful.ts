@@ -15,6 +15,7 @@ import { SlidingReports } from "../sliding-reports.js";
 
 /** The clocks of two machines may differ by this much without a word. */
 const CLOCK_SLACK = 60_000;
+const HOLDS_PER_SLICE = 1024;
 
 /**
  * The lateness that a state of format 1 was kept under, which it shows only in how long past its window's end a cell is
@@ -106,18 +107,20 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     // Closing every window of a large batch job can take long, and its output needs checkpoints to get out.
     if (this.ended || (this.env.atBarrier && this.inputWatermark === Infinity)) return false;
     let fired = 0;
+    let hasMore: boolean;
     try {
       for (; fired < this.slice && this.fireNext(); fired++) {
         if (fired % RUN === 0)
           this.cache.beginDueRun(this.firedLast, this.firedLast === EVENT ? this.inputWatermark : this.env.now);
       }
+      hasMore = this.checkHolds();
     } catch (error) {
       throw stepError(this.step.name, error, forKey(this.keyInHand));
     }
     this.cache.endVisits();
     this.out.flush();
     this.meter.cachedEntries = this.cache.size;
-    return this.emitWatermark(this.outputWatermark()) || fired > 0;
+    return this.emitWatermark(this.outputWatermark()) || fired > 0 || hasMore;
   }
 
   /** The last time at which a window is alive: it expires once the watermark is past this. */
@@ -164,9 +167,18 @@ export abstract class StatefulOperator<S extends Step = Step, Data = unknown> ex
     const expiry = cache.earliest(EXPIRY);
     if (Math.min(timer, expiry) <= this.env.dueUntil(this.step))
       return this.fire(timer <= expiry ? PROCESSING : EXPIRY);
-    if (cache.earliest(EVENT) < this.inputWatermark) return this.fire(EVENT);
-    // The earliest hold may be only a stale hint, and must not keep the watermark back.
-    return cache.earliest(HOLD) < this.inputWatermark && cache.first(HOLD) === undefined;
+    return cache.earliest(EVENT) < this.inputWatermark && this.fire(EVENT);
+  }
+
+  /**
+   * The earliest hold may be only a stale hint, and must not keep the watermark back. Returns true if there are more to
+   * check. Finding a true one is no work: its cell may be evicted at once, and the stage would never be idle.
+   */
+  private checkHolds(): boolean {
+    const { cache } = this;
+    for (let left = HOLDS_PER_SLICE; left > 0; left--)
+      if (cache.earliest(HOLD) >= this.inputWatermark || cache.first(HOLD) !== undefined) return false;
+    return true;
   }
 
   protected fire(domain: Domain): true {

@@ -84,17 +84,16 @@ export const JOINS: Record<string, StepKind> = {
     return main.timed && areOnTime(table) && table.hasUniqueTimes ? step : undefined;
   },
 
-  sideInput({ random, isOnlyOne }, main, side) {
+  sideInput({ random, isOnlyOne, hasOwnInput }, main, side) {
     // A large view is stored a change at a time.
     const padding = "x".repeat(random.pick([0, 6000]));
     const [isKeyed, isList] = [random.chance(0.5), random.chance(0.5)];
-    const sharesSource = main.sources.some((name) => side.sources.includes(name));
     const padded = ({ n }: Value): [number, string] => [n, padding];
     const digest = (n: number, numbers: number[]): number => mix(n, ...numbers.sort((a, b) => a - b));
     const step: SimulatedStep = {
       text: `a ${padding ? "large" : "small"} ${isList ? "list" : "map"}${isKeyed ? ", on a keyed stream" : ""}`,
       // Elements with no key that wait through a rescale keep their order only if their sources can be held.
-      gives: { isBacklog: false, ordered: main.ordered && (isKeyed || (isOnlyOne && !sharesSource)) },
+      gives: { isBacklog: false, ordered: main.ordered && (isKeyed || (isOnlyOne && hasOwnInput)) },
       ...(isKeyed && { isKeyed }),
       build([one, other], { name }) {
         type Pair = [number, string];
@@ -122,6 +121,6 @@ export const JOINS: Record<string, StepKind> = {
         }));
       },
     };
-    return side.bounded || side.isBacklog ? step : undefined;
+    return side.bounded || (side.isBacklog && !side.mayStaySilent) ? step : undefined;
   },
 };

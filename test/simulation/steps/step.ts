@@ -18,7 +18,8 @@ export interface Element extends Value {
 
 /** What is certain about a stream, whatever the schedule. A step takes only input on which its own result is certain. */
 export interface Facts {
-  readonly sources: readonly string[];
+  /** It may give nothing, and never end. */
+  readonly mayStaySilent: boolean;
   readonly bounded: boolean;
   /** The timestamps are the same in every run. */
   readonly timed: boolean;
@@ -70,6 +71,8 @@ export interface Choosing {
   readonly mayRepeat: boolean;
   /** True if no other step of the pipeline is of this kind. */
   readonly isOnlyOne: boolean;
+  /** True if nothing but this step reads its first input, or anything above that. */
+  readonly hasOwnInput: boolean;
 }
 
 /** Gives undefined if it can't take these inputs. Its parameters say how many it has. */

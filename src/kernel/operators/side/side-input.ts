@@ -117,8 +117,7 @@ export class SideInput extends StatefulOperator<Step<SideInputOp>> implements Re
   }
 
   protected override fireNext(): boolean {
-    if (this.view.ready && this.isWaiting) return this.fire(EXPIRY);
-    return this.cache.earliest(HOLD) < Infinity && this.cache.first(HOLD) === undefined;
+    return this.view.ready && this.isWaiting && this.fire(EXPIRY);
   }
 
   /** A turn is a whole batch, so one is enough for a slice. */
