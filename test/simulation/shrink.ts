@@ -54,6 +54,7 @@ function* calmerLives({ lives, clockEvents }: Scenario): Generator<Partial<Scena
 function* lessInput({ sources }: Scenario): Generator<Partial<Scenario>> {
   for (const [index, source] of sources.entries()) {
     const withSplits = (splits: SourcePlan["splits"]) => ({ sources: sources.with(index, { ...source, splits }) });
+    yield { sources: sources.with(index, { ...source, kind: "bounded", maxBatch: 100 }) };
     if (source.splits.length > 1) yield* withoutOne(source.splits).map(withSplits);
     for (const [at, records] of source.splits.entries()) {
       for (let size = records.length; size > 0; size >>= 1)

@@ -28,6 +28,7 @@ export default pipeline(${JSON.stringify(name)}, { options: Options }, (p, { vis
 
 const TEST = `import { harness } from "millrace/testing";
 import { expect, test } from "vitest";
+import { countVisits } from "./pipeline.js";
 
 test("visits are counted when their second is over", async () => {
   const h = harness(countVisits);
