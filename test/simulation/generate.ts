@@ -1,9 +1,13 @@
+import type { Resolved } from "./pipeline.js";
 import { resolve, STEPS } from "./pipeline.js";
 import { Random } from "./random.js";
 import type { ClockEvent, LifePlan, Moment, Scenario, SinkPlan, SourcePlan, SourceRecord } from "./scenario.js";
 import { mayRepeat } from "./scenario.js";
+import type { Element } from "./steps/step.js";
 
 const KEYS = 6;
+/** Joins of joins multiply, and millions of rows would test nothing more. */
+const MAX_JOINED = 1000;
 const KINDS = Object.keys(STEPS);
 
 function randomSource(
@@ -69,6 +73,19 @@ function randomClockEvent(random: Random): ClockEvent {
   return { at: Math.round(random.scale(5, 1500)), kind, by: sign * Math.round(random.scale(5, 3_600_000)) };
 }
 
+/** How many elements the largest of these streams has, if none is late. */
+function largestOf(names: readonly string[], { sources, steps }: Scenario, resolved: Resolved): number {
+  const elements = new Map<string, readonly Element[]>(sources.map(({ name, splits }) => [name, splits.flat()]));
+  for (const { name, inputs } of steps) {
+    const given = inputs.map((input) => elements.get(input) ?? []);
+    elements.set(
+      name,
+      resolved.steps.get(name)?.model(given, { fail: () => [], withoutLate: (all) => [...all] }) ?? [],
+    );
+  }
+  return Math.max(...names.map((name) => elements.get(name)?.length ?? 0));
+}
+
 export function randomScenario(seed: number): Scenario {
   const random = new Random(seed ^ 0x5eed);
   const durable = random.chance(0.92);
@@ -98,7 +115,8 @@ export function randomScenario(seed: number): Scenario {
     const first = random.chance(0.75) ? names[names.length - 1] : random.pick(names);
     const inputs = STEPS[kind].length > 2 ? [first, random.pick(names)] : [first];
     const longer = { ...scenario, steps: [...scenario.steps, { name, kind, inputs, variant: random.bits() }] };
-    if (!resolve(longer)) continue;
+    const resolved = resolve(longer);
+    if (!resolved || (inputs.length > 1 && largestOf(inputs, scenario, resolved) > MAX_JOINED)) continue;
     scenario = longer;
     names.push(name);
   }
