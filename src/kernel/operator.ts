@@ -143,11 +143,6 @@ export abstract class Operator<S extends Step = Step> implements Receiver {
     return undefined;
   }
 
-  /** How many promises it waits for. */
-  get inFlight(): number {
-    return 0;
-  }
-
   /** The processing time at which it next has work. */
   get wakeAt(): number {
     return Infinity;

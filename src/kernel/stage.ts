@@ -131,11 +131,6 @@ export class Stage implements Environment {
     return this.blockedBy !== undefined;
   }
 
-  /** How many promises it waits for. */
-  get inFlight(): number {
-    return this.operators.reduce((sum, operator) => sum + operator.inFlight, 0);
-  }
-
   /** The next processing time at which the host should set the clock and call `step`. */
   get wakeAt(): number {
     return this.operators.reduce((next, { wakeAt }) => (wakeAt > this.clock ? Math.min(next, wakeAt) : next), Infinity);

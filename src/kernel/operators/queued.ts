@@ -23,10 +23,6 @@ export abstract class QueuedOperator<S extends Step> extends Operator<S> {
     return this.waiting;
   }
 
-  override get inFlight(): number {
-    return this.waiting ? 1 : 0;
-  }
-
   override get wait(): Wait | undefined {
     const what = this.step.op === "write" ? "its sink to take a batch" : "a promise of startBundle or finishBundle";
     const text = (time: number): string =>

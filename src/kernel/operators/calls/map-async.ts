@@ -79,10 +79,6 @@ export class MapAsync extends Operator implements Keeper {
     return this.waiting > 0;
   }
 
-  override get inFlight(): number {
-    return this.running;
-  }
-
   override get wakeAt(): number {
     return Math.min(this.timeouts.earliest, this.retries.earliest);
   }
